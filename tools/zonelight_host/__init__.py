@@ -1,0 +1,1 @@
+"""The `zonelight` command and the Python client under it."""

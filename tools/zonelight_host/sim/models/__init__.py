@@ -1,0 +1,1 @@
+"""Chip models. Each is written from its datasheet and shares nothing with its driver."""

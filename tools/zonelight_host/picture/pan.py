@@ -1,0 +1,48 @@
+"""A slow pan and zoom that makes moving pictures from a photograph."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from zonelight_host.picture.raster import HEIGHT_PX, WIDTH_PX, Picture
+
+_RATE_HZ = 30
+# As parts of the largest window of the panel's shape that fits the photograph.
+_FIRST_WINDOW = 0.9
+_LAST_WINDOW = 0.75
+# A panorama is crossed only in part rather than in a blur.
+_TOP_SPEED_WINDOWS_PER_S = 0.2
+
+
+def pan_across(photograph: NDArray[np.uint8], duration_s: float) -> Iterator[Picture]:
+    """Move a window of the panel's shape from the top left towards the bottom right."""
+    image = Image.fromarray(photograph)
+    # Detail beyond twice the panel's is never seen, and would be filtered again for each picture.
+    image = image.reduce(max(1, int(_fit(image) * _LAST_WINDOW / 2)))
+    count = max(1, round(duration_s * _RATE_HZ))
+    reach_windows = _TOP_SPEED_WINDOWS_PER_S * duration_s
+    for index in range(count):
+        progress = index / max(1, count - 1)
+        scale = _fit(image) * _FIRST_WINDOW * (_LAST_WINDOW / _FIRST_WINDOW) ** progress
+        left, right = _window(image.width, WIDTH_PX * scale, reach_windows, progress)
+        top, bottom = _window(image.height, HEIGHT_PX * scale, reach_windows, progress)
+        view = image.resize(
+            (WIDTH_PX, HEIGHT_PX), Image.Resampling.BICUBIC, box=(left, top, right, bottom)
+        )
+        yield Picture(np.array(view), duration_s / count)
+
+
+def _fit(image: Image.Image) -> float:
+    return min(image.width / WIDTH_PX, image.height / HEIGHT_PX)
+
+
+def _window(
+    length_px: int, window_px: float, reach_windows: float, progress: float
+) -> tuple[float, float]:
+    """The window's edges along one axis, in fractions of a pixel so that it glides."""
+    slack_px = length_px - window_px
+    travel_px = min(slack_px, reach_windows * window_px)
+    start_px = slack_px / 2 + travel_px * (progress - 0.5)
+    return start_px, min(start_px + window_px, length_px)

@@ -1,0 +1,153 @@
+"""FLTB service: read the chips between pushes, and keep what they report."""
+
+from micropython import const
+
+from zonelight.chips import Fault
+from zonelight.frames import WRAP
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from zonelight.frames import FrameBuffer
+    from zonelight.interfaces import Config, Driver, Port
+    from zonelight.pacer import Pacer
+
+# A lasting fault pulls FLTB low again after every read, at the latest one PWM period on.
+_REST_US = const(50_000)
+_READ_US = const(400)  # a generous bound on one chip's read
+_UNEXPLAINED = (Fault("unexplained"),)
+
+
+class Chip:
+    """A chip as the controller sees it. `zones` gives each string's zone, or -1."""
+
+    def __init__(self, index: int, config: "Config", driver: "Driver") -> None:
+        self.index = index
+        self.name = config["name"]
+        self.part = config["part"]
+        self.zones = config["zones"]
+        self.driver = driver
+        self.error: str | None = "not started"
+        self.faults: tuple[Fault, ...] = ()
+
+
+class FaultMonitor:
+    """Scans the chips on a FLTB edge, and goes on scanning until all is well again.
+
+    With no FLTB pin it scans all the time. The log has one entry for each chip, string and
+    kind, which bounds it.
+    """
+
+    def __init__(
+        self,
+        port: "Port",
+        fltb: "int | None",
+        chips: "Sequence[Chip]",
+        frames: "FrameBuffer",
+        pacer: "Pacer",
+    ) -> None:
+        self._chips = chips
+        self._frames = frames
+        self._pacer = pacer
+        self._ticks_us = port.ticks_us
+        self._ticks_diff = port.ticks_diff
+        self._fltb = None if fltb is None else port.edge_input(fltb, False, self._on_fltb)
+        self._flagged = False
+        self._scan_again = False
+        self._next_chip = -1
+        self._resting = False
+        self._scanned_us = 0
+        self._low_at_start = False
+        self._found = False
+        self._unexplained: tuple[Fault, ...] = ()
+        self._log: dict[tuple[int, int | None, str], list[int]] = {}
+
+    def start(self) -> None:
+        self._scan_again = True
+        if self._fltb:
+            self._fltb.start()
+
+    def stop(self) -> None:
+        if self._fltb:
+            self._fltb.stop()
+
+    def _on_fltb(self, _: object) -> None:
+        if self._flagged and self._fltb:
+            self._fltb.stop()  # a chattering line has said enough until the next scan
+        self._flagged = True
+
+    def _fltb_low(self) -> bool:
+        return self._fltb is not None and not self._fltb.is_high()
+
+    def service(self) -> bool:
+        """Task: go on with a scan, or begin one that is due."""
+        if self._next_chip < 0:
+            if self._resting:
+                self._resting = self._ticks_diff(self._ticks_us(), self._scanned_us) < _REST_US
+                return False
+            if not (self._flagged or self._scan_again):
+                return False
+            self._flagged = self._found = False
+            self._low_at_start = self._fltb_low()
+            self._next_chip = 0
+        while self._next_chip < len(self._chips):
+            if self._frames.waiting() and self._pacer.due_within(_READ_US):
+                return True
+            self._read(self._chips[self._next_chip])
+            self._next_chip += 1
+        self._end_scan()
+        return True
+
+    def _read(self, chip: Chip) -> None:
+        if chip.error:
+            return
+        self._frames.hold_bus()
+        try:
+            faults = chip.driver.read_faults()
+        finally:
+            self._frames.release_bus()
+        if faults is not chip.faults:
+            self._record(chip.index, chip.faults, faults)
+            chip.faults = faults
+        if faults:
+            self._found = True
+
+    def _end_scan(self) -> None:
+        unexplained = _UNEXPLAINED if self._low_at_start and not self._found else ()
+        if unexplained is not self._unexplained:
+            self._record(-1, self._unexplained, unexplained)
+            self._unexplained = unexplained
+        # FLTB is shared, so while one chip holds it low another's fault makes no edge.
+        self._scan_again = self._found or self._low_at_start or not self._fltb or self._fltb_low()
+        self._next_chip = -1
+        self._resting = True
+        self._scanned_us = self._ticks_us()
+        if self._fltb:
+            self._fltb.start()
+
+    def _record(self, chip: int, before: "Sequence[Fault]", now: "Sequence[Fault]") -> None:
+        for fault in before:
+            if fault not in now:
+                self._log[chip, fault.string, fault.kind][0] = False
+        for fault in now:
+            if fault not in before:
+                entry = self._log.setdefault((chip, fault.string, fault.kind), [True, 0])
+                entry[:] = [True, (entry[1] + 1) & WRAP]
+
+    def describe(self) -> "list[Config]":
+        return [
+            {
+                "kind": kind,
+                "chip": None if chip < 0 else chip,
+                "string": string,
+                "zone": self._zone(chip, string),
+                "active": active,
+                "count": count,
+            }
+            for (chip, string, kind), (active, count) in self._log.items()
+        ]
+
+    def _zone(self, chip: int, string: "int | None") -> "int | None":
+        zone = -1 if string is None else self._chips[chip].zones[string]
+        return None if zone < 0 else zone

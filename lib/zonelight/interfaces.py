@@ -1,0 +1,121 @@
+"""The seams between the controller, the chip families and the ports.
+
+Only type checkers read this module; it is not copied to the board.
+"""
+
+from array import array
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol, TypeAlias
+
+from zonelight.chips import Fault
+
+Config: TypeAlias = dict[str, Any]
+Words: TypeAlias = "array[int]"
+Handler: TypeAlias = Callable[[Any], None]
+"""Called from a hard interrupt with an argument of no meaning. It must not allocate."""
+
+
+class Kernels(Protocol):
+    """The per-byte and per-zone loops. `zonelight.kernels.portable` documents each."""
+
+    def decode(self, chunk: bytearray, packet: bytearray, state: Words, /) -> int: ...
+    def copy_levels(self, packet: bytearray, start: int, levels: Words, count: int, /) -> None: ...
+    def shade(
+        self, target: Words, shown: Words, eased: Words, gains: Words, out: Words, args: Words, /
+    ) -> int: ...
+    def attenuate(self, levels: Words, count: int, factor: int, /) -> None: ...
+    def pack16(self, levels: Words, route: Words, out: bytearray, full_scale: int, /) -> None: ...
+
+
+class SpiDevice(Protocol):
+    """One chip select. Each call is one transaction."""
+
+    def write(self, data: bytes | bytearray, /) -> None: ...
+    def exchange(self, out: bytes | bytearray, into: bytearray, /) -> None:
+        """Full duplex, at the bus's read rate."""
+
+
+class SpiBus(Protocol):
+    write_hz: int
+    read_hz: int
+
+    def device(self, csb: int) -> SpiDevice: ...
+    def burst(self, transactions: Sequence[tuple[int, int]]) -> Callable[[bytearray], None]:
+        """Prepare to send a buffer as consecutive (csb, length) writes, from an interrupt."""
+
+
+class Trigger(Protocol):
+    """A source of interrupts. `stop` may be called from its own handler."""
+
+    def start(self) -> None: ...
+    def stop(self) -> None: ...
+
+
+class EdgeInput(Trigger, Protocol):
+    def is_high(self) -> bool: ...
+
+
+class PwmClocks(Trigger, Protocol):
+    """PHI and GSC, held low until started. The rates are those achieved."""
+
+    phi_hz: float
+    gsc_hz: float
+
+
+class Stream(Protocol):
+    """A byte stream whose calls never wait."""
+
+    def read(self, into: bytearray, most: int, /) -> int: ...
+    def write_byte(self, byte: int, /) -> bool: ...
+    def hand_to_repl(self, typed: bytes, /) -> None:
+        """Give the stream up, as if `typed` had not been read yet."""
+
+
+class Port(Protocol):
+    """What a runtime provides."""
+
+    @property
+    def kernels(self) -> Kernels: ...
+    @property
+    def ticks_us(self) -> Callable[[], int]: ...
+    @property
+    def ticks_diff(self) -> Callable[[int, int], int]: ...
+    def sleep_ms(self, duration_ms: int) -> None: ...
+    def idle(self) -> None:
+        """Wait for an interrupt, or a millisecond."""
+
+    def output(self, gpio: int, high: bool) -> Callable[[bool], object]: ...
+    def edge_input(self, gpio: int, rising: bool, handler: Handler) -> EdgeInput: ...
+    def timer(self, rate_hz: float, handler: Handler) -> Trigger: ...
+    def spi(self, config: Config) -> SpiBus: ...
+    def pwm_clocks(self, phi: int, gsc: int, pwm_hz: float, steps: int) -> PwmClocks: ...
+    def usb(self) -> Stream: ...
+
+
+class Driver(Protocol):
+    def read_faults(self) -> tuple[Fault, ...]:
+        """The very same tuple for as long as nothing changes, so that polling allocates nothing."""
+
+
+class Output(Protocol):
+    """The chips of one family on one bus. The controller calls the methods in this order."""
+
+    @property
+    def drivers(self) -> Sequence[Driver]: ...
+    def blank(self) -> None:
+        """Switch every string off, trusting nothing that the chips say."""
+
+    def configure(self) -> list[str | None]:
+        """Set up and read back each chip. Returns, for each, why it failed or None."""
+
+    def enable(self) -> None:
+        """Let the chips that passed give light."""
+
+    def render(self, levels: Words, slot: int, /) -> None:
+        """Turn levels into chip bytes in buffer 0 or 1."""
+
+    def push(self, slot: int, /) -> None:
+        """Send that buffer. Runs in a hard interrupt, and is done with the buffer on return."""
+
+    def describe(self) -> Config:
+        """What `status` says of the bus."""

@@ -1,0 +1,136 @@
+"""The kernels as machine code. `portable` says what each one does.
+
+Viper checks no bounds and folds only this file's own constants, hence the copies below.
+It keeps a function's first three variables in registers and the others on the stack.
+"""
+
+import micropython
+from micropython import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from zonelight.viper_types import ptr8, ptr16, ptr32
+
+_START = const(0x02)
+_BLOCK_BYTES = const(62)
+_HEADER_BYTES = const(6)
+_CRC_BYTES = const(4)
+
+_POSITION = const(0)
+_END = const(1)
+_FILL = const(2)
+_BLOCK_LEFT = const(3)
+_KEY = const(4)
+_TOTAL = const(5)
+_CAPACITY = const(6)
+_BETWEEN = const(-1)
+_SKIPPING = const(-2)
+_MORE = const(0)
+_PACKET = const(1)
+_DAMAGE = const(2)
+
+_COUNT = const(0)
+_RISE = const(1)
+_FALL = const(2)
+_BRIGHTNESS = const(3)
+_MOVING = const(4)
+
+
+@micropython.viper
+def decode(chunk: ptr8, packet: ptr8, state: ptr32) -> int:
+    position = state[_POSITION]
+    end = state[_END]
+    # A 64-bit build loads the word with no sign, so the sign is extended by hand.
+    fill = ((state[_FILL] & 0xFFFFF) ^ 0x80000) - 0x80000
+    left = state[_BLOCK_LEFT]
+    key = state[_KEY]
+    total = state[_TOTAL]
+    event = _MORE
+    while position < end:
+        byte = chunk[position]
+        position += 1
+        if byte < 4 or fill < 0:
+            was = fill
+            if byte == _START:
+                fill = 0
+                left = 0
+                total = _HEADER_BYTES
+                if was < 0:
+                    continue
+            else:
+                fill = _SKIPPING
+                if was == _SKIPPING:
+                    continue
+            event = _DAMAGE
+            break
+        if left == 0:
+            key = byte
+            left = _BLOCK_BYTES
+            continue
+        packet[fill] = byte ^ key
+        left -= 1
+        fill += 1
+        if fill == total:
+            if total > _HEADER_BYTES:
+                fill = _BETWEEN
+                event = _PACKET
+                break
+            total += (packet[4] | packet[5] << 8) + _CRC_BYTES
+            if total > state[_CAPACITY]:
+                fill = _SKIPPING
+                event = _DAMAGE
+                break
+    state[_POSITION] = position
+    state[_FILL] = fill
+    state[_BLOCK_LEFT] = left
+    state[_KEY] = key
+    state[_TOTAL] = total
+    return event
+
+
+@micropython.viper
+def copy_levels(packet: ptr16, start: int, levels: ptr16, count: int) -> None:
+    start >>= 1
+    while count:
+        count -= 1
+        levels[count] = packet[start + count]
+
+
+@micropython.viper
+def shade(target: ptr16, shown: ptr16, eased: ptr16, gains: ptr16, out: ptr16, args: ptr32) -> int:
+    zone = args[_COUNT]
+    rise = args[_RISE]
+    fall = args[_FALL]
+    brightness = args[_BRIGHTNESS]
+    total = 0
+    moving = 0
+    while zone:
+        zone -= 1
+        goal = target[zone]
+        level = shown[zone]
+        if goal > level:
+            level += ((goal - level) * rise + 0x3FFF) >> 14
+        else:
+            level -= ((level - goal) * fall + 0x3FFF) >> 14
+        eased[zone] = level
+        moving |= level ^ goal
+        level = (((level * brightness + 0x2000) >> 14) * gains[zone] + 0x2000) >> 14
+        out[zone] = level
+        total += level
+    args[_MOVING] = moving
+    return total
+
+
+@micropython.viper
+def attenuate(levels: ptr16, count: int, factor: int) -> None:
+    while count:
+        count -= 1
+        levels[count] = (levels[count] * factor) >> 14
+
+
+@micropython.viper
+def pack16(levels: ptr16, route: ptr16, out: ptr16, full_scale: int) -> None:
+    at = route[0] << 1
+    while at:
+        out[route[at]] = (levels[route[at - 1]] * full_scale + 0x8000) >> 16
+        at -= 2

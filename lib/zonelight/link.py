@@ -1,0 +1,135 @@
+"""The board's end of the link: packets in, replies out, and never a wait."""
+
+from array import array
+from binascii import crc32
+
+from micropython import const
+
+from zonelight import protocol
+from zonelight.frames import WRAP
+from zonelight.kernels import (
+    BETWEEN,
+    CAPACITY,
+    DECODE_FIELDS,
+    END,
+    FILL,
+    MORE,
+    PACKET,
+    POSITION,
+    SKIPPING,
+    TOTAL,
+)
+from zonelight.knock import Knock
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+
+    from zonelight.interfaces import Port, Stream, Words
+
+_CHUNK_BYTES = const(64)  # one USB packet, and about half a millisecond of reading
+_SEND_BYTES = const(8)
+_SILENCE_US = const(100_000)
+_OVERHEAD = protocol.HEADER_BYTES + protocol.CRC_BYTES
+_WRONG_VERSION = b'{"error":"this board speaks version 1 of the link protocol"}'
+
+
+class Link:
+    """Calls `on_frame` with a checked packet, and sends back what `on_command` returns."""
+
+    def __init__(
+        self,
+        port: "Port",
+        stream: "Stream",
+        levels: int,
+        on_frame: "Callable[[bytearray], None]",
+        on_command: "Callable[[bytes], bytes]",
+    ) -> None:
+        self.damaged = 0
+        self.rejected = 0
+        self.repl_input: bytes | None = None
+        self._stream = stream
+        self._on_frame = on_frame
+        self._on_command = on_command
+        self._decode = port.kernels.decode
+        self._ticks_us = port.ticks_us
+        self._ticks_diff = port.ticks_diff
+        self._chunk = bytearray(_CHUNK_BYTES)
+        self._packet = bytearray(max(2 * levels, protocol.MAX_COMMAND_BYTES) + _OVERHEAD)
+        self._frame = memoryview(self._packet)[: 2 * levels + _OVERHEAD]
+        self._state: Words = array("i", [0] * DECODE_FIELDS)
+        self._state[FILL] = BETWEEN
+        self._state[CAPACITY] = len(self._packet)
+        self._knock = Knock()
+        self._heard_us = -1
+        self._reply: Iterator[int] | None = None
+        self._unsent = -1
+
+    def receive(self) -> bool:
+        """Task: take in what has arrived, up to one chunk."""
+        state = self._state
+        most = _CHUNK_BYTES
+        if state[FILL] > protocol.HEADER_BYTES:
+            # Asking a stream for more than it has costs time. Any 62 bytes bring one key.
+            most = min(most, state[TOTAL] - state[FILL] + 1)
+        count = self._stream.read(self._chunk, most)
+        if not count:
+            if self._heard_us >= 0:
+                self._check_silence()
+            return False
+        state[POSITION] = 0
+        state[END] = count
+        while state[POSITION] < count:
+            event = self._decode(self._chunk, self._packet, state)
+            if event != MORE and not (event == PACKET and self._accept(state[TOTAL])):
+                self.damaged = (self.damaged + 1) & WRAP
+        if state[FILL] == SKIPPING:
+            self._knock.hear(self._chunk, count)
+        else:
+            self._knock.hear_packet()
+        self._heard_us = self._ticks_us()
+        return True
+
+    def _check_silence(self) -> None:
+        if self._ticks_diff(self._ticks_us(), self._heard_us) < _SILENCE_US:
+            return
+        self._heard_us = -1
+        if self._state[FILL] >= 0:
+            self.damaged = (self.damaged + 1) & WRAP
+        self._state[FILL] = BETWEEN
+        self.repl_input = self._knock.at_silence()
+
+    def _accept(self, length: int) -> bool:
+        """Act on a complete packet. False if its CRC is wrong."""
+        packet = self._packet
+        frame_sized = length == len(self._frame)
+        whole = self._frame if frame_sized else memoryview(packet)[:length]
+        if crc32(whole) != protocol.CRC_RESIDUE:
+            self._state[FILL] = SKIPPING  # what is left of it is not new damage
+            return False
+        known = packet[0] == protocol.VERSION
+        if known and packet[1] == protocol.FRAME and frame_sized:
+            self._on_frame(packet)
+        elif packet[1] == protocol.COMMAND:
+            payload = bytes(whole[protocol.HEADER_BYTES : -protocol.CRC_BYTES])
+            reply = self._on_command(payload) if known else _WRONG_VERSION
+            # A reply still being sent is cut short: its asker has moved on.
+            self._reply = protocol.encode(protocol.REPLY, packet[2] | packet[3] << 8, reply)
+            self._unsent = next(self._reply)
+        else:
+            self.rejected = (self.rejected + 1) & WRAP
+        return True
+
+    def send(self) -> bool:
+        """Task: send a few bytes of the reply, if the host is taking them."""
+        if self._reply is None:
+            return False
+        for _ in range(_SEND_BYTES):
+            if not self._stream.write_byte(self._unsent):
+                return False
+            try:
+                self._unsent = next(self._reply)
+            except StopIteration:
+                self._reply = None
+                break
+        return True

@@ -1,0 +1,102 @@
+"""When to push: on VSYNC while there is one, and on a timer otherwise."""
+
+from micropython import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from zonelight.interfaces import Config, Port
+
+_LOST_US = const(60_000)  # longer than a frame at 23.976 Hz
+_SHORTEST_PERIOD_US = const(1_500)
+_STORM_EDGES = const(16)
+_STORM_RETRY_US = const(1_000_000)
+
+
+class Pacer:
+    """Calls `refresh` from a hard interrupt, so that no collection or task can delay it."""
+
+    def __init__(self, port: "Port", config: "Config", refresh: "Callable[[], None]") -> None:
+        self._refresh = refresh
+        self._ticks_us = port.ticks_us
+        self._ticks_diff = port.ticks_diff
+        self._timer = port.timer(config["refresh_hz"], self._on_timer)
+        self._timer_period_us = int(1_000_000 / config["refresh_hz"])
+        self._vsync = None
+        if config["vsync"] is not None:
+            self._vsync = port.edge_input(config["vsync"], config["rising"], self._on_vsync)
+        self._on_timer_now = True
+        self._timer_us = self._vsync_us = self._ticks_us()
+        self._vsync_period_us = 0
+        self._vsync_seen = False
+        self._fast_edges = 0
+
+    def start(self) -> None:
+        self._timer.start()
+        if self._vsync:
+            self._vsync.start()
+
+    def stop(self) -> None:
+        self._timer.stop()
+        if self._vsync:
+            self._vsync.stop()
+
+    def _on_timer(self, _: object) -> None:
+        self._timer_us = self._ticks_us()
+        self._refresh()
+
+    def _on_vsync(self, _: object) -> None:
+        now = self._ticks_us()
+        self._refresh()
+        self._vsync_period_us = period = self._ticks_diff(now, self._vsync_us)
+        self._vsync_us = now
+        self._vsync_seen = True
+        if not 0 <= period < _SHORTEST_PERIOD_US:
+            self._fast_edges = 0
+            return
+        # HSYNC on this pin, an easy mistake, would leave no time for the main loop.
+        self._fast_edges += 1
+        if self._fast_edges >= _STORM_EDGES and self._vsync:
+            self._vsync.stop()
+
+    def service(self) -> bool:
+        """Task: switch between VSYNC and the timer."""
+        if not self._vsync_seen or not self._vsync:
+            return False
+        last_us = self._vsync_us  # before the clock is read, or an edge could pass between
+        quiet_us = self._ticks_diff(self._ticks_us(), last_us)
+        storm = self._fast_edges >= _STORM_EDGES
+        use_timer = storm or quiet_us > _LOST_US
+        if use_timer != self._on_timer_now:
+            self._on_timer_now = use_timer
+            if use_timer:
+                self._timer.start()
+            else:
+                self._timer.stop()
+        if quiet_us > _STORM_RETRY_US:
+            self._vsync_seen = False
+            self._fast_edges = 0
+            if storm:
+                self._vsync.start()
+        return False
+
+    def due_within(self, span_us: int) -> bool:
+        """Whether the next refresh is expected so soon, going by the last one."""
+        if self._on_timer_now:
+            last_us, period_us = self._timer_us, self._timer_period_us
+        else:
+            last_us, period_us = self._vsync_us, self._vsync_period_us
+        return -span_us < period_us - self._ticks_diff(self._ticks_us(), last_us) < span_us
+
+    def describe(self) -> "Config":
+        if self._on_timer_now:
+            source, period_us = "timer", self._timer_period_us
+            vsync = "too fast" if self._fast_edges >= _STORM_EDGES else "absent"
+        else:
+            source, period_us, vsync = "vsync", self._vsync_period_us, "present"
+        return {
+            "source": source,
+            "period_us": period_us,
+            "vsync": vsync if self._vsync else "not wired",
+        }

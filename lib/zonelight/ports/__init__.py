@@ -1,0 +1,1 @@
+"""What each runtime provides: the only code that touches hardware modules."""

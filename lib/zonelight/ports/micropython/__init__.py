@@ -1,0 +1,61 @@
+"""The port for MicroPython on the RP2040."""
+
+import time
+
+import machine
+from machine import Pin
+
+from zonelight.kernels import viper
+from zonelight.ports.micropython.clocks import PioClocks
+from zonelight.ports.micropython.interrupts import HardTimer, PinEdge
+from zonelight.ports.micropython.spi import HardwareSpi
+from zonelight.ports.micropython.usb import UsbSerial
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from zonelight.interfaces import Config, Handler
+
+
+class MicroPythonPort:
+    def __init__(self, system_hz: int = 120_000_000) -> None:
+        # Left alone, the peripherals run from 48 MHz, and 20 MHz SPI comes out as 12.
+        machine.freq(system_hz, system_hz)
+        self.system_hz: int = machine.freq()
+        self.kernels: Any = viper
+        self.ticks_us: Callable[[], Any] = time.ticks_us
+        self.ticks_diff: Callable[[Any, Any], int] = time.ticks_diff
+
+    def sleep_ms(self, duration_ms: int) -> None:
+        time.sleep_ms(duration_ms)
+
+    def idle(self) -> None:
+        machine.idle()
+
+    def output(self, gpio: int, high: bool) -> Pin:
+        return Pin(gpio, Pin.OUT, value=high)
+
+    def edge_input(self, gpio: int, rising: bool, handler: "Handler") -> PinEdge:
+        return PinEdge(gpio, rising, handler)
+
+    def timer(self, rate_hz: float, handler: "Handler") -> HardTimer:
+        return HardTimer(rate_hz, handler)
+
+    def spi(self, config: "Config") -> HardwareSpi:
+        return HardwareSpi(
+            config["block"],
+            sck=config["sck"],
+            mosi=config["mosi"],
+            miso=config["miso"],
+            mode=config["mode"],
+            write_hz=config["write_hz"],
+            read_hz=config["read_hz"],
+        )
+
+    def pwm_clocks(self, phi: int, gsc: int, pwm_hz: float, steps: int) -> PioClocks:
+        return PioClocks(phi, gsc, pwm_hz, steps)
+
+    def usb(self) -> UsbSerial:
+        return UsbSerial()

@@ -1,0 +1,56 @@
+"""Free-running PHI and GSC from one PIO state machine."""
+
+import machine
+import rp2
+from machine import Pin
+
+from zonelight import pio_programs, rates
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    # asm_pio lends these to the function that it assembles.
+    word: Any
+    wrap_target: Any
+
+
+def _assemble(words: "tuple[int, ...]", target: int) -> "Any":
+    def program() -> None:
+        for index, instruction in enumerate(words):
+            if index == target:
+                wrap_target()
+            # The side-set bits are in the word; this tells asm_pio that they are not optional.
+            word(instruction).side(0)
+
+    return rp2.asm_pio(set_init=rp2.PIO.OUT_LOW, sideset_init=rp2.PIO.OUT_LOW)(program)
+
+
+class PioClocks:
+    """Gives `steps` GSC periods in each PHI period. Both pins stay low until `start`."""
+
+    def __init__(self, phi: int, gsc: int, pwm_hz: float, steps: int) -> None:
+        self._pins = (phi, gsc)
+        self._steps = steps
+        self._machine_hz = rates.gsc_machine_hz(pwm_hz, steps)
+        self.gsc_hz = rates.pio_hz(machine.freq(), self._machine_hz) / 2
+        self.phi_hz = self.gsc_hz / steps
+        self._program = _assemble(pio_programs.PHI_GSC, pio_programs.PHI_GSC_WRAP_TARGET)
+        self._machine: rp2.StateMachine | None = None
+        self.stop()
+
+    def start(self) -> None:
+        phi, gsc = self._pins
+        self._machine = rp2.StateMachine(
+            0, self._program, freq=self._machine_hz, set_base=Pin(phi), sideset_base=Pin(gsc)
+        )
+        self._machine.put(self._steps - pio_programs.PHI_GSC_FIXED_STEPS)
+        self._machine.active(1)
+
+    def stop(self) -> None:
+        if self._machine:
+            self._machine.active(0)
+            self._machine = None
+            rp2.PIO(0).remove_program(self._program)
+        for gpio in self._pins:
+            Pin(gpio, Pin.OUT, value=0)

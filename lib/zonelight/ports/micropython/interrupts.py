@@ -1,0 +1,46 @@
+"""Pin edges and a timer, as hard interrupts."""
+
+from machine import Pin, Timer, mem32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from zonelight.interfaces import Handler
+
+_NVIC_IPR3 = 0xE000E40C  # priorities of interrupts 12 to 15; IO_IRQ_BANK0 is 13
+
+
+class PinEdge:
+    """An input with a pull-up, so that it is quiet with nothing connected."""
+
+    def __init__(self, gpio: int, rising: bool, handler: "Handler") -> None:
+        self._pin = Pin(gpio, Pin.IN, Pin.PULL_UP)
+        self._trigger = Pin.IRQ_RISING if rising else Pin.IRQ_FALLING
+        self._handler = handler
+        self._armed = False
+        # Above the default of 0x80, or an edge would wait for the USB interrupt to end.
+        mem32[_NVIC_IPR3] = mem32[_NVIC_IPR3] & 0xFFFF00FF | 0x40 << 8
+
+    def start(self) -> None:
+        if not self._armed:
+            self._armed = True
+            self._pin.irq(self._handler, self._trigger, hard=True)
+
+    def stop(self) -> None:
+        self._pin.irq(None)
+        self._armed = False
+
+    def is_high(self) -> bool:
+        return bool(self._pin.value())
+
+
+class HardTimer:
+    def __init__(self, rate_hz: float, handler: "Handler") -> None:
+        self._timer = Timer(-1)
+        self._rate_hz = rate_hz
+        self._handler = handler
+
+    def start(self) -> None:
+        self._timer.init(freq=self._rate_hz, callback=self._handler, hard=True)
+
+    def stop(self) -> None:
+        self._timer.deinit()

@@ -1,0 +1,94 @@
+"""USB serial that never waits, made from a stdin and a stdout that do."""
+
+import io
+import os
+import select
+import sys
+from array import array
+
+import micropython
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from zonelight.viper_types import ptr32
+
+_USB_INTE = 0x50110090
+_ATOMIC_SET = 0x2000
+_MOST_BYTES = 256
+
+
+@micropython.viper
+def _mask_usb(inte: ptr32) -> None:
+    register = ptr32(inte[0])
+    inte[2] = register[0]
+    register[0] = 0
+
+
+@micropython.viper
+def _unmask_usb(inte: ptr32) -> None:
+    ptr32(inte[1])[0] = inte[2]
+
+
+class _Typed(io.IOBase):
+    """A terminal on which some keys have been pressed."""
+
+    def __init__(self, keys: bytes) -> None:
+        self._keys = list(keys)
+
+    def readinto(self, into: bytearray) -> "int | None":
+        if not self._keys:
+            return None
+        into[0] = self._keys.pop(0)
+        return 1
+
+
+class UsbSerial:
+    """stdin can say that a byte is there, but not how many, and a read waits for all it asked.
+
+    Polling for each byte is too slow for video. But where stdin would wait, it first tries the
+    dupterm stream. So a read is backed by a stream of filler, whose position then tells how
+    many bytes were not real. The USB interrupt is masked meanwhile, so that no real byte can
+    follow a filler byte; the host's next packet waits in the controller.
+    """
+
+    def __init__(self) -> None:
+        stdin: Any = sys.stdin
+        stdout: Any = sys.stdout
+        self._stdin = stdin.buffer
+        self._stdout = stdout.buffer
+        self._readable = select.poll()
+        self._readable.register(stdin, select.POLLIN)
+        self._writable = select.poll()
+        self._writable.register(stdout, select.POLLOUT)
+        self._filler = io.BytesIO(bytes(_MOST_BYTES))
+        self._inte = array("I", (_USB_INTE, _USB_INTE + _ATOMIC_SET, 0))
+        self._byte = bytearray(1)
+
+    def read(self, into: bytearray, most: int) -> int:
+        for _ in self._readable.ipoll(0):
+            filler = self._filler
+            filler.seek(0)
+            terminal = os.dupterm(filler)
+            _mask_usb(self._inte)
+            try:
+                count: int = self._stdin.readinto(into, min(most, _MOST_BYTES))
+            finally:
+                _unmask_usb(self._inte)
+                os.dupterm(terminal)
+            return count - filler.tell()
+        return 0
+
+    def write_byte(self, byte: int) -> bool:
+        """One byte, as that is all the room that a poll vouches for; more could wait 500 ms."""
+        for _ in self._writable.ipoll(0):
+            self._byte[0] = byte
+            self._stdout.write(self._byte)
+            return True
+        return False
+
+    def hand_to_repl(self, typed: bytes) -> None:
+        terminal = os.dupterm(_Typed(typed))
+        os.dupterm_notify(None)  # moves the keys into stdin's own buffer
+        os.dupterm(terminal)

@@ -1,0 +1,42 @@
+"""The link's packet format, for both ends. docs/protocol.md is the specification."""
+
+import struct
+from binascii import crc32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+VERSION = 1
+
+FRAME = 1
+COMMAND = 2
+REPLY = 3
+
+START = 0x02
+BLOCK_BYTES = 62
+HEADER = "<BBHH"  # version, kind, tag, payload length
+HEADER_BYTES = 6
+CRC_BYTES = 4
+MAX_COMMAND_BYTES = 1024
+
+# The CRC-32 of any message followed by its own CRC. Being below 2**30, it costs no heap.
+CRC_RESIDUE = 0x2144DF1C
+
+
+def encode(kind: int, tag: int, payload: bytes, version: int = VERSION) -> "Iterator[int]":
+    """Yield a packet's wire bytes one by one, so that a sender can pause at any of them."""
+    packet = struct.pack(HEADER, version, kind, tag, len(payload)) + payload
+    packet += struct.pack("<I", crc32(packet))
+    yield START
+    for start in range(0, len(packet), BLOCK_BYTES):
+        block = packet[start : start + BLOCK_BYTES]
+        # 62 bytes rule out at most 62 of the 63 keys, so one is always left that keeps
+        # the whole block clear of 0x00-0x03.
+        taken = {byte & 0xFC for byte in block}
+        key = 0xFC
+        while key in taken:
+            key -= 4
+        yield key
+        for byte in block:
+            yield byte ^ key

@@ -81,7 +81,7 @@ def check_file(path: Path) -> None:
         try:
             next(_images(container, _video_stream(path, container), missing=0))
         except _DamageError as damage:
-            raise _error(path, f"has no picture that can be decoded: {damage}") from None
+            raise _error(path, f"gives no picture: {damage}") from None
 
 
 def read_frames(path: Path) -> Generator[Frame, None, None]:
@@ -125,7 +125,7 @@ def _open_container(path: Path, file: _NamelessFile) -> InputContainer:
     except (av.FFmpegError, OSError):
         if missing := missing_bytes(file):
             raise _error(path, f"cannot be opened: {_cut_short(missing)}") from None
-        raise _error(path, "is not a video or an image, or its header is damaged") from None
+        raise _error(path, "is not a video or an image of a known format, or is damaged") from None
 
 
 def _video_stream(path: Path, container: InputContainer) -> VideoStream:
@@ -166,7 +166,8 @@ def _images(
                 if is_photograph:
                     return
     except av.FFmpegError:
-        raise _DamageError(_cut_short(missing) if missing else "its data is damaged") from None
+        cause = "its data is damaged, or of a kind that FFmpeg cannot decode"
+        raise _DamageError(_cut_short(missing) if missing else cause) from None
     except OSError as error:
         raise _DamageError(f"reading failed: {error.strerror}") from None
     if missing:

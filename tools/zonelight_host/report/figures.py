@@ -1,0 +1,92 @@
+"""Power and quality of every frame of a run."""
+
+from array import array
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zonelight_host.picture.panel import Panel, mean_squared_error, psnr_db_of_error
+
+# An exact picture has infinite PSNR, which JSON cannot hold.
+PSNR_CEILING_DB = 100.0
+
+
+class Figures:
+    """Measures each frame. Means are weighted by how long each frame shows."""
+
+    def __init__(self, panel: Panel) -> None:
+        self._panel = panel
+        self._duration_s = array("d")
+        self._power = array("d")
+        self._error_compensated = array("d")
+        self._error_uncompensated = array("d")
+
+    def __len__(self) -> int:
+        return len(self._duration_s)
+
+    def add(self, pixels: NDArray[np.uint8], light: NDArray[np.float64], duration_s: float) -> None:
+        backlight = self._panel.backlight(light)
+        compensated = self._panel.seen(pixels, backlight, compensated=True)
+        self._error_compensated.append(mean_squared_error(pixels, compensated))
+        uncompensated = self._panel.seen(pixels, backlight, compensated=False)
+        self._error_uncompensated.append(mean_squared_error(pixels, uncompensated))
+        self._power.append(float(light.mean()))
+        self._duration_s.append(duration_s)
+
+    def summary(self, full_current_ma: float) -> dict[str, float | None]:
+        """The figures of the whole run; None for those that a run without pictures lacks."""
+        mean_power = self._mean(self._power)
+        peak_power = max(self._power, default=None)
+        return {
+            "pictures": len(self),
+            "duration_s": round(sum(self._duration_s), 6),
+            "mean_power": _scaled(mean_power, 1),
+            "peak_power": _scaled(peak_power, 1),
+            "full_current_ma": full_current_ma,
+            "mean_current_ma": _scaled(mean_power, full_current_ma),
+            "peak_current_ma": _scaled(peak_power, full_current_ma),
+            # From the mean error: a mean of decibels would let one black frame hide many bad ones.
+            "psnr_compensated_db": self._overall_psnr_db(self._error_compensated),
+            "psnr_uncompensated_db": self._overall_psnr_db(self._error_uncompensated),
+        }
+
+    def series(self) -> dict[str, list[float]]:
+        """One value a frame; `time_s` is when the frame starts."""
+        duration_s = np.array(self._duration_s)
+        return {
+            "time_s": (duration_s.cumsum() - duration_s).round(6).tolist(),
+            "duration_s": duration_s.round(6).tolist(),
+            "power": [round(power, 6) for power in self._power],
+            "psnr_compensated_db": [_psnr_db(error) for error in self._error_compensated],
+            "psnr_uncompensated_db": [_psnr_db(error) for error in self._error_uncompensated],
+        }
+
+    def power_outline(self, most_spans: int) -> list[tuple[float, float, float]]:
+        """Start time, least and greatest power of each run of frames, so no peak is lost."""
+        if not self:
+            return []
+        duration_s = np.array(self._duration_s)
+        start_s = duration_s.cumsum() - duration_s
+        firsts = np.arange(len(self))
+        if len(self) > most_spans:
+            slots = (start_s / duration_s.sum() * most_spans).astype(int)
+            firsts = np.unique(slots, return_index=True)[1]
+        least = np.minimum.reduceat(self._power, firsts)
+        greatest = np.maximum.reduceat(self._power, firsts)
+        spans = np.column_stack((start_s[firsts], least, greatest)).round(5)
+        return [(start, low, high) for start, low, high in spans.tolist()]
+
+    def _mean(self, values: "array[float]") -> float | None:
+        return float(np.average(values, weights=self._duration_s)) if values else None
+
+    def _overall_psnr_db(self, errors: "array[float]") -> float | None:
+        error = self._mean(errors)
+        return None if error is None else _psnr_db(error)
+
+
+def _psnr_db(squared_error: float) -> float:
+    return round(min(psnr_db_of_error(squared_error), PSNR_CEILING_DB), 3)
+
+
+def _scaled(power: float | None, factor: float) -> float | None:
+    return None if power is None else round(power * factor, 6)

@@ -9,6 +9,10 @@ def spi_divider(system_hz: int, most_hz: int) -> int:
     return divider
 
 
+def spi_hz(system_hz: int, most_hz: int) -> int:
+    return system_hz // (2 * spi_divider(system_hz, most_hz))
+
+
 def pio_hz(system_hz: int, asked_hz: int) -> float:
     """A state machine's mean clock, its divider having 8 fractional bits that round down."""
     return system_hz * 256 / (system_hz * 256 // asked_hz)

@@ -1,7 +1,7 @@
 """The kernels as machine code. `portable` says what each one does.
 
 Viper checks no bounds and folds only this file's own constants, hence the copies below.
-It keeps a function's first three variables in registers and the others on the stack.
+Nor does it take `-> None`; `-> object` stands for that.
 """
 
 import micropython
@@ -89,11 +89,12 @@ def decode(chunk: ptr8, packet: ptr8, state: ptr32) -> int:
 
 
 @micropython.viper
-def copy_levels(packet: ptr16, start: int, levels: ptr16, count: int) -> None:
+def copy_levels(packet: ptr16, start: int, levels: ptr16, count: int) -> object:
     start >>= 1
     while count:
         count -= 1
         levels[count] = packet[start + count]
+    return None
 
 
 @micropython.viper
@@ -122,15 +123,17 @@ def shade(target: ptr16, shown: ptr16, eased: ptr16, gains: ptr16, out: ptr16, a
 
 
 @micropython.viper
-def attenuate(levels: ptr16, count: int, factor: int) -> None:
+def attenuate(levels: ptr16, count: int, factor: int) -> object:
     while count:
         count -= 1
         levels[count] = (levels[count] * factor) >> 14
+    return None
 
 
 @micropython.viper
-def pack16(levels: ptr16, route: ptr16, out: ptr16, full_scale: int) -> None:
+def pack16(levels: ptr16, route: ptr16, out: ptr16, full_scale: int) -> object:
     at = route[0] << 1
     while at:
         out[route[at]] = (levels[route[at - 1]] * full_scale + 0x8000) >> 16
         at -= 2
+    return None

@@ -44,17 +44,18 @@ _TRANSACTIONS = const(3)
 
 
 @micropython.viper
-def _set_format(plan: ptr32) -> None:
+def _set_format(plan: ptr32) -> object:
     """SPI.init would do, but it searches for the divider, which takes longer than a read."""
     spi = ptr32(plan[_BLOCK])
     spi[_SSPCR1] = 0
     spi[_SSPCPSR] = 2
     spi[_SSPCR0] = plan[_FORMAT]
     spi[_SSPCR1] = _SSE
+    return None
 
 
 @micropython.viper
-def _burst(plan: ptr32, data: ptr8) -> None:
+def _burst(plan: ptr32, data: ptr8) -> object:
     """Feed the FIFO directly, so that only a chip-select pulse parts the transactions."""
     spi = ptr32(plan[_BLOCK])
     sio = ptr32(plan[_SIO])
@@ -76,6 +77,7 @@ def _burst(plan: ptr32, data: ptr8) -> None:
     while spi[_SSPSR] & _RNE:
         at = spi[_SSPDR]
     spi[_SSPICR] = _RORIC
+    return None
 
 
 class HardwareSpi:
@@ -90,8 +92,8 @@ class HardwareSpi:
         system_hz = machine.freq()
         write_divider = rates.spi_divider(system_hz, write_hz)
         read_divider = rates.spi_divider(system_hz, read_hz)
-        self.write_hz = system_hz // (2 * write_divider)
-        self.read_hz = system_hz // (2 * read_divider)
+        self.write_hz = rates.spi_hz(system_hz, write_hz)
+        self.read_hz = rates.spi_hz(system_hz, read_hz)
         self.spi = SPI(
             block,
             self.write_hz,

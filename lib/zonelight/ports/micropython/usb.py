@@ -20,15 +20,17 @@ _MOST_BYTES = 256
 
 
 @micropython.viper
-def _mask_usb(inte: ptr32) -> None:
+def _mask_usb(inte: ptr32) -> object:
     register = ptr32(inte[0])
     inte[2] = register[0]
     register[0] = 0
+    return None
 
 
 @micropython.viper
-def _unmask_usb(inte: ptr32) -> None:
+def _unmask_usb(inte: ptr32) -> object:
     ptr32(inte[1])[0] = inte[2]
+    return None
 
 
 class _Typed(io.IOBase):

@@ -1,0 +1,64 @@
+"""What all sections of a board file share: strictness, and the kinds of value."""
+
+import difflib
+import re
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+
+class BoardError(ValueError):
+    """A complete sentence about a board file, less the file's name."""
+
+
+class UnknownKeyError(ValueError):
+    def __init__(self, key: str, valid: Iterable[str]) -> None:
+        super().__init__(f"is not a known key; {suggest(key, valid)}")
+        self.key = key
+
+
+def suggest(word: str, valid: Iterable[str]) -> str:
+    by_lower = {name.lower(): name for name in valid}
+    near = difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=0.5)
+    if near:
+        return f"did you mean {by_lower[near[0]]}?"
+    return f"choose from {', '.join(by_lower.values())}"
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(strict=True, extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_the_nearest_key(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            for key in data:
+                if key not in cls.model_fields:
+                    raise UnknownKeyError(key, cls.model_fields)
+        return data
+
+
+def _gpio(value: Any) -> Any:
+    if isinstance(value, str) and (
+        match := re.fullmatch(r"(?i)\s*(?:gp(?:io)?)?(\d\d?)\s*", value)
+    ):
+        value = int(match[1])
+    if type(value) is not int or not 0 <= value <= 29:
+        raise ValueError('is not a GPIO; the RP2040 has 0 to 29, written as 5 or "GP5"')
+    return value
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+AnyCase = BeforeValidator(_lower)
+Gpio = Annotated[int, BeforeValidator(_gpio)]
+Hertz = Annotated[int, BeforeValidator(_whole)]  # so that 20e6 will do
+Byte = Annotated[int, Field(ge=0, le=255)]
+Share = Annotated[float, Field(ge=0, le=1)]

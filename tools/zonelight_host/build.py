@@ -1,0 +1,67 @@
+"""The board's file system: entry point, library and compiled board file."""
+
+import json
+import subprocess
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import mpy_cross
+
+import zonelight
+from zonelight_host.board import Board, compile_board
+from zonelight_host.errors import ZonelightError
+from zonelight_host.shipped_files import FIRMWARE_DIR
+
+LIBRARY_DIR = Path(zonelight.__file__).parent
+LIBRARY_ON_BOARD = "lib/zonelight"
+BOARD_FILE = "zonelight.json"
+ENTRY_POINT = "main.py"
+
+_NOT_FOR_MICROPYTHON = {"interfaces.py", "viper_types.py", "kernels/portable.py"}
+
+
+def source_files(board: Board) -> dict[str, bytes]:
+    """Each path on the board with its content, the library being left as source."""
+    files = {
+        f"{LIBRARY_ON_BOARD}/{name}": path.read_bytes()
+        for path in sorted(LIBRARY_DIR.rglob("*.py"))
+        if (name := path.relative_to(LIBRARY_DIR).as_posix()) not in _NOT_FOR_MICROPYTHON
+    }
+    files[BOARD_FILE] = json.dumps(compile_board(board), separators=(",", ":")).encode()
+    files[ENTRY_POINT] = (FIRMWARE_DIR / ENTRY_POINT).read_bytes()
+    return files
+
+
+def compiled_files(board: Board) -> dict[str, bytes]:
+    """The same with the library as .mpy, which starts faster and needs no heap to compile."""
+    files = {}
+    for path, content in source_files(board).items():
+        if path.startswith(LIBRARY_ON_BOARD):
+            files[path.removesuffix(".py") + ".mpy"] = cross_compile(path, content)
+        else:
+            files[path] = content
+    return files
+
+
+@cache
+def cross_compile(name: str, source: bytes) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        given, made = Path(folder, "in.py"), Path(folder, "out.mpy")
+        given.write_bytes(source)
+        arguments = ("-march=armv6m", "-s", name.removeprefix("lib/"), "-o", str(made), str(given))
+        compiler = mpy_cross.run(*arguments, stderr=subprocess.PIPE, text=True)
+        _, complaint = compiler.communicate()
+        if compiler.returncode:
+            raise ZonelightError(f"mpy-cross refused {name}: {' '.join(complaint.split())}")
+        return made.read_bytes()
+
+
+def write_files(files: dict[str, bytes], folder: Path) -> None:
+    """Write a build into a folder, refusing to overwrite a main.py that is not a build's."""
+    entry_point = folder / ENTRY_POINT
+    if entry_point.exists() and not (folder / BOARD_FILE).exists():
+        raise ZonelightError(f"{entry_point} exists and is not from a build; choose another folder")
+    for path, content in files.items():
+        (folder / path).parent.mkdir(parents=True, exist_ok=True)
+        (folder / path).write_bytes(content)

@@ -1,0 +1,165 @@
+"""The Python client: frames and commands to a running board.
+
+with connect() as board:
+    board.send_frame(levels)  # [row, column], 0 to 65535
+    print(board.status()["faults"])
+"""
+
+import json
+import random
+import struct
+from array import array
+from binascii import crc32
+from collections.abc import Iterator
+from typing import Any, Protocol, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from zonelight import kernels, protocol
+from zonelight.kernels.portable import decode
+from zonelight_host.errors import ZonelightError
+from zonelight_host.serial_wire import SerialWire
+
+_HELLO_S = 5.0
+_HELLO_AGAIN_S = 1.0
+_REPL_SIGN = b"\r\n>>> "
+
+
+class Wire(Protocol):
+    """A connection to a board, and the clock that the board lives by."""
+
+    name: str
+    patience_s: float
+
+    def write(self, data: bytes) -> None: ...
+    def read(self) -> bytes:
+        """What has arrived, after a short wait."""
+
+    def clock_s(self) -> float: ...
+    def wait(self, seconds: float) -> None: ...
+    def close(self) -> None: ...
+
+
+class AtReplError(ZonelightError):
+    """MicroPython answered, but not the firmware."""
+
+
+class PacketReader:
+    """Finds the whole packets in a byte stream."""
+
+    def __init__(self) -> None:
+        self._packet = bytearray(protocol.HEADER_BYTES + 0xFFFF + protocol.CRC_BYTES)
+        self._state = array("i", [0] * kernels.DECODE_FIELDS)
+        self._state[kernels.FILL] = kernels.BETWEEN
+        self._state[kernels.CAPACITY] = len(self._packet)
+
+    def feed(self, data: bytes) -> Iterator[tuple[int, int, bytes]]:
+        """Yields the kind, tag and payload of each."""
+        state, chunk = self._state, bytearray(data)
+        state[kernels.POSITION], state[kernels.END] = 0, len(chunk)
+        while state[kernels.POSITION] < len(chunk):
+            if decode(chunk, self._packet, state) == kernels.PACKET:
+                packet = bytes(self._packet[: state[kernels.TOTAL]])
+                if crc32(packet) == protocol.CRC_RESIDUE:
+                    _, kind, tag, _ = struct.unpack_from(protocol.HEADER, packet)
+                    yield kind, tag, packet[protocol.HEADER_BYTES : -protocol.CRC_BYTES]
+
+
+class Client:
+    """Greets the board, and learns its `name`, `columns` and `rows`."""
+
+    def __init__(self, wire: Wire) -> None:
+        self.wire = wire
+        self._reader = PacketReader()
+        # A reply that an earlier client left unread must not pass for one of ours.
+        self._tag = random.randrange(0x10000)
+        try:
+            hello = self._greet()
+        except BaseException:
+            wire.close()
+            raise
+        self.name: str = hello["name"]
+        self.columns: int = hello["columns"]
+        self.rows: int = hello["rows"]
+
+    def send_frame(self, levels: ArrayLike) -> None:
+        """Send whole numbers from 0 to 65535, as [row, column] or as one list, row by row."""
+        grid = np.asarray(levels)
+        if grid.shape not in ((self.rows, self.columns), (self.rows * self.columns,)):
+            raise ValueError(f"levels have shape {grid.shape}, not {(self.rows, self.columns)}")
+        if grid.dtype.kind not in "iu" or grid.min() < 0 or grid.max() > 0xFFFF:
+            raise ValueError("levels must be whole numbers from 0 to 65535")
+        self.wire.write(bytes(protocol.encode(protocol.FRAME, 0, grid.astype("<u2").tobytes())))
+
+    def status(self) -> dict[str, Any]:
+        """The reply to `status`, with each fault's `chip_name`, `row` and `column` added."""
+        status = self.command("status")
+        for fault in status["faults"]:
+            chip, zone = fault["chip"], fault["zone"]
+            fault["chip_name"] = None if chip is None else status["chips"][chip]["name"]
+            place = (None, None) if zone is None else divmod(zone, self.columns)
+            fault["row"], fault["column"] = place
+        return status
+
+    def set(self, **settings: float) -> dict[str, Any]:
+        """Change all of these settings or none. Returns every setting's value."""
+        return self.command("set", **settings)
+
+    def command(self, name: str, /, **arguments: object) -> dict[str, Any]:
+        reply = self._ask(arguments | {"command": name}, self.wire.patience_s)
+        if reply is None:
+            raise ZonelightError(f"{self.wire.name}: the board stopped answering")
+        return reply
+
+    def close(self) -> None:
+        self.wire.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _greet(self) -> dict[str, Any]:
+        # Asked again and again, as a board that is starting up may lose the first.
+        for _ in range(round(_HELLO_S / _HELLO_AGAIN_S)):
+            if hello := self._ask({"command": "hello"}, _HELLO_AGAIN_S, same_tag=True):
+                return hello
+        raise ZonelightError(
+            f"{self.wire.name}: Zonelight does not answer; install it with `zonelight flash`"
+        )
+
+    def _ask(
+        self, request: dict[str, object], timeout_s: float, same_tag: bool = False
+    ) -> dict[str, Any] | None:
+        payload = json.dumps(request).encode()
+        if len(payload) > protocol.MAX_COMMAND_BYTES:
+            raise ZonelightError(f"a command may have {protocol.MAX_COMMAND_BYTES} bytes at most")
+        if not same_tag:
+            self._tag = (self._tag + 1) & 0xFFFF
+        self.wire.write(bytes(protocol.encode(protocol.COMMAND, self._tag, payload)))
+        deadline_s = self.wire.clock_s() + timeout_s
+        heard = b""
+        while self.wire.clock_s() < deadline_s:
+            data = self.wire.read()
+            for kind, tag, body in list(self._reader.feed(data)):
+                if (kind, tag) == (protocol.REPLY, self._tag):
+                    reply: dict[str, Any] = json.loads(body)
+                    if "error" in reply:
+                        raise ZonelightError(reply["error"])
+                    return reply
+            # A packet begins with Ctrl-B, to which the REPL answers with its prompt.
+            heard = heard[-len(_REPL_SIGN) :] + data
+            if _REPL_SIGN in heard:
+                self.wire.write(b"\x03")  # clears what the packet typed
+                raise AtReplError(
+                    f"{self.wire.name}: the board is at the MicroPython prompt; "
+                    "start Zonelight with `mpremote reset`, or install it with `zonelight flash`"
+                )
+        return None
+
+
+def connect(port: str | None = None) -> Client:
+    """Connect to a serial device or a pyserial URL, or to the one board that is plugged in."""
+    return Client(SerialWire(port))

@@ -1,0 +1,85 @@
+"""Finds and opens a board's serial port, and words what goes wrong with it."""
+
+import errno
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import serial
+from serial.tools import list_ports
+
+from zonelight_host.errors import ZonelightError
+
+_RASPBERRY_PI = 0x2E8A
+_DEBUG_PROBES = (0x0004, 0x000C)
+
+
+def find_port() -> str:
+    """The one RP2040 board that is plugged in."""
+    found = sorted(
+        port.device
+        for port in list_ports.comports()
+        if port.vid == _RASPBERRY_PI and port.pid not in _DEBUG_PROBES
+    )
+    if not found:
+        raise ZonelightError(
+            "no board found: plug in a Pico that has MicroPython, or name its port with --port"
+        )
+    if len(found) > 1:
+        raise ZonelightError(f"several boards found ({', '.join(found)}): choose one with --port")
+    return found[0]
+
+
+def _why_not_open(port: str, error: Exception) -> str:
+    code = getattr(error, "errno", None) or getattr(error.__context__, "errno", None)
+    # Windows reports a port that another program holds as a denied access.
+    if code in (errno.EBUSY, errno.EAGAIN) or "Access is denied" in str(error):
+        return f"{port} is busy: close the program that has it open"
+    if code == errno.EACCES:
+        return f"{port}: no permission to open it (on Linux, join the dialout group)"
+    if code in (errno.ENOENT, errno.ECONNREFUSED) or "FileNotFoundError" in str(error):
+        return f"no board at {port}"
+    return f"{port} cannot be opened as a serial port: {error}"
+
+
+class SerialWire:
+    """A serial device or a pyserial URL, held exclusively."""
+
+    def __init__(self, port: str | None = None) -> None:
+        self.name = port or find_port()
+        # What a URL leads to may be an emulator, ten times slower than a board.
+        self.patience_s = 30.0 if "://" in self.name else 3.0
+        try:
+            self._serial = serial.serial_for_url(
+                self.name, 115200, timeout=0.01, write_timeout=self.patience_s, exclusive=True
+            )
+        except (OSError, ValueError) as error:
+            raise ZonelightError(_why_not_open(self.name, error)) from None
+
+    @contextmanager
+    def _errors_worded(self) -> Iterator[None]:
+        try:
+            yield
+        except serial.SerialTimeoutException:
+            raise ZonelightError(f"{self.name}: the board takes no data; reset it") from None
+        except OSError:
+            raise ZonelightError(
+                f"{self.name}: the connection closed: the port is busy, or the board has gone"
+            ) from None
+
+    def write(self, data: bytes) -> None:
+        with self._errors_worded():
+            self._serial.write(data)
+
+    def read(self) -> bytes:
+        with self._errors_worded():
+            return self._serial.read(4096)
+
+    def clock_s(self) -> float:
+        return time.monotonic()
+
+    def wait(self, seconds: float) -> None:
+        time.sleep(seconds)
+
+    def close(self) -> None:
+        self._serial.close()

@@ -1,0 +1,12 @@
+"""The emulated Pico: the real MicroPython image on rp2040py, in the same rig as the virtual board."""
+
+from zonelight_host.errors import ZonelightError
+
+try:
+    from zonelight_host.sim.emulator.pico import EmulatedPico
+except ModuleNotFoundError as missing:
+    if missing.name != "rp2040py":
+        raise
+    raise ZonelightError('the emulator is not installed: pip install ".[emulator]"') from None
+
+__all__ = ["EmulatedPico"]

@@ -1,0 +1,138 @@
+"""Boots MicroPython on rp2040py and runs it in slices of emulated time."""
+
+from base64 import b64encode
+from collections.abc import Mapping, Sequence
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from rp2040py.device.bootrom import BOOTROM_B1
+from rp2040py.device.load_flash import load_uf2
+from rp2040py.execute_batch import execute_batch
+from rp2040py.simulator import Simulator
+from rp2040py.utils.logging import ConsoleLogger, LogLevel
+
+from zonelight_host.board import Board
+from zonelight_host.errors import ZonelightError
+from zonelight_host.sim.emulator.usb import UsbHost
+from zonelight_host.sim.emulator.wiring import Wiring
+from zonelight_host.sim.image import find_image
+from zonelight_host.sim.models.msl2164 import MSL2164Model
+from zonelight_host.sim.target import Target
+
+_FLASH_BYTES = 2 << 20
+_RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
+
+
+class EmulatedPico(Target):
+    """A Pico with MicroPython and an empty file system, or else with the `flash` given."""
+
+    def __init__(
+        self,
+        board: Board,
+        chips: Sequence[MSL2164Model | None] | None = None,
+        *,
+        image: Path | None = None,
+        flash: bytes | None = None,
+    ) -> None:
+        self._simulator = Simulator()
+        self.mcu: Any = self._simulator.rp2040
+        self.mcu.logger = ConsoleLogger(LogLevel.ERROR)
+        self.mcu.load_bootrom(BOOTROM_B1)
+        if flash is None:
+            load_uf2(image or find_image(), self.mcu)
+        else:
+            self.mcu.flash[: len(flash)] = flash
+        self._usb = UsbHost(self.mcu.usb_ctrl)
+        self._wiring = Wiring(self.mcu, board, chips)
+        self.rig = self._wiring.rig
+        self.mcu.watchdog.on_watchdog_trigger = lambda: self._reset(from_watchdog=True)
+        self.mcu.leave_reset()
+
+    def reset(self) -> None:
+        self._reset(from_watchdog=False)
+
+    def _reset(self, from_watchdog: bool) -> None:
+        self.mcu.enter_reset(from_watchdog=from_watchdog)
+        self._usb.unplug()
+        self._wiring.after_reset()
+        self.mcu.leave_reset()
+
+    @property
+    def now_ns(self) -> int:
+        return self._wiring.now_ns
+
+    def run_for(self, seconds: float) -> None:
+        simulator = self._simulator
+        end_ns = self.now_ns + round(seconds * 1e9)
+        self._wiring.call_at(end_ns, simulator.stop)
+        simulator.stopped = False
+        while not simulator.stopped:
+            execute_batch(simulator, 1)
+        if self.now_ns < end_ns:
+            raise RuntimeError(f"the emulated core halted at 0x{self.mcu.core.pc:08X}")
+
+    def send(self, data: bytes) -> None:
+        self._usb.send(data)
+
+    @property
+    def unread(self) -> int:
+        return len(self._usb.to_board)
+
+    def receive(self) -> bytes:
+        data = bytes(self._usb.from_board)
+        self._usb.from_board.clear()
+        return data
+
+    def close(self) -> None:
+        pass
+
+    def dump_flash(self) -> bytes:
+        return bytes(self.mcu.flash[:_FLASH_BYTES])
+
+    def wait_for(self, ending: bytes, timeout_s: float = 10) -> bytes:
+        """Run until the board has printed `ending`. Returns what it printed before that."""
+        printed = self._usb.from_board
+        deadline_ns = self.now_ns + timeout_s * 1e9
+        while ending not in printed:
+            if self.now_ns > deadline_ns:
+                raise ZonelightError(f"the emulated Pico printed {printed[-200:]!r}, no {ending!r}")
+            self.run_for(0.002)
+        before = bytes(printed[: printed.index(ending)])
+        del printed[: len(before) + len(ending)]
+        return before
+
+    def enter_raw_repl(self) -> None:
+        """Stop whatever runs, as mpremote does, and begin with a clean heap."""
+        while not self._usb.connected:
+            self.run_for(0.01)
+        self.send(b"\r\x03\r\x01")
+        self.wait_for(_RAW_PROMPT)
+        self.send(b"\x04")
+        self.wait_for(_RAW_PROMPT)
+
+    def begin(self, code: str) -> None:
+        """In the raw REPL: start running code."""
+        self.send(code.encode() + b"\x04")
+        self.wait_for(b"OK")
+
+    def finish(self, timeout_s: float = 10) -> str:
+        """Wait for that code to end, and return what it printed."""
+        printed = self.wait_for(b"\x04", timeout_s)
+        if error := self.wait_for(b"\x04>"):
+            raise RuntimeError(f"on the emulated Pico:\n{error.decode()}")
+        return printed.decode()
+
+    def execute(self, code: str, timeout_s: float = 10) -> str:
+        self.begin(code)
+        return self.finish(timeout_s)
+
+    def install(self, files: Mapping[str, bytes]) -> None:
+        """Write files through the raw REPL, which it then stays in."""
+        self.enter_raw_repl()
+        folders = {str(folder) for path in files for folder in PurePosixPath(path).parents[:-1]}
+        self.execute("import os, binascii")
+        for folder in sorted(folders):
+            self.execute(f"try: os.mkdir({folder!r})\nexcept OSError: pass")
+        for path, content in files.items():
+            data = f"binascii.a2b_base64({b64encode(content)!r})"
+            self.execute(f"with open({path!r}, 'wb') as f: f.write({data})")

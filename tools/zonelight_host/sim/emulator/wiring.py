@@ -1,0 +1,138 @@
+"""Connects the emulator's pins, SPI blocks and PIO to a rig, with wire time charged."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+from rp2040py.gpio_pin import GPIOPinState
+
+from zonelight_host.board import Board
+from zonelight_host.sim.clock_meter import measure
+from zonelight_host.sim.models.msl2164 import MSL2164Model
+from zonelight_host.sim.rig import Rig
+
+_PLL_SYS, _PIO0 = 0x40028, 0x50200
+_PLL_FBDIV, _PLL_PRIM = 0x08, 0x0C
+_PIO_CTRL = 0x00
+_FUNCTION_SPI = 1
+_PERI_FROM_USB_PLL = 2
+_LEVELS = {GPIOPinState.LOW: False, GPIOPinState.HIGH: True}
+
+
+class _Tap:
+    """Stands in for a peripheral, and reports each write once the peripheral has had it."""
+
+    def __init__(self, mcu: Any, page: int, on_write: Callable[[int, int], None]) -> None:
+        self._peripheral = mcu.peripherals[page]
+        self._on_write = on_write
+        mcu.peripherals[page] = self
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._peripheral, name)
+
+    def write_uint32_atomic(self, offset: int, value: int, atomic_type: int) -> None:
+        self._peripheral.write_uint32_atomic(offset, value, atomic_type)
+        self._on_write(offset, value)
+
+
+class Wiring:
+    """The emulated core runs at 125 MHz whatever it is told, but rates on the wires follow the
+    PLL and dividers that the firmware really set.
+    """
+
+    def __init__(self, mcu: Any, board: Board, chips: Sequence[MSL2164Model | None] | None) -> None:
+        self._mcu = mcu
+        self._pll = {_PLL_FBDIV: 125, _PLL_PRIM: 0x62000}
+        self._driven: dict[int, bool | None] = {}
+        self._clocks_running = False
+        self.rig = Rig(board, self, chips)
+        self._pins = board.file.pins
+        self._outputs = {chip.csb for chip in board.file.chips}
+        if self._pins.en is not None:
+            self._outputs.add(self._pins.en)
+        for gpio in self._outputs:
+            mcu.gpio[gpio].add_listener(partial(self._on_output, gpio))
+        for name in board.file.spi_buses:
+            self._connect_spi(name)
+        _Tap(mcu, _PLL_SYS, self._pll.__setitem__)
+        _Tap(mcu, _PIO0, self._on_pio_write)
+
+    @property
+    def now_ns(self) -> int:
+        return round(self._mcu.clock.nanos)
+
+    def call_at(self, time_ns: int, action: Callable[[], None]) -> None:
+        clock = self._mcu.clock
+        clock.create_alarm(action).schedule(max(time_ns - clock.nanos, 0))
+
+    def drive(self, gpio: int, high: bool | None) -> None:
+        pin = self._mcu.gpio[gpio]
+        # The emulator latches an edge on every call, so only changes may reach it.
+        if self._driven.get(gpio) != high:
+            self._driven[gpio] = high
+            if high is None:
+                pin.release_input()
+            else:
+                pin.set_input_value(high)
+
+    def after_reset(self) -> None:
+        """A reset frees the pins without telling their listeners."""
+        for gpio in self._outputs:
+            self.rig.output_changed(gpio, None)
+        self._clocks_running = False
+        self.rig.set_clocks(0, 0)
+
+    def _on_output(self, gpio: int, state: GPIOPinState, _: GPIOPinState) -> None:
+        self.rig.output_changed(gpio, _LEVELS.get(state))
+
+    @property
+    def _system_hz(self) -> float:
+        dividers = self._pll[_PLL_PRIM]
+        return 12e6 * self._pll[_PLL_FBDIV] / (dividers >> 16 & 7) / (dividers >> 12 & 7)
+
+    def _connect_spi(self, name: str) -> None:
+        mcu, bus = self._mcu, self.rig.board.file.spi_buses[name]
+        spi = mcu.spi[int(name[-1])]
+        pins = [mcu.gpio[gpio] for gpio in (bus.sck, bus.mosi, bus.miso)]
+
+        def begin_byte(mosi: int) -> None:
+            from_usb_pll = mcu.clocks.peri_ctrl >> 5 & 7 == _PERI_FROM_USB_PLL
+            divider = round(mcu.clk_peri / spi.clock_frequency)
+            sck_hz = (48e6 if from_usb_pll else self._system_hz) / divider
+            control = spi.read_uint32(0)
+            mode = control >> 5 & 2 | control >> 7 & 1  # the emulator's spi_mode swaps 2 and 3
+            start_ns = self.now_ns
+
+            def end_byte() -> None:
+                miso = None
+                if all(pin.function_select == _FUNCTION_SPI for pin in pins):
+                    miso = self.rig.spi_byte(name, start_ns, mosi, sck_hz, mode)
+                floating = 0xFF if pins[2].pullup_enabled else 0
+                spi.complete_transmit(floating if miso is None else miso)
+
+            self.call_at(start_ns + round(8e9 / sck_hz), end_byte)
+
+        spi.on_transmit = begin_byte
+
+    def _on_pio_write(self, offset: int, _: int) -> None:
+        """Beside the CPU, PIO starves whenever that sleeps. So it is stepped alone through one
+        PHI period, to measure its clocks at the pins, and then parked.
+        """
+        pio = self._mcu.pio[0]
+        if offset != _PIO_CTRL:
+            return
+        running = any(machine.enabled for machine in pio.machines)
+        if running != self._clocks_running:
+            self._clocks_running = running
+            self.rig.set_clocks(*(measure(self._step_pio(pio)) if running else (0, 0)))
+        pio.stopped = True
+
+    def _step_pio(self, pio: Any) -> Iterator[tuple[float, bool, bool]]:
+        phi, gsc = (self._mcu.gpio[gpio] for gpio in (self._pins.phi, self._pins.gsc))
+        cycle_s, cycles = 1 / self._system_hz, 0
+        while True:
+            # Straight to the next system clock on which a state machine acts.
+            due = min(max(-((pio.cycle_fp - pio.next_due_fp) // 256), 1), 1 << 16)
+            pio.advance(due)
+            cycles += due
+            yield cycles * cycle_s, phi.value == GPIOPinState.HIGH, gsc.value == GPIOPinState.HIGH

@@ -1,0 +1,199 @@
+"""Everything around the RP2040: chip models wired as the board file says, and a video source."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zonelight_host.board import Board
+from zonelight_host.errors import ZonelightError
+from zonelight_host.sim.models.msl2164 import Framing, MSL2164Model
+
+_VSYNC_PULSE_NS = 50_000
+
+
+class Socket(Protocol):
+    """What a rig needs from the RP2040 that sits in it, virtual or emulated."""
+
+    @property
+    def now_ns(self) -> int: ...
+    def call_at(self, time_ns: int, action: Callable[[], None]) -> None: ...
+    def drive(self, gpio: int, high: bool | None) -> None:
+        """Drive an input, or with None leave it to its pull."""
+
+
+class Probe(Protocol):
+    """Watches the wires."""
+
+    def level(self, time_ns: int, gpio: int, high: bool) -> None: ...
+    def spi_byte(
+        self, bus: str, start_ns: int, end_ns: int, mosi: int, miso: int, mode: int
+    ) -> None: ...
+
+
+def models_for(board: Board) -> list[MSL2164Model]:
+    """Chips that are just as the board file describes them."""
+    return [
+        MSL2164Model(
+            board.chip_name(index),
+            Framing(*chip.header, chip.read_padding, board.file.spi_buses[chip.bus].mode),
+            sense_ohms=chip.sense_ohms,
+            connected=board.connected(index),
+            boot_ns=min(2, board.file.timing.startup_ms) * 1_000_000,
+            istr_steps=chip.istr_steps,
+        )
+        for index, chip in enumerate(board.file.chips)
+    ]
+
+
+class Rig:
+    """`chips` has a model for each chip of the board file, or None where one is missing."""
+
+    def __init__(
+        self, board: Board, socket: Socket, chips: Sequence[MSL2164Model | None] | None = None
+    ) -> None:
+        self.board = board
+        self.chips = list(models_for(board) if chips is None else chips)
+        self.probes: list[Probe] = []
+        self._socket = socket
+        self._pins = board.file.pins
+        self._fitted = [chip for chip in self.chips if chip]
+        self._on_select: dict[int, list[MSL2164Model]] = {}
+        self._bus_of: dict[int, str] = {}
+        for entry, chip in zip(board.file.chips, self.chips, strict=True):
+            self._on_select.setdefault(entry.csb, []).extend([chip] if chip else [])
+            self._bus_of[entry.csb] = entry.bus
+        self._listeners: dict[int, list[MSL2164Model]] = {}
+        self._fltb_low = False
+        self._fltb_check_ns: int | None = None
+        self._vsync_run = 0
+        if self._pins.en is None:
+            for chip in self._fitted:
+                chip.set_enable(0, True)
+
+    def output_changed(self, gpio: int, high: bool | None) -> None:
+        """The RP2040 drove a pin, or with None let go of it: CSB then rises and EN falls."""
+        now_ns = self._socket.now_ns
+        if gpio == self._pins.en:
+            high = bool(high)
+            for chip in self._fitted:
+                chip.set_enable(now_ns, high)
+        elif gpio in self._on_select:
+            high = high is not False
+            if not high:
+                self._listeners[gpio] = self._on_select[gpio]
+                for chip in self._on_select[gpio]:
+                    chip.select(now_ns)
+            elif self._listeners.pop(gpio, None) is not None:
+                for chip in self._on_select[gpio]:
+                    chip.deselect(now_ns)
+        else:
+            return
+        self._show(gpio, high)
+        if gpio not in self._listeners:
+            self._update_fltb()
+
+    def spi_byte(self, bus: str, start_ns: int, mosi: int, sck_hz: float, mode: int) -> int | None:
+        """A byte that began at `start_ns` has just ended. Returns MISO, or None if it floated."""
+        end_ns = self._socket.now_ns
+        miso = None
+        for csb, chips in self._listeners.items():
+            if self._bus_of[csb] == bus:
+                for chip in chips:
+                    answer = chip.exchange(start_ns, end_ns, mosi, sck_hz, mode)
+                    if answer is not None:
+                        miso = answer if miso is None else miso & answer
+                if len(chips) > 1:
+                    self._listeners[csb] = [chip for chip in chips if chip.listening]
+        for probe in self.probes:
+            probe.spi_byte(bus, start_ns, end_ns, mosi, 0xFF if miso is None else miso, mode)
+        return miso
+
+    def set_clocks(self, phi_hz: float, gsc_hz: float) -> None:
+        for chip in self._fitted:
+            chip.set_clocks(self._socket.now_ns, phi_hz, gsc_hz)
+        self._update_fltb()
+
+    def set_vsync(self, rate_hz: float) -> None:
+        """Begin VSYNC pulses with one now, or with 0 end them."""
+        self._vsync_run += 1
+        gpio, run, start_ns = self._pins.vsync, self._vsync_run, self._socket.now_ns
+        if gpio is None or not rate_hz:
+            return
+        active = self.board.file.timing.vsync_edge == "rising"
+        width_ns = min(_VSYNC_PULSE_NS, round(0.5e9 / rate_hz))
+
+        def pulse(number: int) -> None:
+            if run == self._vsync_run:
+                self._drive(gpio, active)
+                call_at = self._socket.call_at
+                call_at(self._socket.now_ns + width_ns, lambda: self._drive(gpio, not active))
+                call_at(start_ns + round((number + 1) * 1e9 / rate_hz), lambda: pulse(number + 1))
+
+        self._drive(gpio, not active)
+        pulse(0)
+
+    def inject(self, kind: str, chip: int, string: int | None = None) -> None:
+        """Begin a fault; the chip's model says which kinds there are."""
+        self._change_fault(MSL2164Model.inject, kind, chip, string)
+
+    def repair(self, kind: str, chip: int, string: int | None = None) -> None:
+        self._change_fault(MSL2164Model.repair, kind, chip, string)
+
+    def _change_fault(
+        self, change: Callable[..., None], kind: str, chip: int, string: int | None
+    ) -> None:
+        model = self.chips[chip] if 0 <= chip < len(self.chips) else None
+        if model is None:
+            raise ZonelightError(f"there is no chip {chip}; the last is {len(self.chips) - 1}")
+        try:
+            change(model, self._socket.now_ns, kind, string)
+        except ValueError as error:
+            raise ZonelightError(str(error)) from None
+        self._update_fltb()
+
+    def string_counts(self) -> list[list[int]]:
+        """For each chip and string, the GSC periods for which it gives light."""
+        now_ns = self._socket.now_ns
+        return [chip.on_counts(now_ns) if chip else [] for chip in self.chips]
+
+    def zone_light(self) -> NDArray[np.float64]:
+        """The light of each zone now as [row, column], 1 being the board file's full current."""
+        zones, now_ns = self.board.file.zones, self._socket.now_ns
+        given, full = np.zeros(zones.count), np.zeros(zones.count)
+        for index, chip in enumerate(self.chips):
+            strings = self.board.connected(index)
+            lit = [self.board.zone_map[index][string] for string in strings]
+            np.add.at(full, lit, self.board.file.chips[index].achieved_ma)
+            if chip:
+                np.add.at(
+                    given, lit, np.array(chip.duty(now_ns))[strings] * chip.current_ma(now_ns)
+                )
+        light = np.divide(given, full, out=np.zeros(zones.count), where=full > 0)
+        return light.reshape(zones.rows, zones.columns)
+
+    def charge_mas(self) -> float:
+        """All the charge that has passed through LEDs so far: 0 means that none ever lit."""
+        return sum(sum(chip.charge_mas(self._socket.now_ns)) for chip in self._fitted)
+
+    def _drive(self, gpio: int, high: bool | None) -> None:
+        self._show(gpio, high is not False)
+        self._socket.drive(gpio, high)
+
+    def _show(self, gpio: int, high: bool) -> None:
+        for probe in self.probes:
+            probe.level(self._socket.now_ns, gpio, high)
+
+    def _update_fltb(self) -> None:
+        if self._pins.fltb is None:
+            return
+        now_ns = self._socket.now_ns
+        lows = [chip.fltb_low(now_ns) for chip in self._fitted]
+        if any(lows) != self._fltb_low:
+            self._fltb_low = any(lows)
+            self._drive(self._pins.fltb, False if self._fltb_low else None)
+        changes = [due for chip in self._fitted if (due := chip.next_change_ns()) is not None]
+        if changes and min(changes) != self._fltb_check_ns:
+            self._fltb_check_ns = min(changes)
+            self._socket.call_at(self._fltb_check_ns, self._update_fltb)

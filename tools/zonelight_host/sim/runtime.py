@@ -1,0 +1,86 @@
+"""Runs a board's file system on CPython, with stubs in place of MicroPython's modules."""
+
+import builtins
+import importlib
+import importlib.util
+import io
+from collections.abc import Mapping, Sequence
+from functools import cache
+from types import CodeType, ModuleType
+from typing import Any
+
+from zonelight_host.sim.virtual_mcu import VirtualMcu
+
+_STUBBED = {"machine", "micropython", "os", "rp2", "select", "sys", "time"}
+_SAME_AS_CPYTHON = {"array", "binascii", "io", "json", "struct"}
+
+
+@cache
+def _compile(path: str, source: bytes) -> CodeType:
+    return compile(source, f"<board>/{path}", "exec", dont_inherit=True)
+
+
+class Runtime:
+    """One boot. It has its own modules, so that many boards can share a process."""
+
+    def __init__(self, mcu: VirtualMcu, files: Mapping[str, bytes]) -> None:
+        self._mcu = mcu
+        self._files = files
+        self._modules: dict[str, ModuleType] = {}
+        pointers = {
+            name: getattr(self.load("micropython"), name) for name in ("ptr8", "ptr16", "ptr32")
+        }
+        self._builtins = (
+            vars(builtins) | pointers | {"__import__": self._import, "open": self._open}
+        )
+
+    def run(self, path: str) -> None:
+        exec(_compile(path, self._files[path]), {"__builtins__": self._builtins})
+
+    def load(self, name: str) -> ModuleType:
+        """Import a module as the board would."""
+        if name in _SAME_AS_CPYTHON:
+            return importlib.import_module(name)
+        if name not in self._modules:
+            if name in _STUBBED:
+                self._load_stub(name)
+            else:
+                self._load_file(name)
+        return self._modules[name]
+
+    def _load_stub(self, name: str) -> None:
+        spec = importlib.util.find_spec(f"zonelight_host.sim.stubs.{name}")
+        assert spec
+        assert spec.loader
+        module = self._modules[name] = importlib.util.module_from_spec(spec)
+        vars(module)["mcu"] = self._mcu
+        spec.loader.exec_module(module)
+
+    def _load_file(self, name: str) -> None:
+        stem = "lib/" + name.replace(".", "/")
+        path = next((p for p in (f"{stem}.py", f"{stem}/__init__.py") if p in self._files), None)
+        if path is None:
+            raise ImportError(f"no module named '{name}'")
+        package, _, leaf = name.rpartition(".")
+        parent = self.load(package) if package else None
+        if name in self._modules:
+            return  # its package imported it
+        module = self._modules[name] = ModuleType(name)
+        vars(module)["__builtins__"] = self._builtins
+        exec(_compile(path, self._files[path]), vars(module))
+        if parent:
+            setattr(parent, leaf, module)
+
+    def _import(
+        self, name: str, _globals: Any, _locals: Any, wanted: Sequence[str] | None, _level: int = 0
+    ) -> ModuleType:
+        module = self.load(name)
+        for item in wanted or ():
+            if not hasattr(module, item):
+                self.load(f"{name}.{item}")
+        return module if wanted else self.load(name.partition(".")[0])
+
+    def _open(self, path: str) -> io.StringIO:
+        if path.lstrip("/") not in self._files:
+            raise OSError(2, "ENOENT")
+        return io.StringIO(self._files[path.lstrip("/")].decode())

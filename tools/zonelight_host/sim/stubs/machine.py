@@ -1,0 +1,149 @@
+"""Pins, SPI, the timer and the clock."""
+
+from collections.abc import Callable
+
+from zonelight_host.board.pins import spi_choices
+from zonelight_host.sim import virtual_spi as registers
+from zonelight_host.sim.virtual_mcu import GPIO_COUNT, VirtualMcu
+
+mcu: VirtualMcu
+
+_PLL_RATES_HZ = {
+    12_000_000 * feedback / (first * second)
+    for feedback in range(63, 134)
+    for first in range(1, 8)
+    for second in range(1, first + 1)
+}
+
+
+def freq(system_hz: int | None = None, peripheral_hz: int = 48_000_000) -> int | None:
+    if system_hz is None:
+        return mcu.system_hz
+    if system_hz not in _PLL_RATES_HZ:
+        raise ValueError("cannot change frequency")
+    if peripheral_hz not in (48_000_000, system_hz):
+        raise ValueError("peripheral freq must be 48_000_000 or the same as the MCU freq")
+    mcu.system_hz, mcu.peripheral_hz = system_hz, peripheral_hz
+    return None
+
+
+def idle() -> None:
+    if not mcu.woken:
+        mcu.timeline.spend(1_000_000, until=lambda: mcu.woken)
+    mcu.woken = False
+
+
+class _Memory:
+    def __getitem__(self, address: int) -> int:
+        return mcu.read32(address)
+
+    def __setitem__(self, address: int, value: int) -> None:
+        mcu.write32(address, value)
+
+
+mem32 = _Memory()
+
+
+class Pin:
+    IN, OUT = 0, 1
+    PULL_UP = 1
+    IRQ_FALLING, IRQ_RISING = 4, 8
+
+    def __init__(
+        self, gpio: int, mode: int | None = None, pull: int | None = None, *, value: int = 0
+    ) -> None:
+        if not 0 <= gpio < GPIO_COUNT:
+            raise ValueError("invalid pin")
+        self.gpio = gpio
+        self._state = mcu.pins[gpio]
+        if mode is not None:
+            mcu.spend_call()
+            self._state.pull_up = pull == Pin.PULL_UP
+            mcu.set_output(gpio, bool(value) if mode == Pin.OUT else None)
+
+    def value(self, level: int | None = None) -> int | None:
+        mcu.spend_call()
+        if level is None:
+            return int(self._state.high)
+        if self._state.output is not None:
+            mcu.set_output(self.gpio, bool(level))
+        return None
+
+    __call__ = value
+
+    def irq(
+        self, handler: Callable[["Pin"], None] | None, trigger: int = 12, *, hard: bool = False
+    ) -> None:
+        if handler and not hard:
+            raise NotImplementedError("the virtual board has only hard interrupts")
+        call = (lambda: handler(self)) if handler else None
+        self._state.on_rise = call if trigger & Pin.IRQ_RISING else None
+        self._state.on_fall = call if trigger & Pin.IRQ_FALLING else None
+
+
+class SPI:
+    def __init__(
+        self,
+        block: int,
+        baudrate: int,
+        *,
+        polarity: int,
+        phase: int,
+        sck: Pin,
+        mosi: Pin,
+        miso: Pin,
+    ) -> None:
+        if block not in (0, 1):
+            raise ValueError(f"SPI({block}) doesn't exist")
+        pins = {"sck": sck.gpio, "mosi": mosi.gpio, "miso": miso.gpio}
+        for role, gpio in pins.items():
+            if gpio not in spi_choices(block, role):
+                raise ValueError(f"bad {role.upper()} pin")
+        self._block = mcu.spi[f"spi{block}"]
+        wiring = mcu.rig.board.file.spi_buses.get(self._block.name)
+        self._block.wired = wiring is not None and wiring.model_dump(include=set(pins)) == pins
+        divider = min(-(-mcu.peripheral_hz // (2 * baudrate)), 256)
+        self._block.write(registers.SSPCR0, (divider - 1) << 8 | phase << 7 | polarity << 6 | 7)
+        self._block.write(registers.SSPCR1, registers.SSE)
+
+    def write(self, data: bytes) -> None:
+        self.write_readinto(data, bytearray(len(data)))
+        while self._block.read(registers.SSPSR) & registers.RNE:
+            self._block.read(registers.SSPDR)
+
+    def write_readinto(self, out: bytes, into: bytearray) -> None:
+        if len(out) != len(into):
+            raise ValueError("buffers must be the same length")
+        mcu.spend_call()
+        for index, byte in enumerate(out):
+            self._block.write(registers.SSPDR, byte)
+            while self._block.read(registers.SSPSR) & registers.BSY:
+                pass
+            into[index] = self._block.read(registers.SSPDR)
+
+
+class Timer:
+    def __init__(self, identity: int = -1) -> None:
+        if identity != -1:
+            raise ValueError("Timer doesn't exist")
+        self._run = 0
+
+    def init(self, *, freq: float, callback: Callable[["Timer"], None], hard: bool = False) -> None:
+        if not hard:
+            raise NotImplementedError("the virtual board has only hard interrupts")
+        self._run += 1
+        run = (self._run, mcu.boots)
+        period_ns = int(1e6 / freq) * 1000
+
+        def handler() -> None:
+            callback(self)
+
+        def tick() -> None:
+            if run == (self._run, mcu.boots):
+                mcu.call_at(mcu.now_ns + period_ns, tick)
+                mcu.interrupt(handler)
+
+        mcu.call_at(mcu.now_ns + period_ns, tick)
+
+    def deinit(self) -> None:
+        self._run += 1

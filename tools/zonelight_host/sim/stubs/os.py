@@ -1,0 +1,18 @@
+"""The second terminal."""
+
+from typing import Any
+
+from zonelight_host.sim.virtual_mcu import VirtualMcu
+
+mcu: VirtualMcu
+
+
+def dupterm(stream: Any) -> Any:
+    previous, mcu.terminal = mcu.terminal, stream
+    return previous
+
+
+def dupterm_notify(_: object) -> None:
+    key = bytearray(1)
+    while mcu.terminal and mcu.terminal.readinto(key):
+        mcu.from_host += key

@@ -1,0 +1,98 @@
+"""Virtual time: events in order, and firmware that runs only while it is given time."""
+
+import heapq
+import itertools
+import threading
+from collections.abc import Callable
+
+
+class PowerCut(BaseException):
+    """Unwinds the firmware's thread when its board is closed or reset."""
+
+
+class Timeline:
+    """The firmware is an endless loop, so it has a thread; but never do two threads run at once.
+
+    Time passes only when the firmware spends it, which makes every run repeatable.
+    """
+
+    def __init__(self) -> None:
+        self.now_ns = 0
+        self.after_event: Callable[[], None] = lambda: None
+        self._events: list[tuple[int, int, Callable[[], None]]] = []
+        self._order = itertools.count()
+        self._thread: threading.Thread | None = None
+        self._firmware_turn = threading.Semaphore(0)
+        self._caller_turn = threading.Semaphore(0)
+        self._failure: BaseException | None = None
+        self._power_cut = False
+
+    def call_at(self, time_ns: int, action: Callable[[], None]) -> None:
+        heapq.heappush(self._events, (time_ns, next(self._order), action))
+
+    def spend(self, duration_ns: int, until: Callable[[], bool] | None = None) -> None:
+        """For the firmware: let time pass, ending early after an event if `until` then holds."""
+        if self._power_cut:
+            raise PowerCut
+        end_ns = self.now_ns + duration_ns
+        events = self._events
+        while events and events[0][0] <= end_ns:
+            time_ns, _, action = heapq.heappop(events)
+            self.now_ns = max(self.now_ns, time_ns)
+            action()
+            self.after_event()
+            if until and until():
+                return
+        self.now_ns = max(self.now_ns, end_ns)
+
+    def start(self, firmware: Callable[[], None]) -> None:
+        """Make `firmware` the code that runs when time is given. Time goes on after it returns."""
+        self.stop()
+        self._power_cut = False
+
+        def run() -> None:
+            self._firmware_turn.acquire()
+            try:
+                self.spend(0)
+                firmware()
+                while True:
+                    self.spend(1_000_000_000)
+            except PowerCut:
+                pass
+            except BaseException as failure:
+                self._failure = failure
+            finally:
+                self._thread = None
+                self._caller_turn.release()
+
+        self._thread = threading.Thread(target=run, daemon=True, name="firmware")
+        self._thread.start()
+
+    def run_for(self, duration_ns: int) -> None:
+        """Give the firmware time. What it or a chip model raises is raised here."""
+        if self._thread is None:
+            raise RuntimeError("the board is not running")
+        self.call_at(self.now_ns + duration_ns, self._pause)
+        self._switch()
+
+    def stop(self) -> None:
+        if self._thread:
+            self._power_cut = True
+            self._switch()
+
+    def _switch(self) -> None:
+        self._firmware_turn.release()
+        try:
+            self._caller_turn.acquire()
+        except KeyboardInterrupt:
+            self._caller_turn.acquire()  # let the firmware reach its pause first
+            raise
+        failure, self._failure = self._failure, None
+        if failure:
+            raise failure
+
+    def _pause(self) -> None:
+        self._caller_turn.release()
+        self._firmware_turn.acquire()
+        if self._power_cut:
+            raise PowerCut

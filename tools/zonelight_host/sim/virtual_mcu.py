@@ -1,0 +1,125 @@
+"""The state of the virtual RP2040, which the runtime's stubs act on."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from zonelight_host.board import Board
+from zonelight_host.sim.models.msl2164 import MSL2164Model
+from zonelight_host.sim.rig import Rig
+from zonelight_host.sim.timeline import Timeline
+from zonelight_host.sim.virtual_spi import VirtualSpi
+
+GPIO_COUNT = 30
+CALL_NS = 5_000
+"""What a call into the runtime costs. Only so that time passes: nothing is measured by it."""
+
+_ACCESS_NS = 64
+_SPI_BASES = {0x4003C000: "spi0", 0x40040000: "spi1"}
+_GPIO_OUT_SET, _GPIO_OUT_CLR = 0xD0000014, 0xD0000018
+_USB_INTE, _USB_INTE_SET, _NVIC_IPR3 = 0x50110090, 0x50112090, 0xE000E40C
+
+
+@dataclass
+class PinState:
+    output: bool | None = None  # None for an input
+    pull_up: bool = False
+    driven: bool | None = None
+    on_rise: Callable[[], None] | None = None
+    on_fall: Callable[[], None] | None = None
+
+    @property
+    def high(self) -> bool:
+        for level in (self.output, self.driven):
+            if level is not None:
+                return level
+        return self.pull_up
+
+
+class VirtualMcu:
+    def __init__(self, board: Board, chips: Sequence[MSL2164Model | None] | None) -> None:
+        self.timeline = Timeline()
+        self.timeline.after_event = self._take_interrupts
+        self.pins = [PinState() for _ in range(GPIO_COUNT)]
+        self.spi = {name: VirtualSpi(self, name) for name in _SPI_BASES.values()}
+        self.rig = Rig(board, self, chips)
+        self.from_host = bytearray()
+        self.to_host = bytearray()
+        self.boots = 0
+        self.reset()
+
+    def reset(self) -> None:
+        self.boots += 1
+        self.system_hz = 125_000_000
+        self.peripheral_hz = 48_000_000
+        self.interrupt_char = 3
+        self.terminal: Any = None
+        self.woken = False
+        self._plain_registers = {_USB_INTE: 0x1F010, _NVIC_IPR3: 0x80808080}
+        self._pending: deque[Callable[[], None]] = deque()
+        self._in_interrupt = False
+        for spi in self.spi.values():
+            spi.reset()
+        for gpio, pin in enumerate(self.pins):
+            pin.on_rise = pin.on_fall = None
+            self.set_output(gpio, None)
+        self.rig.set_clocks(0, 0)
+
+    @property
+    def now_ns(self) -> int:
+        return self.timeline.now_ns
+
+    def call_at(self, time_ns: int, action: Callable[[], None]) -> None:
+        self.timeline.call_at(time_ns, action)
+
+    def spend_call(self) -> None:
+        self.timeline.spend(CALL_NS)
+
+    def drive(self, gpio: int, high: bool | None) -> None:
+        pin = self.pins[gpio]
+        was_high, pin.driven = pin.high, high
+        if pin.high != was_high and (handler := pin.on_rise if pin.high else pin.on_fall):
+            self.interrupt(handler)
+
+    def set_output(self, gpio: int, high: bool | None) -> None:
+        if self.pins[gpio].output != high:
+            self.pins[gpio].output = high
+            self.rig.output_changed(gpio, high)
+
+    def interrupt(self, handler: Callable[[], None]) -> None:
+        """Run a handler at the firmware's next step, which may be in mid-transaction."""
+        if handler not in self._pending:
+            self._pending.append(handler)
+            self.call_at(self.now_ns, lambda: None)
+
+    def _take_interrupts(self) -> None:
+        while self._pending and not self._in_interrupt:
+            self._in_interrupt = self.woken = True
+            try:
+                self._pending.popleft()()
+            finally:
+                self._in_interrupt = False
+
+    def read32(self, address: int) -> int:
+        self.timeline.spend(_ACCESS_NS)
+        if name := _SPI_BASES.get(address & ~0xFF):
+            return self.spi[name].read(address & 0xFF)
+        if address not in self._plain_registers:
+            raise RuntimeError(f"read of 0x{address:08X}, which the virtual board does not have")
+        return self._plain_registers[address]
+
+    def write32(self, address: int, value: int) -> None:
+        self.timeline.spend(_ACCESS_NS)
+        if name := _SPI_BASES.get(address & ~0xFF):
+            self.spi[name].write(address & 0xFF, value)
+        elif address in (_GPIO_OUT_SET, _GPIO_OUT_CLR):
+            for gpio, pin in enumerate(self.pins):
+                if value >> gpio & 1 and pin.output is not None:
+                    self.set_output(gpio, address == _GPIO_OUT_SET)
+        elif address == _USB_INTE_SET:
+            self._plain_registers[_USB_INTE] |= value
+        elif address in self._plain_registers:
+            self._plain_registers[address] = value
+        else:
+            raise RuntimeError(f"write to 0x{address:08X}, which the virtual board does not have")

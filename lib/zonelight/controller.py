@@ -120,6 +120,7 @@ class Controller:
             if self._set_en:
                 self._set_en(False)
             self._clocks.stop()
+            self._port.close()
 
     def render(self) -> None:
         """Run the pipeline's target through to chip bytes, for the next refresh to push."""

@@ -17,6 +17,7 @@ LIBRARY_DIR = Path(zonelight.__file__).parent
 LIBRARY_ON_BOARD = "lib/zonelight"
 BOARD_FILE = "zonelight.json"
 ENTRY_POINT = "main.py"
+MPY_VERSION = (6, 3)  # what the pinned mpy-cross emits
 
 _NOT_FOR_MICROPYTHON = {"interfaces.py", "viper_types.py", "kernels/portable.py"}
 

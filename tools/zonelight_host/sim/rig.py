@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zonelight_host.board import Board
-from zonelight_host.errors import ZonelightError
 from zonelight_host.sim.models.msl2164 import Framing, MSL2164Model
 
 _VSYNC_PULSE_NS = 50_000
@@ -56,7 +55,7 @@ class Rig:
         self.board = board
         self.chips = list(models_for(board) if chips is None else chips)
         self.probes: list[Probe] = []
-        self._socket = socket
+        self.socket = socket
         self._pins = board.file.pins
         self._fitted = [chip for chip in self.chips if chip]
         self._on_select: dict[int, list[MSL2164Model]] = {}
@@ -74,7 +73,7 @@ class Rig:
 
     def output_changed(self, gpio: int, high: bool | None) -> None:
         """The RP2040 drove a pin, or with None let go of it: CSB then rises and EN falls."""
-        now_ns = self._socket.now_ns
+        now_ns = self.socket.now_ns
         if gpio == self._pins.en:
             high = bool(high)
             for chip in self._fitted:
@@ -96,7 +95,7 @@ class Rig:
 
     def spi_byte(self, bus: str, start_ns: int, mosi: int, sck_hz: float, mode: int) -> int | None:
         """A byte that began at `start_ns` has just ended. Returns MISO, or None if it floated."""
-        end_ns = self._socket.now_ns
+        end_ns = self.socket.now_ns
         miso = None
         for csb, chips in self._listeners.items():
             if self._bus_of[csb] == bus:
@@ -112,13 +111,13 @@ class Rig:
 
     def set_clocks(self, phi_hz: float, gsc_hz: float) -> None:
         for chip in self._fitted:
-            chip.set_clocks(self._socket.now_ns, phi_hz, gsc_hz)
+            chip.set_clocks(self.socket.now_ns, phi_hz, gsc_hz)
         self._update_fltb()
 
     def set_vsync(self, rate_hz: float) -> None:
         """Begin VSYNC pulses with one now, or with 0 end them."""
         self._vsync_run += 1
-        gpio, run, start_ns = self._pins.vsync, self._vsync_run, self._socket.now_ns
+        gpio, run, start_ns = self._pins.vsync, self._vsync_run, self.socket.now_ns
         if gpio is None or not rate_hz:
             return
         active = self.board.file.timing.vsync_edge == "rising"
@@ -127,8 +126,8 @@ class Rig:
         def pulse(number: int) -> None:
             if run == self._vsync_run:
                 self._drive(gpio, active)
-                call_at = self._socket.call_at
-                call_at(self._socket.now_ns + width_ns, lambda: self._drive(gpio, not active))
+                call_at = self.socket.call_at
+                call_at(self.socket.now_ns + width_ns, lambda: self._drive(gpio, not active))
                 call_at(start_ns + round((number + 1) * 1e9 / rate_hz), lambda: pulse(number + 1))
 
         self._drive(gpio, not active)
@@ -136,31 +135,23 @@ class Rig:
 
     def inject(self, kind: str, chip: int, string: int | None = None) -> None:
         """Begin a fault; the chip's model says which kinds there are."""
-        self._change_fault(MSL2164Model.inject, kind, chip, string)
+        if model := self.chips[chip]:
+            model.inject(self.socket.now_ns, kind, string)
+        self._update_fltb()
 
     def repair(self, kind: str, chip: int, string: int | None = None) -> None:
-        self._change_fault(MSL2164Model.repair, kind, chip, string)
-
-    def _change_fault(
-        self, change: Callable[..., None], kind: str, chip: int, string: int | None
-    ) -> None:
-        model = self.chips[chip] if 0 <= chip < len(self.chips) else None
-        if model is None:
-            raise ZonelightError(f"there is no chip {chip}; the last is {len(self.chips) - 1}")
-        try:
-            change(model, self._socket.now_ns, kind, string)
-        except ValueError as error:
-            raise ZonelightError(str(error)) from None
+        if model := self.chips[chip]:
+            model.repair(self.socket.now_ns, kind, string)
         self._update_fltb()
 
     def string_counts(self) -> list[list[int]]:
         """For each chip and string, the GSC periods for which it gives light."""
-        now_ns = self._socket.now_ns
+        now_ns = self.socket.now_ns
         return [chip.on_counts(now_ns) if chip else [] for chip in self.chips]
 
     def zone_light(self) -> NDArray[np.float64]:
         """The light of each zone now as [row, column], 1 being the board file's full current."""
-        zones, now_ns = self.board.file.zones, self._socket.now_ns
+        zones, now_ns = self.board.file.zones, self.socket.now_ns
         given, full = np.zeros(zones.count), np.zeros(zones.count)
         for index, chip in enumerate(self.chips):
             strings = self.board.connected(index)
@@ -175,20 +166,20 @@ class Rig:
 
     def charge_mas(self) -> float:
         """All the charge that has passed through LEDs so far: 0 means that none ever lit."""
-        return sum(sum(chip.charge_mas(self._socket.now_ns)) for chip in self._fitted)
+        return sum(sum(chip.charge_mas(self.socket.now_ns)) for chip in self._fitted)
 
     def _drive(self, gpio: int, high: bool | None) -> None:
         self._show(gpio, high is not False)
-        self._socket.drive(gpio, high)
+        self.socket.drive(gpio, high)
 
     def _show(self, gpio: int, high: bool) -> None:
         for probe in self.probes:
-            probe.level(self._socket.now_ns, gpio, high)
+            probe.level(self.socket.now_ns, gpio, high)
 
     def _update_fltb(self) -> None:
         if self._pins.fltb is None:
             return
-        now_ns = self._socket.now_ns
+        now_ns = self.socket.now_ns
         lows = [chip.fltb_low(now_ns) for chip in self._fitted]
         if any(lows) != self._fltb_low:
             self._fltb_low = any(lows)
@@ -196,4 +187,4 @@ class Rig:
         changes = [due for chip in self._fitted if (due := chip.next_change_ns()) is not None]
         if changes and min(changes) != self._fltb_check_ns:
             self._fltb_check_ns = min(changes)
-            self._socket.call_at(self._fltb_check_ns, self._update_fltb)
+            self.socket.call_at(self._fltb_check_ns, self._update_fltb)

@@ -47,6 +47,7 @@ class VirtualBoard(Target):
     def receive(self) -> bytes:
         data = bytes(self.mcu.to_host)
         self.mcu.to_host.clear()
+        self.mcu.woken |= bool(data)
         return data
 
     def close(self) -> None:

@@ -8,6 +8,7 @@ from machine import Pin
 from zonelight.kernels import viper
 from zonelight.ports.micropython.clocks import PioClocks
 from zonelight.ports.micropython.interrupts import HardTimer, PinEdge
+from zonelight.ports.micropython.sleep import Sleeper
 from zonelight.ports.micropython.spi import HardwareSpi
 from zonelight.ports.micropython.usb import UsbSerial
 
@@ -24,6 +25,7 @@ class MicroPythonPort:
         # Left alone, the peripherals run from 48 MHz, and 20 MHz SPI comes out as 12.
         machine.freq(system_hz, system_hz)
         self.system_hz: int = machine.freq()
+        self._sleeper = Sleeper()
         self.kernels: Any = viper
         self.ticks_us: Callable[[], Any] = time.ticks_us
         self.ticks_diff: Callable[[Any, Any], int] = time.ticks_diff
@@ -32,7 +34,10 @@ class MicroPythonPort:
         time.sleep_ms(duration_ms)
 
     def idle(self) -> None:
-        machine.idle()
+        self._sleeper.sleep()
+
+    def close(self) -> None:
+        self._sleeper.close()
 
     def output(self, gpio: int, high: bool) -> Pin:
         return Pin(gpio, Pin.OUT, value=high)

@@ -27,12 +27,6 @@ def freq(system_hz: int | None = None, peripheral_hz: int = 48_000_000) -> int |
     return None
 
 
-def idle() -> None:
-    if not mcu.woken:
-        mcu.timeline.spend(1_000_000, until=lambda: mcu.woken)
-    mcu.woken = False
-
-
 class _Memory:
     def __getitem__(self, address: int) -> int:
         return mcu.read32(address)
@@ -128,7 +122,9 @@ class Timer:
             raise ValueError("Timer doesn't exist")
         self._run = 0
 
-    def init(self, *, freq: float, callback: Callable[["Timer"], None], hard: bool = False) -> None:
+    def init(
+        self, *, freq: float, callback: Callable[["Timer"], None] | None = None, hard: bool = False
+    ) -> None:
         if not hard:
             raise NotImplementedError("the virtual board has only hard interrupts")
         self._run += 1
@@ -136,7 +132,8 @@ class Timer:
         period_ns = int(1e6 / freq) * 1000
 
         def handler() -> None:
-            callback(self)
+            if callback:
+                callback(self)
 
         def tick() -> None:
             if run == (self._run, mcu.boots):

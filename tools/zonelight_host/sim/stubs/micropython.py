@@ -6,11 +6,14 @@ Pointers here are stricter than viper's: they refuse to pass a buffer's end or t
 import functools
 import inspect
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any
 
 from zonelight_host.sim.virtual_mcu import VirtualMcu
 
 mcu: VirtualMcu
+
+_WFE = 0xBF20
 
 
 def const(value: int) -> int:
@@ -58,3 +61,17 @@ def viper(function: Callable[..., Any]) -> Callable[..., Any]:
         return function(*(cast(value) for cast, value in zip(casts, arguments, strict=True)))
 
     return call
+
+
+def asm_thumb(function: FunctionType) -> Callable[[], None]:
+    emitted: list[tuple[int, ...]] = []
+    FunctionType(function.__code__, {"data": lambda *operands: emitted.append(operands)})()
+    if emitted != [(2, _WFE)]:
+        raise NotImplementedError("the only machine code that the virtual board runs is WFE")
+
+    def wait_for_event() -> None:
+        while not mcu.woken:
+            mcu.timeline.spend(1_000_000_000, until=lambda: mcu.woken)
+        mcu.woken = False
+
+    return wait_for_event

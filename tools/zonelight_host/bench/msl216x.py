@@ -1,0 +1,146 @@
+"""The budgets of the board tv-msl2164, each measured on the shipped path and on a plain one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from zonelight_host.bench.results import Row
+from zonelight_host.board import Board, load_board
+from zonelight_host.board.schema import Light
+from zonelight_host.build import LIBRARY_DIR, LIBRARY_ON_BOARD, compiled_files, cross_compile
+from zonelight_host.sim.emulator import EmulatedPico
+
+# isort: split
+# These import the emulator directly, so they follow the import that explains its absence.
+from zonelight_host.bench.scope import Scope
+from zonelight_host.bench.session import Session
+
+_PUSH_BYTES = 8 * 34
+_BYTE_NS = 400
+_WIRE_US = _PUSH_BYTES * _BYTE_NS / 1000
+_STREAM_HZ = 240
+
+
+@dataclass
+class _Figures:
+    push_us: float
+    pipeline_us: float
+    latency_us: float
+    jitter_us: float
+    shown_fps: float
+    fault_us: float
+    allocated: float
+    free_kb: float
+
+
+def _hardest_board() -> Board:
+    """The shipped board with every stage of the pipeline at work."""
+    board = load_board("tv-msl2164")
+    zones = board.file.zones
+    changes = {
+        "light": Light(brightness=0.9, power_limit=0.3, rise=0.8, fall=0.3),
+        "zones": zones.model_copy(update={"gains": [[0.95] * zones.columns] * zones.rows}),
+    }
+    return replace(board, file=board.file.model_copy(update=changes))
+
+
+def _measure(pico: EmulatedPico, scope: Scope, plain: bool) -> _Figures:
+    session, rig = Session(pico, plain), pico.rig
+    free_kb = session.evaluate("free_heap()") / 1000
+
+    # A slow VSYNC stops the timer, whose pushes would get in the way.
+    rig.set_vsync(20)
+    session.stream(0, 1)
+    rig.set_vsync(0)
+    scope.clear()
+    session.evaluate("render_and_push(controller, 5)")
+    renders = zip(scope.marks_ns, scope.whole_pushes(), strict=True)
+    pipeline_ns = max(push.last_bit_ns - mark_ns for mark_ns, push in renders)
+
+    # Rates that share no factor put VSYNC at every point of receiving and collecting.
+    rig.set_vsync(233)
+    session.stream(0, 1)
+    scope.clear()
+    session.stream(6 if plain else 60, 199)
+    session.stream(3 if plain else 20, 97, collect=True)
+    pushes = scope.whole_pushes()
+    latencies_ns = [push.first_bit_ns - push.vsync_ns for push in pushes]
+
+    rig.set_vsync(_STREAM_HZ)
+    frames = 6 if plain else 120
+    before = session.evaluate("controller.frames.counts()")
+    times_ns: list[int] = []
+    allocated = session.stream(
+        frames, _STREAM_HZ, before_frame=lambda _: times_ns.append(pico.now_ns)
+    )
+    after = session.evaluate("controller.frames.counts()")
+    shown = after["shown"] - before["shown"]
+    # A board that falls behind is still working when the stream's 30 ms of grace are over.
+    overrun_s = max((pico.now_ns - times_ns[-1]) / 1e9 - 0.06, 0)
+    shown_fps = shown / (frames / _STREAM_HZ + overrun_s)
+    if plain:
+        zones = rig.board.file.zones.count
+        allocated = frames * session.feed(
+            f"plain_frame_allocation({zones})", lambda: pico.send(b"\x80" * 2 * zones)
+        )
+
+    session.evaluate("mark_decoded_faults(controller)")
+    rig.set_vsync(60)
+    fault_ns = 0
+    for string in range(2 if plain else 6):
+        scope.clear()
+        due_ns = pico.now_ns + 45_000_000 + string * 3_000_000
+        rig.socket.call_at(due_ns, partial(rig.inject, "open", 7, string))
+        rig.socket.call_at(due_ns + 5_000_000, partial(rig.repair, "open", 7, string))
+        session.stream(10, 60)
+        fault_ns = max(fault_ns, scope.marks_ns[0] - scope.fltb_falls_ns[0])
+
+    return _Figures(
+        push_us=max(push.last_bit_ns - push.first_bit_ns for push in pushes) / 1000,
+        pipeline_us=pipeline_ns / 1000,
+        latency_us=max(latencies_ns) / 1000,
+        jitter_us=(max(latencies_ns) - min(latencies_ns)) / 1000,
+        shown_fps=shown_fps,
+        fault_us=fault_ns / 1000,
+        allocated=allocated / frames,
+        free_kb=free_kb,
+    )
+
+
+def measure_budgets(say: Callable[[str], None]) -> list[Row]:
+    board = _hardest_board()
+    pico = EmulatedPico(board)
+    say("Installing the firmware on the emulated Pico")
+    extras = {
+        "on_board.mpy": Path(__file__).with_name("on_board.py"),
+        f"{LIBRARY_ON_BOARD}/kernels/portable.mpy": LIBRARY_DIR / "kernels" / "portable.py",
+    }
+    pico.install(
+        compiled_files(board)
+        | {path: cross_compile(path, source.read_bytes()) for path, source in extras.items()}
+    )
+    bare_kb = int(pico.execute("import gc\ngc.collect()\nprint(gc.mem_free())")) / 1000
+    scope = Scope(pico, _PUSH_BYTES, _BYTE_NS)
+    say("Measuring the shipped path")
+    fast = _measure(pico, scope, plain=False)
+    say("Measuring the baselines")
+    plain = _measure(pico, scope, plain=True)
+
+    def row(name: str, work: str, unit: str, limit: float, baseline_is: str) -> Row:
+        return Row(name, work, unit, getattr(fast, name), limit, getattr(plain, name), baseline_is)
+
+    wire = f"a spi.write loop (wire time {_WIRE_US:g} us)"
+    return [
+        row("push_us", "128 zones to 8 MSL216x, first bit to last", "us", 1.2 * _WIRE_US, wire),
+        row("pipeline_us", "Levels in RAM to last bit, all stages", "us", 600, "plain Python"),
+        row("latency_us", "VSYNC to first bit, also in a collection", "us", 40, "a soft IRQ"),
+        row("jitter_us", "  its jitter", "us", 5, "a soft IRQ"),
+        row("allocated", "Heap allocated per frame, link included", "B", 0, "read, unpack, pack"),
+        replace(
+            row("shown_fps", "128 zones over USB, none dropped", "fps", _STREAM_HZ, "plain Python"),
+            at_least=True,
+        ),
+        row("fault_us", "FLTB edge to decoded fault, last chip", "us", 2000, "plain Python"),
+        Row("free_kb", "Free heap", "kB", fast.free_kb, 100, bare_kb, "a bare Pico", at_least=True),
+    ]

@@ -1,0 +1,31 @@
+"""The `zonelight` command."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from zonelight_host.cli.parser import build_parser
+from zonelight_host.errors import ZonelightError
+from zonelight_host.table import printable
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        options = build_parser().parse_args(arguments)
+        code: int = options.run(options)
+        sys.stdout.flush()
+    except ZonelightError as error:
+        return _refuse(str(error))
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        return _refuse(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except KeyboardInterrupt:
+        return 130
+    return code
+
+
+def _refuse(message: str) -> int:
+    print(f"zonelight: {printable(message)}", file=sys.stderr)
+    return 2

@@ -1,0 +1,36 @@
+"""Commands that take a board file: boards, check, build and flash."""
+
+from argparse import Namespace
+
+from zonelight_host.board import load_board, shipped_boards
+from zonelight_host.board.summary import summarise
+from zonelight_host.build import compiled_files, write_files
+from zonelight_host.flash import flash
+from zonelight_host.status_text import chip_problems, describe_chips
+from zonelight_host.table import printable, table
+
+
+def run_boards(_: Namespace) -> int:
+    print(table([(name, load_board(name).file.description) for name in shipped_boards()], ""))
+    return 0
+
+
+def run_check(options: Namespace) -> int:
+    print(summarise(load_board(options.board)))
+    return 0
+
+
+def run_build(options: Namespace) -> int:
+    files = compiled_files(load_board(options.board))
+    write_files(files, options.out)
+    print(f"Wrote {len(files)} files to {options.out}")
+    return 0
+
+
+def run_flash(options: Namespace) -> int:
+    status = flash(load_board(options.board), options.port, lambda line: print(line, flush=True))
+    print(printable(f"{status['name']} is running; {describe_chips(status)}"))
+    if problems := chip_problems(status):
+        print(table([(problem,) for problem in problems]))
+        print("Check the chips' power and wiring, and the assumptions in `zonelight check`.")
+    return 0

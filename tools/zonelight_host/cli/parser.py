@@ -1,0 +1,125 @@
+"""The command's arguments."""
+
+import argparse
+import importlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import NoReturn
+
+from zonelight import VERSION
+from zonelight_host.errors import ZonelightError
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ZonelightError(f"{message}; see `{self.prog} --help`")
+
+
+def _between(low: float, high: float, kind: type[float] = float) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        value = kind(text)
+        if not low <= value <= high:
+            raise argparse.ArgumentTypeError(f"{text} is not from {low:g} to {high:g}")
+        return value
+
+    return number
+
+
+def _board(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("board", metavar="BOARD", help="a shipped board's name, or a TOML file")
+
+
+def _port(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--port", help="serial device or pyserial URL (default: find the Pico)")
+
+
+def _out(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="folder to write")
+
+
+def _json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def _media(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "media",
+        metavar="MEDIA",
+        type=Path,
+        nargs="*",
+        help="video or images (default: a test scene)",
+    )
+    add(
+        "--seconds", type=_between(0.04, 3600), default=3.0, help="time for each still (default: 3)"
+    )
+    add("--pan", action="store_true", help="pan across stills")
+
+
+def _rig(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--vsync",
+        type=_between(0, 500),
+        default=60.0,
+        metavar="HZ",
+        help="0 for none (default: 60)",
+    )
+    add(
+        "--inject",
+        action="append",
+        default=[],
+        metavar="FAULT",
+        help="a fault as KIND:CHIP[:STRING][@SECONDS], such as open:2:5@1.5; may be repeated",
+    )
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="zonelight", description="An RP2040 as an LCD backlight controller.")
+    parser.add_argument("--version", action="version", version=f"zonelight {VERSION}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+
+    def command(
+        module: str, name: str, summary: str, *groups: Callable[[argparse.ArgumentParser], None]
+    ) -> Callable[..., object]:
+        def run(options: argparse.Namespace) -> object:
+            # Imported only when asked for, so that `status` does not wait for a video decoder.
+            handlers = importlib.import_module(f"zonelight_host.cli.{module}")
+            return getattr(handlers, f"run_{name}")(options)
+
+        subparser = commands.add_parser(name, help=summary, description=summary)
+        subparser.set_defaults(run=run)
+        for group in groups:
+            group(subparser)
+        return subparser.add_argument
+
+    command("board_files", "boards", "list the shipped boards")
+    command("board_files", "check", "validate a board file and print its wiring", _board)
+    command("board_files", "build", "write a board's file system as a folder", _board, _out)
+    command("board_files", "flash", "install the firmware on a Pico", _board, _port)
+
+    command("live", "play", "dim a running board with media", _media, _port)
+    command("live", "status", "show a running board's chips, frames and faults", _port, _json)
+    add = command("live", "set", "change settings until the next reset, or show them", _port)
+    add("settings", nargs="*", metavar="NAME=VALUE", help="brightness, power_limit, rise or fall")
+
+    summary = "play media on the virtual board and write a report"
+    add = command("simulated", "simulate", summary, _board, _media, _out, _rig)
+    add(
+        "--trace-ms",
+        type=_between(0, 5000),
+        default=250.0,
+        metavar="MS",
+        help="how long trace.vcd runs from power-up (default: 250)",
+    )
+    add = command("simulated", "virtual", "serve a board that has no hardware", _board, _rig)
+    add(
+        "--listen",
+        type=_between(0, 65535, int),
+        required=True,
+        metavar="N",
+        help="TCP port on 127.0.0.1; 0 takes a free one",
+    )
+    add("--emulator", action="store_true", help="an emulated Pico, to be flashed like a real one")
+    command("simulated", "bench", "measure the budgets on the emulated Pico", _json)
+    return parser

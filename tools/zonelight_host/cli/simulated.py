@@ -1,0 +1,83 @@
+"""Commands that need no hardware: simulate, virtual and bench."""
+
+import contextlib
+import json
+import queue
+import signal
+import sys
+import threading
+from argparse import Namespace
+
+from zonelight_host.board import load_board
+from zonelight_host.sim import console
+from zonelight_host.sim.injection import Injection
+from zonelight_host.sim.server import Server
+from zonelight_host.sim.target import Target
+from zonelight_host.sim.virtual import VirtualBoard
+from zonelight_host.simulate import simulate
+from zonelight_host.status_text import describe_counts, describe_fault
+from zonelight_host.table import printable
+
+
+def run_simulate(options: Namespace) -> int:
+    page, status = simulate(
+        load_board(options.board),
+        options.media,
+        options.out,
+        still_s=options.seconds,
+        pan=options.pan,
+        vsync_hz=options.vsync,
+        injections=[Injection.parse(text) for text in options.inject],
+        trace_s=options.trace_ms / 1000,
+    )
+    print(f"Frames: {describe_counts(status['frames'])}")
+    for fault in status["faults"]:
+        print(f"Fault: {printable(describe_fault(fault))}")
+    print(f"Report: {page.resolve()}")
+    return 0
+
+
+def run_virtual(options: Namespace) -> int:
+    board = load_board(options.board)
+    target: Target
+    if options.emulator:
+        from zonelight_host.sim.emulator import EmulatedPico
+
+        target = EmulatedPico(board)
+    else:
+        target = VirtualBoard(board)
+    with target, contextlib.closing(Server(target, options.listen)) as server:
+        for text in options.inject:
+            Injection.parse(text).schedule(target.rig)
+        target.rig.set_vsync(options.vsync)
+        what = "An emulated Pico, not yet flashed, for" if options.emulator else "Virtual"
+        print(f"{what} {printable(board.name)} at {server.url}\n{console.HELP}", flush=True)
+        typed = _read_lines()
+        while True:
+            server.step()
+            while not typed.empty():
+                print(console.obey(target, typed.get()), flush=True)
+
+
+def _read_lines() -> queue.SimpleQueue[str]:
+    lines: queue.SimpleQueue[str] = queue.SimpleQueue()
+    if hasattr(signal, "SIGTTIN"):
+        # Started with `&`, a read of the terminal would otherwise suspend the server.
+        signal.signal(signal.SIGTTIN, signal.SIG_IGN)
+
+    def read() -> None:
+        # Unbuffered, as a thread that holds stdin's lock would abort the interpreter's exit.
+        with contextlib.suppress(OSError), open(0, "rb", buffering=0, closefd=False) as stdin:
+            for line in stdin:
+                lines.put(line.decode(errors="replace"))
+
+    threading.Thread(target=read, daemon=True).start()
+    return lines
+
+
+def run_bench(options: Namespace) -> int:
+    from zonelight_host.bench import as_json, as_text, measure_budgets
+
+    rows = measure_budgets(lambda step: print(step, file=sys.stderr, flush=True))
+    print(json.dumps(as_json(rows), indent=2) if options.json else as_text(rows))
+    return 0 if all(row.met for row in rows) else 1

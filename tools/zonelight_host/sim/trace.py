@@ -1,0 +1,95 @@
+"""Records the wires as a logic analyser would, beside what the chip models made of them."""
+
+from functools import partial
+from pathlib import Path
+
+from vcd.writer import VCDWriter
+
+from zonelight_host.sim.rig import Rig
+
+_SAMPLE_NS = 10
+
+
+class Trace:
+    """Listens to a rig until the last transaction that begins by `until_ns` has ended.
+
+    PHI and GSC are left out: the rig knows their rates, not their edges.
+    """
+
+    def __init__(self, rig: Rig, until_ns: int) -> None:
+        file = rig.board.file
+        self._until_ns = until_ns
+        self._rig = rig
+        self._selects = list(dict.fromkeys(chip.csb for chip in file.chips))
+        self._selected = False
+        self._names: dict[int, str] = {}
+        self._idle: dict[str, bool] = {}
+        for gpio in self._selects:
+            self._add("CSB" if len(self._selects) == 1 else f"CSB_GP{gpio}", gpio, True)
+        self._add("EN", file.pins.en, False)
+        self._add("FLTB", file.pins.fltb, True)
+        self._add("VSYNC", file.pins.vsync, file.timing.vsync_edge == "falling")
+        self._prefixes = {
+            name: f"{name.upper()}_" if len(file.spi_buses) > 1 else "" for name in file.spi_buses
+        }
+        for name, bus in file.spi_buses.items():
+            for signal, high in (("SCK", bus.mode >= 2), ("MOSI", False), ("MISO", True)):
+                self._idle[self._prefixes[name] + signal] = high
+        self._changes: list[tuple[float, str, bool]] = []
+        self._received: list[str] = []
+        rig.probes.append(self)
+        for index, chip in enumerate(rig.chips):
+            if chip:
+                chip.on_transaction = partial(self._on_transaction, index)
+
+    def _add(self, name: str, gpio: int | None, idle: bool) -> None:
+        if gpio is not None:
+            self._names[gpio] = name
+            self._idle[name] = idle
+
+    def _recording(self, time_ns: int) -> bool:
+        return self._selected or time_ns <= self._until_ns
+
+    def level(self, time_ns: int, gpio: int, high: bool) -> None:
+        if self._recording(time_ns):
+            self._changes.append((time_ns, self._names[gpio], high))
+            if gpio in self._selects:
+                self._selected = not high
+
+    def spi_byte(
+        self, bus: str, start_ns: int, end_ns: int, mosi: int, miso: int, mode: int
+    ) -> None:
+        if not self._recording(start_ns):
+            return
+        sck, *data = (self._prefixes[bus] + signal for signal in ("SCK", "MOSI", "MISO"))
+        idle = mode >= 2
+        bit_ns = (end_ns - start_ns) / 8
+        # Data changes as a bit begins and is sampled at its middle, in every mode.
+        leading_ns = 0 if mode & 1 else bit_ns / 2
+        for bit in range(8):
+            at_ns = start_ns + bit * bit_ns
+            for name, byte in zip(data, (mosi, miso), strict=True):
+                self._changes.append((at_ns, name, bool(byte << bit & 0x80)))
+            self._changes.append((at_ns + leading_ns, sck, not idle))
+            self._changes.append((at_ns + leading_ns + bit_ns / 2, sck, idle))
+
+    def _on_transaction(self, chip: int, data: bytes) -> None:
+        if self._selected:
+            self._received.append(f"{self._rig.socket.now_ns} {chip} {data.hex(' ').upper()}\n")
+
+    def write(self, folder: Path) -> None:
+        """Write trace.vcd, and received.txt with a line for each transaction that a model took."""
+        with (
+            (folder / "trace.vcd").open("w") as stream,
+            VCDWriter(stream, timescale=(_SAMPLE_NS, "ns"), date="") as writer,
+        ):
+            wires = {
+                name: writer.register_var("zonelight", name, "wire", size=1, init=int(high))
+                for name, high in self._idle.items()
+            }
+            sample = 0
+            for time_ns, name, high in sorted(self._changes, key=lambda change: change[0]):
+                sample = round(time_ns / _SAMPLE_NS)
+                writer.change(wires[name], sample, int(high))
+            writer.flush(sample + 100)  # a reader sees the last edge only if time follows it
+        (folder / "received.txt").write_text("# ns chip bytes\n" + "".join(self._received))

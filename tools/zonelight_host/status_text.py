@@ -1,0 +1,74 @@
+"""A board's status in words."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from zonelight_host.table import table
+
+_MEANINGS = {
+    "unexplained": "FLTB is low but no chip names a cause; check for overheating",
+    "no-answer": "stopped answering",
+    "fbo-open": "an Efficiency Optimizer output is open",
+    "phi-lost": "PHI lost",
+    "gsc-lost": "GSC lost",
+}
+
+
+def describe_fault(fault: Mapping[str, Any]) -> str:
+    words = [fault["chip_name"]] if fault["chip_name"] else []
+    if fault["string"] is not None:
+        words.append(f"string {fault['string']}")
+    words.append(_MEANINGS.get(fault["kind"], fault["kind"]))
+    text = " ".join(words)
+    if fault["zone"] is not None:
+        text += f": zone {fault['zone']} (row {fault['row']}, column {fault['column']})"
+    return text if fault["active"] else f"{text}, not seen now"
+
+
+def describe_counts(frames: Mapping[str, int]) -> str:
+    order = ("sent", "received", "shown", "dropped", "late", "damaged", "rejected")
+    return ", ".join(f"{frames[name]} {name}" for name in order if name in frames)
+
+
+def describe_settings(settings: Mapping[str, float]) -> str:
+    return " ".join(f"{name}={value:g}" for name, value in sorted(settings.items()))
+
+
+def chip_problems(status: Mapping[str, Any]) -> list[str]:
+    return [
+        f"{chip['name']} ({chip['part']}) failed its read-back: {chip['error']}"
+        for chip in status["chips"]
+        if chip["error"]
+    ]
+
+
+def describe_chips(status: Mapping[str, Any]) -> str:
+    total = len(status["chips"])
+    return f"{total - len(chip_problems(status))} of {total} chips verified"
+
+
+def describe_status(status: Mapping[str, Any]) -> str:
+    pacing, clocks = status["pacing"], status["clocks"]
+    pace = f"{1e6 / max(pacing['period_us'], 1):.1f} Hz"
+    by_timer = f"timer at {pace} (VSYNC {pacing['vsync']})"
+    lines = {
+        "Board": [f"{status['name']}, {status['columns']}x{status['rows']} zones"],
+        "Firmware": [f"Zonelight {status['firmware']}"],
+        "Chips": [describe_chips(status), *chip_problems(status)],
+        "Pace": [f"VSYNC at {pace}" if pacing["source"] == "vsync" else by_timer],
+        "Clocks": [f"PHI {clocks['phi_hz']:.2f} Hz, GSC {clocks['gsc_hz'] / 1e3:.1f} kHz"]
+        + [
+            f"{bus['name']} writes at {bus['write_hz'] / 1e6:.4g} MHz, "
+            f"reads at {bus['read_hz'] / 1e6:.4g} MHz"
+            for bus in status["buses"]
+        ],
+        "Settings": [describe_settings(status["settings"])],
+        "Frames": [describe_counts(status["frames"])],
+        "Faults": sorted(map(describe_fault, status["faults"])) or ["none"],
+    }
+    rows = [
+        ("" if index else title, text)
+        for title, texts in lines.items()
+        for index, text in enumerate(texts)
+    ]
+    return table(rows, indent="")

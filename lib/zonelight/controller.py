@@ -46,21 +46,22 @@ class Controller:
         self._set_en = None if board["en"] is None else port.output(board["en"], False)
         self._clocks = port.pwm_clocks(**board["clocks"])
         self.outputs = [_open_output(port, config) for config in board["outputs"]]
-        self._chips = [
-            Chip(chip["index"], chip, output.drivers[position])
+        buses = [
+            (output, [Chip(chip) for chip in config["chips"]])
             for output, config in zip(self.outputs, board["outputs"])
-            for position, chip in enumerate(config["chips"])
         ]
-        self._chips_by_index = sorted(self._chips, key=lambda chip: chip.index)
+        self._chips = [chip for _, chips in buses for chip in chips]
         self._settings = Settings(board["settings"])
         self._copy_levels = port.kernels.copy_levels
         self._stale = False
         self.pipeline = Pipeline(port.kernels, board["gains"], self._settings.values)
-        self.frames = FrameBuffer(self.outputs)
-        self._pacer = Pacer(port, board["pacing"], self.frames.refresh)
-        self.faults = FaultMonitor(
-            port, board["fltb"], self._chips_by_index, self.frames, self._pacer
-        )
+        self.frames = FrameBuffer(port.ticks_us)
+        # Looked up once: finding a method takes longer than calling it.
+        self._run_pipeline = self.pipeline.run
+        self._frame_waiting = self.frames.waiting
+        self._publish = self.frames.publish
+        self._pacer = Pacer(port, board["pacing"], self.frames)
+        self.faults = FaultMonitor(port, board["fltb"], buses, self.frames, self._pacer)
         self._handlers = {"hello": self._hello, "status": self._status, "set": self._set}
         self._usb = port.usb()
         self.link = Link(port, self._usb, self.pipeline.count, self._on_frame, self._on_command)
@@ -105,6 +106,7 @@ class Controller:
             self._port.sleep_ms(int(1000 * _LOCK_PERIODS / self._clocks.phi_hz) + 1)
             for output in self.outputs:
                 output.enable()
+            self.frames.connect(self.outputs)
             self.faults.start()
             self._pacer.start()
         elif self._set_en:
@@ -125,20 +127,21 @@ class Controller:
     def render(self) -> None:
         """Run the pipeline's target through to chip bytes, for the next refresh to push."""
         self._stale = False
-        self.pipeline.run(not self.frames.waiting())
-        self.frames.publish(self.pipeline.levels)
+        self._run_pipeline(not self._frame_waiting())
+        self._publish(self.pipeline.levels)
 
     def _on_frame(self, packet: bytearray) -> None:
         self.frames.announce()
-        self._copy_levels(packet, protocol.HEADER_BYTES, self.pipeline.target, self.pipeline.count)
+        self._copy_levels(self.pipeline.count, self.pipeline.target, packet)
         self.render()
 
     def _render_again(self) -> bool:
         """Task: follow a changed setting, or a filter that has not settled."""
-        if self._stale or (self.pipeline.moving and not self.frames.waiting()):
-            self.render()
-            return True
-        return False
+        # While bytes pour in, the next frame is near and will move the filter on by itself.
+        if not self._stale and (self.link.busy or self._frame_waiting() or self.pipeline.settled()):
+            return False
+        self.render()
+        return True
 
     def _on_command(self, payload: bytes) -> bytes:
         return commands.answer(self._handlers, payload)
@@ -158,7 +161,7 @@ class Controller:
             settings=self._settings.values,
             chips=[
                 {"name": chip.name, "part": chip.part, "error": chip.error}
-                for chip in self._chips_by_index
+                for chip in sorted(self._chips, key=lambda chip: chip.index)
             ],
             faults=self.faults.describe(),
         )

@@ -10,24 +10,23 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from zonelight.frames import FrameBuffer
-    from zonelight.interfaces import Config, Driver, Port
+    from zonelight.interfaces import Config, Output, Port
     from zonelight.pacer import Pacer
 
 # A lasting fault pulls FLTB low again after every read, at the latest one PWM period on.
 _REST_US = const(50_000)
-_READ_US = const(400)  # a generous bound on one chip's read
+_READ_US = const(400)  # a generous bound on reading one bus
 _UNEXPLAINED = (Fault("unexplained"),)
 
 
 class Chip:
     """A chip as the controller sees it. `zones` gives each string's zone, or -1."""
 
-    def __init__(self, index: int, config: "Config", driver: "Driver") -> None:
-        self.index = index
+    def __init__(self, config: "Config") -> None:
+        self.index = config["index"]
         self.name = config["name"]
         self.part = config["part"]
         self.zones = config["zones"]
-        self.driver = driver
         self.error: str | None = "not started"
         self.faults: tuple[Fault, ...] = ()
 
@@ -43,11 +42,12 @@ class FaultMonitor:
         self,
         port: "Port",
         fltb: "int | None",
-        chips: "Sequence[Chip]",
+        buses: "Sequence[tuple[Output, Sequence[Chip]]]",
         frames: "FrameBuffer",
         pacer: "Pacer",
     ) -> None:
-        self._chips = chips
+        self._buses = buses
+        self._chips = {chip.index: chip for _, chips in buses for chip in chips}
         self._frames = frames
         self._pacer = pacer
         self._ticks_us = port.ticks_us
@@ -55,11 +55,11 @@ class FaultMonitor:
         self._fltb = None if fltb is None else port.edge_input(fltb, False, self._on_fltb)
         self._flagged = False
         self._scan_again = False
-        self._next_chip = -1
+        self._next_bus = -1
         self._resting = False
         self._scanned_us = 0
         self._low_at_start = False
-        self._found = False
+        self._active = 0
         self._unexplained: tuple[Fault, ...] = ()
         self._log: dict[tuple[int, int | None, str], list[int]] = {}
 
@@ -82,45 +82,46 @@ class FaultMonitor:
 
     def service(self) -> bool:
         """Task: go on with a scan, or begin one that is due."""
-        if self._next_chip < 0:
+        if self._next_bus < 0:
             if self._resting:
                 self._resting = self._ticks_diff(self._ticks_us(), self._scanned_us) < _REST_US
                 return False
             if not (self._flagged or self._scan_again):
                 return False
-            self._flagged = self._found = False
+            self._flagged = False
             self._low_at_start = self._fltb_low()
-            self._next_chip = 0
-        while self._next_chip < len(self._chips):
+            self._next_bus = 0
+        while self._next_bus < len(self._buses):
             if self._frames.waiting() and self._pacer.due_within(_READ_US):
                 return True
-            self._read(self._chips[self._next_chip])
-            self._next_chip += 1
+            output, chips = self._buses[self._next_bus]
+            self._read(output, chips)
+            self._next_bus += 1
         self._end_scan()
         return True
 
-    def _read(self, chip: Chip) -> None:
-        if chip.error:
-            return
+    def _read(self, output: "Output", chips: "Sequence[Chip]") -> None:
         self._frames.hold_bus()
         try:
-            faults = chip.driver.read_faults()
+            changed = output.fetch_faults()
         finally:
             self._frames.release_bus()
-        if faults is not chip.faults:
-            self._record(chip.index, chip.faults, faults)
-            chip.faults = faults
-        if faults:
-            self._found = True
+        if changed:
+            for chip, faults in zip(chips, output.decode_faults()):
+                if faults is not chip.faults:
+                    self._record(chip.index, chip.faults, faults)
+                    self._active += len(faults) - len(chip.faults)
+                    chip.faults = faults
 
     def _end_scan(self) -> None:
-        unexplained = _UNEXPLAINED if self._low_at_start and not self._found else ()
+        found = self._active > 0
+        unexplained = _UNEXPLAINED if self._low_at_start and not found else ()
         if unexplained is not self._unexplained:
             self._record(-1, self._unexplained, unexplained)
             self._unexplained = unexplained
         # FLTB is shared, so while one chip holds it low another's fault makes no edge.
-        self._scan_again = self._found or self._low_at_start or not self._fltb or self._fltb_low()
-        self._next_chip = -1
+        self._scan_again = found or self._low_at_start or not self._fltb or self._fltb_low()
+        self._next_bus = -1
         self._resting = True
         self._scanned_us = self._ticks_us()
         if self._fltb:

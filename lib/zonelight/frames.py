@@ -4,38 +4,50 @@ from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
 
-    from zonelight.interfaces import Config, Output, Words
+    from zonelight.interfaces import Config, Handler, Output, Push, Words
 
 WRAP = const(0x3FFFFFFF)
 """Counters wrap here: a larger integer needs the heap, which an interrupt may not use."""
 
+# What the interrupt needs before its first bit is kept in a list, whose fields, unlike
+# attributes, take the same time to reach on every call.
+_PUBLISHED = const(0)
+_PUSHED = const(1)
+_BUS_HELD = const(2)
+
 
 class FrameBuffer:
-    """Hands whole frames to `refresh`, the newest first, and keeps it off a bus in use.
+    """Hands whole frames to an interrupt, the newest first, and keeps it off a bus in use.
 
     Render number n goes to slot n & 1 and is published by a single store. The slot being
     written is therefore never the one that an interrupt may send, and no lock is needed.
     """
 
-    def __init__(self, outputs: "Sequence[Output]") -> None:
-        self._renders = [output.render for output in outputs]
-        self._pushes = [output.push for output in outputs]
-        self._published = 0
-        self._pushed = 0
+    def __init__(self, ticks_us: "Callable[[], int]") -> None:
+        self._ticks_us = ticks_us
+        self._renders: list[Callable[[Words, int], None]] = []
+        self._pushes: tuple[list[Push], list[Push]] = ([], [])
+        self._state = [0, 0, 0]
         self._frame_in_slot = [0, 0]
         self._frame_shown = 0
-        self._bus_held = False
         self._push_owed = False
         self._arriving = False
         self._received = 0
         self._shown = 0
         self._late = 0
+        self.refresh = self.handler(lambda _: None)
+
+    def connect(self, outputs: "Sequence[Output]") -> None:
+        """Feed these outputs, which have been configured."""
+        self._renders = [output.render for output in outputs]
+        for slot, pushes in enumerate(self._pushes):
+            pushes[:] = [output.push_of(slot) for output in outputs]
 
     def waiting(self) -> bool:
         """Whether a render has yet to be pushed."""
-        return self._published != self._pushed
+        return self._state[_PUBLISHED] != self._state[_PUSHED]
 
     def announce(self) -> None:
         """A new frame has come in, and the next `publish` holds it."""
@@ -43,41 +55,53 @@ class FrameBuffer:
         self._received = (self._received + 1) & WRAP
 
     def publish(self, levels: "Words") -> None:
-        number = (self._published + 1) & WRAP
-        slot = number & 1
+        slot = ~self._state[_PUBLISHED] & 1
         for render in self._renders:
             render(levels, slot)
         self._frame_in_slot[slot] = self._received
-        self._published = number
+        self._state[_PUBLISHED] = (self._state[_PUBLISHED] + 1) & WRAP
         self._arriving = False
 
-    def refresh(self) -> None:
-        """Push the newest render, if it is new. Runs in a hard interrupt."""
-        number = self._published
-        if number == self._pushed:
-            if self._arriving:
+    def handler(self, afterwards: "Callable[[int], None]") -> "Handler":
+        """An interrupt handler that pushes the newest render, then reports when it was called."""
+
+        # Defaults, not a closure: calling one with this many variables would allocate.
+        def refresh(
+            _: object,
+            state: "list[int]" = self._state,
+            pushes: "Sequence[list[Push]]" = self._pushes,
+            ticks_us: "Callable[[], int]" = self._ticks_us,
+            self: "FrameBuffer" = self,
+            afterwards: "Callable[[int], None]" = afterwards,
+        ) -> None:
+            called_us = ticks_us()
+            number = state[_PUBLISHED]
+            if number != state[_PUSHED] and not state[_BUS_HELD]:
+                state[_PUSHED] = number
+                for send, plan, data in pushes[number & 1]:
+                    send(plan, data)
+                frame = self._frame_in_slot[number & 1]
+                if frame != self._frame_shown:
+                    self._frame_shown = frame
+                    self._shown = (self._shown + 1) & WRAP
+            elif number != state[_PUSHED]:
+                self._push_owed = True
+            elif self._arriving:
                 self._late = (self._late + 1) & WRAP
-        elif self._bus_held:
-            self._push_owed = True
-        else:
-            self._pushed = number
-            for push in self._pushes:
-                push(number & 1)
-            frame = self._frame_in_slot[number & 1]
-            if frame != self._frame_shown:
-                self._frame_shown = frame
-                self._shown = (self._shown + 1) & WRAP
+            afterwards(called_us)
+
+        return refresh
 
     def hold_bus(self) -> None:
         """Keep pushes off the bus until `release_bus`."""
-        self._bus_held = True
+        self._state[_BUS_HELD] = 1
 
     def release_bus(self) -> None:
-        self._bus_held = False
+        self._state[_BUS_HELD] = 0
         if self._push_owed:
             self._push_owed = False
             self._late = (self._late + 1) & WRAP
-            self.refresh()
+            self.refresh(None)
 
     def counts(self) -> "Config":
         while True:

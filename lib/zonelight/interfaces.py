@@ -13,18 +13,38 @@ Config: TypeAlias = dict[str, Any]
 Words: TypeAlias = "array[int]"
 Handler: TypeAlias = Callable[[Any], None]
 """Called from a hard interrupt with an argument of no meaning. It must not allocate."""
+Push: TypeAlias = tuple[Callable[[Any, Any], object], Any, Any]
+"""A function and its two arguments: wrapping them in a call would delay the first bit."""
 
 
 class Kernels(Protocol):
     """The per-byte and per-zone loops. `zonelight.kernels.portable` documents each."""
 
     def decode(self, chunk: bytearray, packet: bytearray, state: Words, /) -> int: ...
-    def copy_levels(self, packet: bytearray, start: int, levels: Words, count: int, /) -> None: ...
+    def copy_levels(self, count: int, levels: Words, packet: bytearray, /) -> None: ...
     def shade(
-        self, target: Words, shown: Words, eased: Words, gains: Words, out: Words, args: Words, /
+        self,
+        count: int,
+        target: Words,
+        shown: Words,
+        eased: Words,
+        factors: Words,
+        out: Words,
+        rise: int,
+        fall: int,
+        /,
     ) -> int: ...
-    def attenuate(self, levels: Words, count: int, factor: int, /) -> None: ...
-    def pack16(self, levels: Words, route: Words, out: bytearray, full_scale: int, /) -> None: ...
+    def attenuate(self, count: int, levels: Words, factor: int, /) -> None: ...
+    def pack16(
+        self,
+        count: int,
+        zones: Words,
+        words: Words,
+        levels: Words,
+        out: bytearray,
+        full_scale: int,
+        /,
+    ) -> None: ...
 
 
 class SpiDevice(Protocol):
@@ -40,8 +60,13 @@ class SpiBus(Protocol):
     read_hz: int
 
     def device(self, csb: int) -> SpiDevice: ...
-    def burst(self, transactions: Sequence[tuple[int, int]]) -> Callable[[bytearray], None]:
+    def burst(self, transactions: Sequence[tuple[int, int]], data: bytearray) -> Push:
         """Prepare to send a buffer as consecutive (csb, length) writes, from an interrupt."""
+
+    def burst_exchange(
+        self, transactions: Sequence[tuple[int, int]]
+    ) -> Callable[[bytes, bytearray], None]:
+        """The same in full duplex at the read rate, from the main loop."""
 
 
 class Trigger(Protocol):
@@ -93,16 +118,9 @@ class Port(Protocol):
     def usb(self) -> Stream: ...
 
 
-class Driver(Protocol):
-    def read_faults(self) -> tuple[Fault, ...]:
-        """The very same tuple for as long as nothing changes, so that polling allocates nothing."""
-
-
 class Output(Protocol):
     """The chips of one family on one bus. The controller calls the methods in this order."""
 
-    @property
-    def drivers(self) -> Sequence[Driver]: ...
     def blank(self) -> None:
         """Switch every string off, trusting nothing that the chips say."""
 
@@ -115,8 +133,14 @@ class Output(Protocol):
     def render(self, levels: Words, slot: int, /) -> None:
         """Turn levels into chip bytes in buffer 0 or 1."""
 
-    def push(self, slot: int, /) -> None:
-        """Send that buffer. Runs in a hard interrupt, and is done with the buffer on return."""
+    def push_of(self, slot: int, /) -> Push:
+        """What sends that buffer. It runs in a hard interrupt, and returns when it is done."""
+
+    def fetch_faults(self) -> bool:
+        """Read the chips' status without allocating. Returns whether it has changed."""
+
+    def decode_faults(self) -> Sequence[tuple[Fault, ...]]:
+        """After each fetch that found a change: what each chip reported."""
 
     def describe(self) -> Config:
         """What `status` says of the bus."""

@@ -48,7 +48,9 @@ class Link:
         self.damaged = 0
         self.rejected = 0
         self.repl_input: bytes | None = None
-        self._stream = stream
+        self.busy = False
+        self._read = stream.read
+        self._write_byte = stream.write_byte
         self._on_frame = on_frame
         self._on_command = on_command
         self._decode = port.kernels.decode
@@ -71,8 +73,9 @@ class Link:
         most = _CHUNK_BYTES
         if state[FILL] > protocol.HEADER_BYTES:
             # Asking a stream for more than it has costs time. Any 62 bytes bring one key.
-            most = min(most, state[TOTAL] - state[FILL] + 1)
-        count = self._stream.read(self._chunk, most)
+            most = state[TOTAL] - state[FILL] + 1
+        count = self._read(self._chunk, most if most < _CHUNK_BYTES else _CHUNK_BYTES)
+        self.busy = count > 0
         if not count:
             if self._heard_us >= 0:
                 self._check_silence()
@@ -107,25 +110,28 @@ class Link:
         if crc32(whole) != protocol.CRC_RESIDUE:
             self._state[FILL] = SKIPPING  # what is left of it is not new damage
             return False
-        known = packet[0] == protocol.VERSION
-        if known and packet[1] == protocol.FRAME and frame_sized:
+        if frame_sized and packet[1] == protocol.FRAME and packet[0] == protocol.VERSION:
             self._on_frame(packet)
         elif packet[1] == protocol.COMMAND:
-            payload = bytes(whole[protocol.HEADER_BYTES : -protocol.CRC_BYTES])
-            reply = self._on_command(payload) if known else _WRONG_VERSION
-            # A reply still being sent is cut short: its asker has moved on.
-            self._reply = protocol.encode(protocol.REPLY, packet[2] | packet[3] << 8, reply)
-            self._unsent = next(self._reply)
+            self._answer(whole)
         else:
             self.rejected = (self.rejected + 1) & WRAP
         return True
+
+    def _answer(self, packet: memoryview) -> None:
+        reply = _WRONG_VERSION
+        if packet[0] == protocol.VERSION:
+            reply = self._on_command(bytes(packet[protocol.HEADER_BYTES : -protocol.CRC_BYTES]))
+        # A reply still being sent is cut short: its asker has moved on.
+        self._reply = protocol.encode(protocol.REPLY, packet[2] | packet[3] << 8, reply)
+        self._unsent = next(self._reply)
 
     def send(self) -> bool:
         """Task: send a few bytes of the reply, if the host is taking them."""
         if self._reply is None:
             return False
         for _ in range(_SEND_BYTES):
-            if not self._stream.write_byte(self._unsent):
+            if not self._write_byte(self._unsent):
                 return False
             try:
                 self._unsent = next(self._reply)

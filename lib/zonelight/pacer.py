@@ -4,8 +4,7 @@ from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
+    from zonelight.frames import FrameBuffer
     from zonelight.interfaces import Config, Port
 
 _LOST_US = const(60_000)  # longer than a frame at 23.976 Hz
@@ -15,17 +14,17 @@ _STORM_RETRY_US = const(1_000_000)
 
 
 class Pacer:
-    """Calls `refresh` from a hard interrupt, so that no collection or task can delay it."""
+    """Pushes from a hard interrupt, so that no collection or task can delay it."""
 
-    def __init__(self, port: "Port", config: "Config", refresh: "Callable[[], None]") -> None:
-        self._refresh = refresh
+    def __init__(self, port: "Port", config: "Config", frames: "FrameBuffer") -> None:
         self._ticks_us = port.ticks_us
         self._ticks_diff = port.ticks_diff
-        self._timer = port.timer(config["refresh_hz"], self._on_timer)
+        self._timer = port.timer(config["refresh_hz"], frames.handler(self._after_timer))
         self._timer_period_us = int(1_000_000 / config["refresh_hz"])
         self._vsync = None
         if config["vsync"] is not None:
-            self._vsync = port.edge_input(config["vsync"], config["rising"], self._on_vsync)
+            handler = frames.handler(self._after_vsync)
+            self._vsync = port.edge_input(config["vsync"], config["rising"], handler)
         self._on_timer_now = True
         self._timer_us = self._vsync_us = self._ticks_us()
         self._vsync_period_us = 0
@@ -42,15 +41,12 @@ class Pacer:
         if self._vsync:
             self._vsync.stop()
 
-    def _on_timer(self, _: object) -> None:
-        self._timer_us = self._ticks_us()
-        self._refresh()
+    def _after_timer(self, now_us: int) -> None:
+        self._timer_us = now_us
 
-    def _on_vsync(self, _: object) -> None:
-        now = self._ticks_us()
-        self._refresh()
-        self._vsync_period_us = period = self._ticks_diff(now, self._vsync_us)
-        self._vsync_us = now
+    def _after_vsync(self, now_us: int) -> None:
+        self._vsync_period_us = period = self._ticks_diff(now_us, self._vsync_us)
+        self._vsync_us = now_us
         self._vsync_seen = True
         if not 0 <= period < _SHORTEST_PERIOD_US:
             self._fast_edges = 0

@@ -21,6 +21,18 @@ MPY_VERSION = (6, 3)  # what the pinned mpy-cross emits
 
 _NOT_FOR_MICROPYTHON = {"interfaces.py", "viper_types.py", "kernels/portable.py"}
 
+# The way of a frame is compiled to machine code. That costs heap, and line numbers in tracebacks.
+_NATIVE = (
+    "controller.py",
+    "faults.py",
+    "frames.py",
+    "link.py",
+    "pipeline.py",
+    "scheduler.py",
+    "_output.py",
+    "usb.py",
+)
+
 
 def source_files(board: Board) -> dict[str, bytes]:
     """Each path on the board with its content, the library being left as source."""
@@ -50,8 +62,9 @@ def cross_compile(name: str, source: bytes) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         given, made = Path(folder, "in.py"), Path(folder, "out.mpy")
         given.write_bytes(source)
-        arguments = ("-march=armv6m", "-s", name.removeprefix("lib/"), "-o", str(made), str(given))
-        compiler = mpy_cross.run(*arguments, stderr=subprocess.PIPE, text=True)
+        emit = "native" if name.endswith(_NATIVE) else "bytecode"
+        options = ("-march=armv6m", "-X", f"emit={emit}", "-s", name.removeprefix("lib/"))
+        compiler = mpy_cross.run(*options, "-o", made, given, stderr=subprocess.PIPE, text=True)
         _, complaint = compiler.communicate()
         if compiler.returncode:
             raise ZonelightError(f"mpy-cross refused {name}: {' '.join(complaint.split())}")

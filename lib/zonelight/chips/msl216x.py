@@ -98,10 +98,6 @@ class MSL2164:
             mask |= 1 << string
         self._strings = mask.to_bytes(2, "little")
         self._verified = False
-        self._fault_request = self._request(_FLTSTATUS, _FAULT_BYTES)
-        self._fault_reply = bytearray(len(self._fault_request))
-        self._last_fault_reply = bytearray(len(self._fault_request))
-        self._faults: tuple[Fault, ...] = ()
 
     def _request(self, register: int, count: int) -> bytes:
         return bytes((self._read_byte, register)) + bytes(self._read_start - 2 + count)
@@ -170,6 +166,10 @@ class MSL2164:
         kept = self.read(_ISTR + 1)[0] & 0xFC
         self._store(_ISTR, bytes((code & 0xFF, kept | code >> 8)))
 
+    def fault_request(self) -> bytes:
+        """A transaction that reads the fault registers, for `decode_faults`."""
+        return self._request(_FLTSTATUS, _FAULT_BYTES)
+
     def frame_header(self) -> bytes:
         """The bytes that go before 16 little-endian on-times to write them all."""
         return bytes((self._write_byte, _PWM0))
@@ -182,23 +182,18 @@ class MSL2164:
 
     def read_faults(self) -> "tuple[Fault, ...]":
         """The faults since the last call. Reading releases FLTB."""
-        reply = self._fault_reply
-        self._bus.exchange(self._fault_request, reply)
-        reply[0] = reply[1] = 0  # MISO floats during the header
-        if reply != self._last_fault_reply:
-            self._fault_reply, self._last_fault_reply = self._last_fault_reply, reply
-            faults = _decode_faults(reply[self._read_start :])
-            if faults != self._faults:
-                self._faults = faults
-        return self._faults
+        return decode_faults(self.read(_FLTSTATUS, _FAULT_BYTES))
 
 
-def _decode_faults(status: bytearray) -> "tuple[Fault, ...]":
-    if status == b"\xff" * _FAULT_BYTES:  # MISO left to its pull-up
+def decode_faults(reply: "bytes | bytearray") -> "tuple[Fault, ...]":
+    """The faults in a reply that ends with the fault registers."""
+    summary = reply[-5]
+    opens = reply[-4] | reply[-3] << 8
+    shorts = reply[-2] | reply[-1] << 8
+    if summary == 0xFF and opens & shorts == 0xFFFF:  # MISO left to its pull-up
         return (Fault("no-answer"),)
-    faults = [Fault(kind) for bit, kind in _CHIP_FAULTS if status[0] & bit]
-    for at, kind in ((1, "open"), (3, "short")):
-        strings = status[at] | status[at + 1] << 8
+    faults = [Fault(kind) for bit, kind in _CHIP_FAULTS if summary & bit]
+    for strings, kind in ((opens, "open"), (shorts, "short")):
         string = 0
         while strings:
             if strings & 1:

@@ -3,11 +3,12 @@
 from array import array
 
 from zonelight.chips import ChipError
-from zonelight.chips.msl216x import MSL2164, STRINGS
+from zonelight.chips.msl216x import MSL2164, STRINGS, decode_faults
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from zonelight.interfaces import Config, Port, Words
+    from zonelight.chips import Fault
+    from zonelight.interfaces import Config, Port, Push, Words
 
 _WORDS_PER_CHIP = 1 + STRINGS  # the header, then the on-times
 
@@ -45,35 +46,63 @@ class Msl216xOutput:
                 errors.append(None)
             except ChipError as error:
                 errors.append(error.args[0])
-        self._plan_frames([index for index, error in enumerate(errors) if error is None])
+        self._verified = [index for index, error in enumerate(errors) if error is None]
+        self._plan_frames()
+        self._plan_fault_reads()
         return errors
 
-    def _plan_frames(self, verified: "list[int]") -> None:
-        self._verified = verified
+    def _plan_frames(self) -> None:
         frame = bytearray()
-        route = [0]
-        for index in verified:
+        self._zones: Words = array("H")
+        self._words: Words = array("H")
+        for index in self._verified:
             first_word = len(frame) // 2 + 1
             frame += self.drivers[index].frame_header() + bytes(2 * STRINGS)
             for string, zone in enumerate(self._chips[index]["zones"]):
                 if zone >= 0:
-                    route += (zone, first_word + string)
-        route[0] = len(route) // 2
-        self._route: Words = array("H", route)
+                    self._zones.append(zone)
+                    self._words.append(first_word + string)
+        self._channels = len(self._zones)
         self._frames = (frame, bytearray(frame))
-        self._send = self._bus.burst(
-            [(self._chips[index]["csb"], 2 * _WORDS_PER_CHIP) for index in verified]
-        )
+
+    def _plan_fault_reads(self) -> None:
+        self._request = b""
+        self._reply_spans = []
+        transactions = []
+        for index in self._verified:
+            request = self.drivers[index].fault_request()
+            transactions.append((self._chips[index]["csb"], len(request)))
+            self._reply_spans.append((index, len(self._request), len(self._request) + len(request)))
+            self._request += request
+        self._exchange = self._bus.burst_exchange(transactions)
+        self._reply = bytearray(len(self._request))
+        self._earlier_reply = bytearray(len(self._request))
+        self._faults: list[tuple[Fault, ...]] = [()] * len(self.drivers)
 
     def enable(self) -> None:
         for index in self._verified:
             self.drivers[index].enable()
 
     def render(self, levels: "Words", slot: int) -> None:
-        self._pack16(levels, self._route, self._frames[slot], self._steps)
+        self._pack16(
+            self._channels, self._zones, self._words, levels, self._frames[slot], self._steps
+        )
 
-    def push(self, slot: int) -> None:
-        self._send(self._frames[slot])
+    def push_of(self, slot: int) -> "Push":
+        writes = [(self._chips[index]["csb"], 2 * _WORDS_PER_CHIP) for index in self._verified]
+        return self._bus.burst(writes, self._frames[slot])
+
+    def fetch_faults(self) -> bool:
+        self._reply, self._earlier_reply = self._earlier_reply, self._reply
+        self._exchange(self._request, self._reply)
+        return self._reply != self._earlier_reply
+
+    def decode_faults(self) -> "list[tuple[Fault, ...]]":
+        for index, start, end in self._reply_spans:
+            reply = self._reply[start:end]
+            if reply != self._earlier_reply[start:end]:
+                self._faults[index] = decode_faults(reply)
+        return self._faults
 
     def describe(self) -> "Config":
         bus = self._bus

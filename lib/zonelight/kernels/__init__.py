@@ -23,11 +23,3 @@ SKIPPING = -2  # in damage that has been reported already
 MORE = 0
 PACKET = 1
 DAMAGE = 2
-
-# Fields of shade's `args`, an array("i").
-COUNT = 0
-RISE = 1
-FALL = 2
-BRIGHTNESS = 3
-MOVING = 4  # a result: not 0 while some zone has yet to reach its target
-SHADE_FIELDS = 5

@@ -48,43 +48,46 @@ def _decode_byte(byte: int, packet: bytearray, state: "Words") -> int:
     return k.MORE
 
 
-def copy_levels(packet: bytearray, start: int, levels: "Words", count: int) -> None:
-    """Read little-endian levels from an even offset."""
+def copy_levels(count: int, levels: "Words", packet: bytearray) -> None:
+    """Read the little-endian levels of a frame packet."""
     for index in range(count):
-        levels[index] = packet[start + 2 * index] + 256 * packet[start + 2 * index + 1]
+        at = HEADER_BYTES + 2 * index
+        levels[index] = packet[at] + 256 * packet[at + 1]
 
 
 def shade(
-    target: "Words", shown: "Words", eased: "Words", gains: "Words", out: "Words", args: "Words"
+    count: int,
+    target: "Words",
+    shown: "Words",
+    eased: "Words",
+    factors: "Words",
+    out: "Words",
+    rise: int,
+    fall: int,
 ) -> int:
     """Step `shown` towards `target` into `eased`, scale that into `out`, and return its sum."""
-    total = moving = 0
-    for zone in range(args[k.COUNT]):
+    total = 0
+    for zone in range(count):
         gap = target[zone] - shown[zone]
         # Steps round away from zero, so that every level arrives.
-        step = (abs(gap) * args[k.RISE if gap > 0 else k.FALL] + k.ONE - 1) // k.ONE
-        eased[zone] = level = shown[zone] + (step if gap > 0 else -step)
-        moving |= level ^ target[zone]
-        level = (level * args[k.BRIGHTNESS] + k.ONE // 2) // k.ONE
-        out[zone] = (level * gains[zone] + k.ONE // 2) // k.ONE
+        step = (abs(gap) * (rise if gap > 0 else fall) + k.ONE - 1) // k.ONE
+        eased[zone] = shown[zone] + (step if gap > 0 else -step)
+        out[zone] = (eased[zone] * factors[zone] + k.ONE // 2) // k.ONE
         total += out[zone]
-    args[k.MOVING] = moving
     return total
 
 
-def attenuate(levels: "Words", count: int, factor: int) -> None:
+def attenuate(count: int, levels: "Words", factor: int) -> None:
     """Scale in place. It rounds down, as a limit must."""
     for zone in range(count):
         levels[zone] = levels[zone] * factor // k.ONE
 
 
-def pack16(levels: "Words", route: "Words", out: bytearray, full_scale: int) -> None:
-    """Scale levels to counts, and store each as a little-endian word.
-
-    `route` is a count of pairs, then for each the zone and the word of `out` that it goes to.
-    """
-    for pair in range(route[0]):
-        zone, word = route[1 + 2 * pair], route[2 + 2 * pair]
-        counts = (levels[zone] * full_scale + 0x8000) >> 16
-        out[2 * word] = counts & 0xFF
-        out[2 * word + 1] = counts >> 8
+def pack16(
+    count: int, zones: "Words", words: "Words", levels: "Words", out: bytearray, full_scale: int
+) -> None:
+    """Scale the level of each of `zones` to counts, into that little-endian word of `out`."""
+    for channel in range(count):
+        counts = (levels[zones[channel]] * full_scale + 0x8000) >> 16
+        out[2 * words[channel]] = counts & 0xFF
+        out[2 * words[channel] + 1] = counts >> 8

@@ -1,7 +1,8 @@
 """The kernels as machine code. `portable` says what each one does.
 
 Viper checks no bounds and folds only this file's own constants, hence the copies below.
-Nor does it take `-> None`; `-> object` stands for that.
+It keeps only the first three arguments in registers, so loop counters come first, and it
+takes no `-> None`, for which `-> object` stands.
 """
 
 import micropython
@@ -28,12 +29,6 @@ _SKIPPING = const(-2)
 _MORE = const(0)
 _PACKET = const(1)
 _DAMAGE = const(2)
-
-_COUNT = const(0)
-_RISE = const(1)
-_FALL = const(2)
-_BRIGHTNESS = const(3)
-_MOVING = const(4)
 
 
 @micropython.viper
@@ -89,41 +84,42 @@ def decode(chunk: ptr8, packet: ptr8, state: ptr32) -> int:
 
 
 @micropython.viper
-def copy_levels(packet: ptr16, start: int, levels: ptr16, count: int) -> object:
-    start >>= 1
+def copy_levels(count: int, levels: ptr16, packet: ptr16) -> object:
     while count:
         count -= 1
-        levels[count] = packet[start + count]
+        levels[count] = packet[count + _HEADER_BYTES // 2]
     return None
 
 
 @micropython.viper
-def shade(target: ptr16, shown: ptr16, eased: ptr16, gains: ptr16, out: ptr16, args: ptr32) -> int:
-    zone = args[_COUNT]
-    rise = args[_RISE]
-    fall = args[_FALL]
-    brightness = args[_BRIGHTNESS]
+def shade(
+    zone: int,
+    target: ptr16,
+    shown: ptr16,
+    eased: ptr16,
+    factors: ptr16,
+    out: ptr16,
+    rise: int,
+    fall: int,
+) -> int:
     total = 0
-    moving = 0
     while zone:
         zone -= 1
-        goal = target[zone]
         level = shown[zone]
-        if goal > level:
-            level += ((goal - level) * rise + 0x3FFF) >> 14
+        gap = target[zone] - level
+        if gap >> 31:  # negative, at half the cost of a comparison
+            level += (gap * fall) >> 14
         else:
-            level -= ((level - goal) * fall + 0x3FFF) >> 14
+            level += (gap * rise + 0x3FFF) >> 14
         eased[zone] = level
-        moving |= level ^ goal
-        level = (((level * brightness + 0x2000) >> 14) * gains[zone] + 0x2000) >> 14
+        level = (level * factors[zone] + 0x2000) >> 14
         out[zone] = level
         total += level
-    args[_MOVING] = moving
     return total
 
 
 @micropython.viper
-def attenuate(levels: ptr16, count: int, factor: int) -> object:
+def attenuate(count: int, levels: ptr16, factor: int) -> object:
     while count:
         count -= 1
         levels[count] = (levels[count] * factor) >> 14
@@ -131,9 +127,10 @@ def attenuate(levels: ptr16, count: int, factor: int) -> object:
 
 
 @micropython.viper
-def pack16(levels: ptr16, route: ptr16, out: ptr16, full_scale: int) -> object:
-    at = route[0] << 1
-    while at:
-        out[route[at]] = (levels[route[at - 1]] * full_scale + 0x8000) >> 16
-        at -= 2
+def pack16(
+    count: int, zones: ptr16, words: ptr16, levels: ptr16, out: ptr16, full_scale: int
+) -> object:
+    while count:
+        count -= 1
+        out[words[count]] = (levels[zones[count]] * full_scale + 0x8000) >> 16
     return None

@@ -8,7 +8,13 @@ from pathlib import Path
 from zonelight_host.bench.results import Row
 from zonelight_host.board import Board, load_board
 from zonelight_host.board.schema import Light
-from zonelight_host.build import LIBRARY_DIR, LIBRARY_ON_BOARD, compiled_files, cross_compile
+from zonelight_host.build import (
+    ENTRY_POINT,
+    LIBRARY_DIR,
+    LIBRARY_ON_BOARD,
+    compiled_files,
+    cross_compile,
+)
 from zonelight_host.sim.emulator import EmulatedPico
 
 # isort: split
@@ -20,6 +26,7 @@ _PUSH_BYTES = 8 * 34
 _BYTE_NS = 400
 _WIRE_US = _PUSH_BYTES * _BYTE_NS / 1000
 _STREAM_HZ = 240
+_STREAM_FRAMES = 120
 
 
 @dataclass
@@ -28,7 +35,8 @@ class _Figures:
     pipeline_us: float
     latency_us: float
     jitter_us: float
-    shown_fps: float
+    most_fps: float
+    dropped: int
     fault_us: float
     allocated: float
     free_kb: float
@@ -49,10 +57,6 @@ def _measure(pico: EmulatedPico, scope: Scope, plain: bool) -> _Figures:
     session, rig = Session(pico, plain), pico.rig
     free_kb = session.evaluate("free_heap()") / 1000
 
-    # A slow VSYNC stops the timer, whose pushes would get in the way.
-    rig.set_vsync(20)
-    session.stream(0, 1)
-    rig.set_vsync(0)
     scope.clear()
     session.evaluate("render_and_push(controller, 5)")
     renders = zip(scope.marks_ns, scope.whole_pushes(), strict=True)
@@ -60,50 +64,53 @@ def _measure(pico: EmulatedPico, scope: Scope, plain: bool) -> _Figures:
 
     # Rates that share no factor put VSYNC at every point of receiving and collecting.
     rig.set_vsync(233)
-    session.stream(0, 1)
     scope.clear()
-    session.stream(6 if plain else 60, 199)
-    session.stream(3 if plain else 20, 97, collect=True)
+    session.stream(2 if plain else 40, 199)
+    session.stream(2 if plain else 12, 97, collect=True)
     pushes = scope.whole_pushes()
     latencies_ns = [push.first_bit_ns - push.vsync_ns for push in pushes]
 
     rig.set_vsync(_STREAM_HZ)
-    frames = 6 if plain else 120
-    before = session.evaluate("controller.frames.counts()")
-    times_ns: list[int] = []
-    allocated = session.stream(
-        frames, _STREAM_HZ, before_frame=lambda _: times_ns.append(pico.now_ns)
-    )
-    after = session.evaluate("controller.frames.counts()")
-    shown = after["shown"] - before["shown"]
-    # A board that falls behind is still working when the stream's 30 ms of grace are over.
-    overrun_s = max((pico.now_ns - times_ns[-1]) / 1e9 - 0.06, 0)
-    shown_fps = shown / (frames / _STREAM_HZ + overrun_s)
+    zones = rig.board.file.zones.count
     if plain:
-        zones = rig.board.file.zones.count
-        allocated = frames * session.feed(
-            f"plain_frame_allocation({zones})", lambda: pico.send(b"\x80" * 2 * zones)
-        )
+        levels = b"\x80" * 2 * zones
+        allocated = session.feed(f"plain_frame_allocation({zones})", lambda: pico.send(levels))
+        dropped = 0
+    else:
+        before = session.evaluate("controller.frames.counts()")
+        allocated = session.stream(_STREAM_FRAMES, _STREAM_HZ) / _STREAM_FRAMES
+        shown = session.evaluate("controller.frames.counts()")["shown"] - before["shown"]
+        dropped = _STREAM_FRAMES - shown
 
     session.evaluate("mark_decoded_faults(controller)")
     rig.set_vsync(60)
     fault_ns = 0
-    for string in range(2 if plain else 6):
+    for string in range(1 if plain else 8):
         scope.clear()
-        due_ns = pico.now_ns + 45_000_000 + string * 3_000_000
+        # The chips find a fault at the start of a PWM period; frames come at every offset from it.
+        due_ns = pico.now_ns + 45_000_000
         rig.socket.call_at(due_ns, partial(rig.inject, "open", 7, string))
         rig.socket.call_at(due_ns + 5_000_000, partial(rig.repair, "open", 7, string))
-        session.stream(10, 60)
+        session.stream(2 if plain else 8, 60 if plain else 181)
         fault_ns = max(fault_ns, scope.marks_ns[0] - scope.fltb_falls_ns[0])
+        session.stream(1, 10)  # for the scan that sees it gone
+
+    session.evaluate("mark_frames(controller)")
+    rig.set_vsync(_STREAM_HZ)
+    scope.clear()
+    session.stream(3 if plain else 20, 100_000)
+    marks_ns = scope.marks_ns
+    most_fps = 1e9 * (len(marks_ns) - 1) / (marks_ns[-1] - marks_ns[0])
 
     return _Figures(
         push_us=max(push.last_bit_ns - push.first_bit_ns for push in pushes) / 1000,
         pipeline_us=pipeline_ns / 1000,
         latency_us=max(latencies_ns) / 1000,
         jitter_us=(max(latencies_ns) - min(latencies_ns)) / 1000,
-        shown_fps=shown_fps,
+        most_fps=most_fps,
+        dropped=dropped,
         fault_us=fault_ns / 1000,
-        allocated=allocated / frames,
+        allocated=allocated,
         free_kb=free_kb,
     )
 
@@ -116,9 +123,10 @@ def measure_budgets(say: Callable[[str], None]) -> list[Row]:
         "on_board.mpy": Path(__file__).with_name("on_board.py"),
         f"{LIBRARY_ON_BOARD}/kernels/portable.mpy": LIBRARY_DIR / "kernels" / "portable.py",
     }
+    files = compiled_files(board)
+    del files[ENTRY_POINT]  # on_board starts the controller, in order to reach into it
     pico.install(
-        compiled_files(board)
-        | {path: cross_compile(path, source.read_bytes()) for path, source in extras.items()}
+        files | {path: cross_compile(path, source.read_bytes()) for path, source in extras.items()}
     )
     bare_kb = int(pico.execute("import gc\ngc.collect()\nprint(gc.mem_free())")) / 1000
     scope = Scope(pico, _PUSH_BYTES, _BYTE_NS)

@@ -15,28 +15,26 @@ from zonelight.ports.micropython.spi import HardwareSpi
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Sequence
+    from collections.abc import Sequence
     from typing import Any
 
-    from zonelight.interfaces import Config, Handler
+    from zonelight.interfaces import Config, Handler, Push
 
 _marker = Pin(22, Pin.OUT, value=0)
+_stop = Pin(21, Pin.IN, Pin.PULL_DOWN)
 
 
 class _WriteLoop(HardwareSpi):
-    def burst(self, transactions: "Sequence[tuple[int, int]]") -> "Callable[[bytearray], None]":
-        selects = [(Pin(csb), length) for csb, length in transactions]
+    def burst(self, transactions: "Sequence[tuple[int, int]]", data: bytearray) -> "Push":
+        return self._send, [(Pin(csb), length) for csb, length in transactions], memoryview(data)
 
-        def send(data: bytearray) -> None:
-            view = memoryview(data)
-            at = 0
-            for csb, length in selects:
-                csb(0)
-                self.spi.write(view[at : at + length])
-                csb(1)
-                at += length
-
-        return send
+    def _send(self, selects: "Sequence[tuple[Pin, int]]", data: memoryview) -> None:
+        at = 0
+        for csb, length in selects:
+            csb(0)
+            self.spi.write(data[at : at + length])
+            csb(1)
+            at += length
 
 
 class _SoftEdge(PinEdge):
@@ -51,7 +49,14 @@ class _NoTimer:
     stop = start
 
 
-class _PlainPort(MicroPythonPort):
+class _VsyncOnlyPort(MicroPythonPort):
+    """With no timer to push as well, every push that the scope sees has a known cause."""
+
+    def timer(self, rate_hz: float, handler: "Handler") -> "Any":
+        return _NoTimer()
+
+
+class _PlainPort(_VsyncOnlyPort):
     """The baseline: the portable kernels, a loop of spi.write, and soft interrupts."""
 
     def __init__(self) -> None:
@@ -66,44 +71,51 @@ class _PlainPort(MicroPythonPort):
     def edge_input(self, gpio: int, rising: bool, handler: "Handler") -> PinEdge:
         return _SoftEdge(gpio, rising, handler)
 
-    def timer(self, rate_hz: float, handler: "Handler") -> "Any":
-        return _NoTimer()
-
 
 def start(plain: bool) -> Controller:
     micropython.kbd_intr(-1)
     controller = Controller(
-        read_board("/zonelight.json"), _PlainPort() if plain else MicroPythonPort()
+        read_board("/zonelight.json"), _PlainPort() if plain else _VsyncOnlyPort()
     )
     controller.start()
     return controller
 
 
-def _mark() -> None:
-    _marker(1)
-    _marker(0)
+def _mark_after(part: object, method: str) -> None:
+    call = getattr(part, method)
+
+    def call_and_mark(*arguments: object) -> None:
+        call(*arguments)
+        _marker(1)
+        _marker(0)
+
+    setattr(part, method, call_and_mark)
 
 
 def render_and_push(controller: Controller, times: int) -> None:
-    target = controller.pipeline.target
+    target, render, refresh = (
+        controller.pipeline.target,
+        controller.render,
+        controller.frames.refresh,
+    )
     for time in range(times):
         for zone in range(len(target)):
             target[zone] = 65535 - (zone * 251 + time * 9973) % 30000
-        _mark()
-        controller.render()
-        controller.frames.refresh()
+        _marker(1)
+        render()
+        refresh(None)
+        _marker(0)
 
 
 def stream(controller: Controller, collect: bool) -> int:
-    """Run the main loop until a packet is rejected, and return the bytes that it allocated."""
+    """Run the main loop until the stop pin is high and all is read, and return the bytes that it allocated."""
     micropython.kbd_intr(-1)
-    link, step = controller.link, controller.scheduler.step
-    rejected = link.rejected
+    step = controller.scheduler.step
     gc.collect()
     gc.disable()
     print("ready")
     before = gc.mem_alloc()
-    while link.rejected == rejected:
+    while not _stop() or controller.link.busy:
         step()
         if collect and controller.frames.waiting():
             gc.collect()
@@ -112,15 +124,13 @@ def stream(controller: Controller, collect: bool) -> int:
     return allocated
 
 
+def mark_frames(controller: Controller) -> None:
+    """Mark the moment at which each frame has been rendered."""
+    _mark_after(controller.link, "_on_frame")
+
+
 def mark_decoded_faults(controller: Controller) -> None:
-    faults: Any = controller.faults
-    record = faults._record
-
-    def record_and_mark(*arguments: object) -> None:
-        record(*arguments)
-        _mark()
-
-    faults._record = record_and_mark
+    _mark_after(controller.faults, "_record")
 
 
 def plain_frame_allocation(zones: int) -> int:

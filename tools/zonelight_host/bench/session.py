@@ -8,7 +8,9 @@ from typing import Any
 from zonelight import protocol
 from zonelight_host.sim.emulator import EmulatedPico
 
-_UNKNOWN_KIND = 0xFF  # the link rejects it, which ends a stream
+_STOP_GPIO = 21
+_LAST_PUSH_S = 0.01
+_HEAP_COUNT_S = 0.01  # gc.mem_alloc walks the whole heap
 
 
 class Session:
@@ -44,15 +46,18 @@ class Session:
         """Send bright random frames, and return the bytes that the board allocated meanwhile."""
 
         def send() -> None:
-            self._pico.run_for(0.02)
+            self._pico.run_for(_HEAP_COUNT_S)
             for number in range(frames):
                 before_frame(number)
                 self._pico.send(self.frame())
                 self._pico.run_for(1 / rate_hz)
-            self._pico.run_for(0.03)
-            self._pico.send(bytes(protocol.encode(_UNKNOWN_KIND, 0, b"")))
+            while self._pico.unread:
+                self._pico.run_for(0.001)
+            self._pico.run_for(_LAST_PUSH_S)
+            self._pico.rig.socket.drive(_STOP_GPIO, True)
 
         allocated: int = self.feed(f"stream(controller, {collect})", send)
+        self._pico.rig.socket.drive(_STOP_GPIO, False)
         return allocated
 
     def frame(self) -> bytes:

@@ -13,6 +13,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
+    from zonelight.interfaces import Push, Words
     from zonelight.viper_types import ptr8, ptr32
 
 # Addresses reach the kernels in arrays: as literals they would be too large for viper.
@@ -80,6 +81,37 @@ def _burst(plan: ptr32, data: ptr8) -> object:
     return None
 
 
+@micropython.viper
+def _burst_exchange(plan: ptr32, out: ptr8, into: ptr8) -> object:
+    spi = ptr32(plan[_BLOCK])
+    sio = ptr32(plan[_SIO])
+    step = _TRANSACTIONS
+    at = 0
+    while plan[step]:
+        sio[_GPIO_OUT_CLR] = plan[step]
+        while at < plan[step + 1]:
+            spi[_SSPDR] = out[at]
+            while spi[_SSPSR] & (_BSY | _RNE) != _RNE:
+                pass
+            into[at] = spi[_SSPDR]
+            at += 1
+        sio[_GPIO_OUT_SET] = plan[step]
+        step += 2
+    return None
+
+
+def _plan(speed: "Words", transactions: "Sequence[tuple[int, int]]") -> "Words":
+    plan = array("I", speed)
+    plan.append(_SIO_BASE)
+    end = 0
+    for csb, length in transactions:
+        end += length
+        plan.append(1 << csb)
+        plan.append(end)
+    plan.append(0)
+    return plan
+
+
 class HardwareSpi:
     """One SPI block with a rate for writing and one for reading, neither above that asked.
 
@@ -112,21 +144,20 @@ class HardwareSpi:
     def device(self, csb: int) -> "SpiSelect":
         return SpiSelect(self, csb)
 
-    def burst(self, transactions: "Sequence[tuple[int, int]]") -> "Callable[[bytearray], None]":
-        plan = array("I", self.writing)
-        plan.append(_SIO_BASE)
-        end = 0
-        for csb, length in transactions:
-            end += length
-            plan.append(1 << csb)
-            plan.append(end)
-        plan.append(0)
-        kernel = _burst
+    def burst(self, transactions: "Sequence[tuple[int, int]]", data: bytearray) -> "Push":
+        return _burst, _plan(self.writing, transactions), data
 
-        def send(data: bytearray) -> None:
-            kernel(plan, data)
+    def burst_exchange(
+        self, transactions: "Sequence[tuple[int, int]]"
+    ) -> "Callable[[bytes, bytearray], None]":
+        plan = _plan(self.reading, transactions)
 
-        return send
+        def exchange(out: bytes, into: bytearray) -> None:
+            _set_format(plan)
+            _burst_exchange(plan, out, into)
+            _set_format(self.writing)
+
+        return exchange
 
 
 class SpiSelect:

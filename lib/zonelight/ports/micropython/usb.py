@@ -1,10 +1,10 @@
 """USB serial that never waits, made from a stdin and a stdout that do."""
 
 import io
-import os
 import select
 import sys
 from array import array
+from os import dupterm, dupterm_notify
 
 import micropython
 
@@ -58,39 +58,42 @@ class UsbSerial:
     def __init__(self) -> None:
         stdin: Any = sys.stdin
         stdout: Any = sys.stdout
-        self._stdin = stdin.buffer
-        self._stdout = stdout.buffer
-        self._readable = select.poll()
-        self._readable.register(stdin, select.POLLIN)
+        readable = select.poll()
+        readable.register(stdin, select.POLLIN)
         self._writable = select.poll()
         self._writable.register(stdout, select.POLLOUT)
-        self._filler = io.BytesIO(bytes(_MOST_BYTES))
-        self._inte = array("I", (_USB_INTE, _USB_INTE + _ATOMIC_SET, 0))
+        self._stdout = stdout.buffer
         self._byte = bytearray(1)
+        self._inte = array("I", (_USB_INTE, _USB_INTE + _ATOMIC_SET, 0))
+        self._filler = io.BytesIO(bytes(_MOST_BYTES))
+        # Looked up once: `read` runs five times a frame.
+        self._poll_stdin = readable.ipoll
+        self._read_stdin = stdin.buffer.readinto
+        self._filler_used = self._filler.tell
 
     def read(self, into: bytearray, most: int) -> int:
-        for _ in self._readable.ipoll(0):
-            filler = self._filler
-            filler.seek(0)
-            terminal = os.dupterm(filler)
-            _mask_usb(self._inte)
-            try:
-                count: int = self._stdin.readinto(into, min(most, _MOST_BYTES))
-            finally:
-                _unmask_usb(self._inte)
-                os.dupterm(terminal)
-            return count - filler.tell()
-        return 0
+        """`most` may be 256 at most."""
+        if next(self._poll_stdin(0), None) is None:
+            return 0
+        terminal = dupterm(self._filler)
+        _mask_usb(self._inte)
+        count: int = self._read_stdin(into, most)
+        _unmask_usb(self._inte)
+        dupterm(terminal)
+        filled = self._filler_used()
+        if filled:
+            self._filler.seek(0)
+        return count - filled
 
     def write_byte(self, byte: int) -> bool:
         """One byte, as that is all the room that a poll vouches for; more could wait 500 ms."""
-        for _ in self._writable.ipoll(0):
-            self._byte[0] = byte
-            self._stdout.write(self._byte)
-            return True
-        return False
+        if next(self._writable.ipoll(0), None) is None:
+            return False
+        self._byte[0] = byte
+        self._stdout.write(self._byte)
+        return True
 
     def hand_to_repl(self, typed: bytes) -> None:
-        terminal = os.dupterm(_Typed(typed))
-        os.dupterm_notify(None)  # moves the keys into stdin's own buffer
-        os.dupterm(terminal)
+        terminal = dupterm(_Typed(typed))
+        dupterm_notify(None)  # moves the keys into stdin's own buffer
+        dupterm(terminal)

@@ -1,5 +1,6 @@
 """Polling stdin and stdout."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from zonelight_host.sim.virtual_mcu import VirtualMcu
@@ -16,8 +17,8 @@ class poll:
     def register(self, stream: Any, events: int) -> None:
         self._watched.append((stream, events))
 
-    def ipoll(self, timeout_ms: int) -> list[tuple[Any, int]]:
+    def ipoll(self, timeout_ms: int) -> Iterator[tuple[Any, int]]:
         if timeout_ms:
             raise NotImplementedError("the virtual board polls without waiting")
         mcu.spend_call()
-        return [entry for entry in self._watched if entry[0].ready()]
+        return (entry for entry in self._watched if entry[0].ready())

@@ -44,7 +44,10 @@ class Controller:
         self._identity = {key: board[key] for key in ("name", "columns", "rows")}
         self._startup_ms = board["startup_ms"]
         self._set_en = None if board["en"] is None else port.output(board["en"], False)
-        self._clocks = port.pwm_clocks(**board["clocks"])
+        clocks = board["clocks"]
+        self._clocks = port.pwm_clocks(
+            clocks["phi"], clocks["gsc"], clocks["pwm_hz"], clocks["steps"]
+        )
         self.outputs = [_open_output(port, config) for config in board["outputs"]]
         buses = [
             (output, [Chip(chip) for chip in config["chips"]])
@@ -66,13 +69,8 @@ class Controller:
         self._usb = port.usb()
         self.link = Link(port, self._usb, self.pipeline.count, self._on_frame, self._on_command)
         self.scheduler = Scheduler(
-            (
-                self.faults.service,
-                self.link.receive,
-                self._render_again,
-                self._pacer.service,
-                self.link.send,
-            ),
+            (self.faults.service, self.link.receive),
+            (self._render_again, self._pacer.service, self.link.send),
             port.idle,
         )
 
@@ -80,11 +78,12 @@ class Controller:
         """Run until the host asks for the REPL. However it ends, the panel is left dark."""
         try:
             self.start()
-            while self.link.repl_input is None:
-                self.scheduler.step()
+            link, step = self.link, self.scheduler.step
+            while link.repl_input is None:
+                step()
         finally:
             self.stop()
-        self._usb.hand_to_repl(self.link.repl_input)
+        self._usb.hand_to_repl(link.repl_input)
 
     def start(self) -> None:
         """Bring the chips up dark.

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 # A lasting fault pulls FLTB low again after every read, at the latest one PWM period on.
 _REST_US = const(50_000)
-_READ_US = const(400)  # a generous bound on reading one bus
+_READ_US = const(300)  # a bound on reading one bus
 _UNEXPLAINED = (Fault("unexplained"),)
 
 

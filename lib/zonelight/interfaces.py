@@ -140,7 +140,7 @@ class Output(Protocol):
         """Read the chips' status without allocating. Returns whether it has changed."""
 
     def decode_faults(self) -> Sequence[tuple[Fault, ...]]:
-        """After each fetch that found a change: what each chip reported."""
+        """What each chip reported. A chip with no change keeps the very same tuple."""
 
     def describe(self) -> Config:
         """What `status` says of the bus."""

@@ -12,21 +12,21 @@ _MPREMOTE = const(0x030D01)  # how it ends: Ctrl-C, CR, Ctrl-A
 
 
 class Knock:
+    """The link sets `after_packet` when bytes belong to a packet, and calls `hear` for the rest."""
+
     def __init__(self) -> None:
         self._start_over()
 
     def _start_over(self) -> None:
+        self.after_packet = False
         self._tail = 0
         self._only_keys = True
         self._ctrl_c = False
 
-    def hear_packet(self) -> None:
-        """The latest bytes belong to a packet."""
-        self._tail = 0
-        self._only_keys = False
-
     def hear(self, chunk: bytearray, count: int) -> None:
-        """The latest bytes end outside any packet."""
+        if self.after_packet:
+            self._start_over()
+            self._only_keys = False
         for index in range(0 if self._only_keys else max(count - 3, 0), count):
             byte = chunk[index]
             self._tail = (self._tail & 0xFFFF) << 8 | byte
@@ -38,9 +38,10 @@ class Knock:
     def at_silence(self) -> "bytes | None":
         """What the REPL should be given if it was asked for, or None."""
         typed = None
-        if self._tail == _MPREMOTE:
-            typed = bytes((_CTRL_A,))
-        elif self._only_keys and self._ctrl_c:
-            typed = b""
+        if not self.after_packet:
+            if self._tail == _MPREMOTE:
+                typed = bytes((_CTRL_A,))
+            elif self._only_keys and self._ctrl_c:
+                typed = b""
         self._start_over()
         return typed

@@ -13,7 +13,6 @@ from zonelight.kernels import (
     DECODE_FIELDS,
     END,
     FILL,
-    MORE,
     PACKET,
     POSITION,
     SKIPPING,
@@ -30,7 +29,8 @@ if TYPE_CHECKING:
 _CHUNK_BYTES = const(64)  # one USB packet, and about half a millisecond of reading
 _SEND_BYTES = const(8)
 _SILENCE_US = const(100_000)
-_OVERHEAD = protocol.HEADER_BYTES + protocol.CRC_BYTES
+_HEADER_BYTES = protocol.HEADER_BYTES
+_OVERHEAD = _HEADER_BYTES + protocol.CRC_BYTES
 _WRONG_VERSION = b'{"error":"this board speaks version 1 of the link protocol"}'
 
 
@@ -63,44 +63,43 @@ class Link:
         self._state[FILL] = BETWEEN
         self._state[CAPACITY] = len(self._packet)
         self._knock = Knock()
-        self._heard_us = -1
+        self._quiet_since_us = -1
         self._reply: Iterator[int] | None = None
         self._unsent = -1
 
     def receive(self) -> bool:
         """Task: take in what has arrived, up to one chunk."""
         state = self._state
-        most = _CHUNK_BYTES
-        if state[FILL] > protocol.HEADER_BYTES:
-            # Asking a stream for more than it has costs time. Any 62 bytes bring one key.
-            most = state[TOTAL] - state[FILL] + 1
+        fill = state[FILL]
+        # Asking a stream for more than it has costs time. Any 62 bytes bring one key.
+        most = state[TOTAL] - fill + 1 if fill > _HEADER_BYTES else _CHUNK_BYTES
         count = self._read(self._chunk, most if most < _CHUNK_BYTES else _CHUNK_BYTES)
-        self.busy = count > 0
         if not count:
-            if self._heard_us >= 0:
-                self._check_silence()
+            if self.busy or self._quiet_since_us >= 0:
+                self._time_silence()
             return False
+        self.busy = True
         state[POSITION] = 0
         state[END] = count
-        while state[POSITION] < count:
-            event = self._decode(self._chunk, self._packet, state)
-            if event != MORE and not (event == PACKET and self._accept(state[TOTAL])):
+        while event := self._decode(self._chunk, self._packet, state):
+            if event != PACKET or not self._accept(state[TOTAL]):
                 self.damaged = (self.damaged + 1) & WRAP
         if state[FILL] == SKIPPING:
             self._knock.hear(self._chunk, count)
         else:
-            self._knock.hear_packet()
-        self._heard_us = self._ticks_us()
+            self._knock.after_packet = True
         return True
 
-    def _check_silence(self) -> None:
-        if self._ticks_diff(self._ticks_us(), self._heard_us) < _SILENCE_US:
-            return
-        self._heard_us = -1
-        if self._state[FILL] >= 0:
-            self.damaged = (self.damaged + 1) & WRAP
-        self._state[FILL] = BETWEEN
-        self.repl_input = self._knock.at_silence()
+    def _time_silence(self) -> None:
+        if self.busy:
+            self.busy = False
+            self._quiet_since_us = self._ticks_us()
+        elif self._ticks_diff(self._ticks_us(), self._quiet_since_us) >= _SILENCE_US:
+            self._quiet_since_us = -1
+            if self._state[FILL] >= 0:
+                self.damaged = (self.damaged + 1) & WRAP
+            self._state[FILL] = BETWEEN
+            self.repl_input = self._knock.at_silence()
 
     def _accept(self, length: int) -> bool:
         """Act on a complete packet. False if its CRC is wrong."""
@@ -121,7 +120,7 @@ class Link:
     def _answer(self, packet: memoryview) -> None:
         reply = _WRONG_VERSION
         if packet[0] == protocol.VERSION:
-            reply = self._on_command(bytes(packet[protocol.HEADER_BYTES : -protocol.CRC_BYTES]))
+            reply = self._on_command(bytes(packet[_HEADER_BYTES : -protocol.CRC_BYTES]))
         # A reply still being sent is cut short: its asker has moved on.
         self._reply = protocol.encode(protocol.REPLY, packet[2] | packet[3] << 8, reply)
         self._unsent = next(self._reply)

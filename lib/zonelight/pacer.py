@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
 _LOST_US = const(60_000)  # longer than a frame at 23.976 Hz
 _SHORTEST_PERIOD_US = const(1_500)
+_SLACK_US = const(50)  # how much later than expected a refresh may come
 _STORM_EDGES = const(16)
 _STORM_RETRY_US = const(1_000_000)
 
@@ -83,7 +84,7 @@ class Pacer:
             last_us, period_us = self._timer_us, self._timer_period_us
         else:
             last_us, period_us = self._vsync_us, self._vsync_period_us
-        return -span_us < period_us - self._ticks_diff(self._ticks_us(), last_us) < span_us
+        return -_SLACK_US < period_us - self._ticks_diff(self._ticks_us(), last_us) < span_us
 
     def describe(self) -> "Config":
         if self._on_timer_now:

@@ -1,20 +1,39 @@
 """The main loop: short tasks, in turn, with a sleep when none has work."""
 
+from micropython import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
+    from typing import TypeAlias
+
+    Tasks: TypeAlias = Sequence[Callable[[], bool]]
+
+_MOST_SKIPS = const(7)
 
 
 class Scheduler:
-    """A task never waits. It does one small piece of work and returns whether it had any."""
+    """A task never waits. It does one small piece of work and returns whether it had any.
 
-    def __init__(self, tasks: "Sequence[Callable[[], bool]]", idle: "Callable[[], None]") -> None:
-        self._tasks = tasks
+    While urgent tasks have work, the others get only every eighth turn.
+    """
+
+    def __init__(self, urgent: "Tasks", others: "Tasks", idle: "Callable[[], None]") -> None:
+        self._urgent = urgent
+        self._others = others
         self._idle = idle
+        self._skips = 0
 
     def step(self) -> None:
         busy = False
-        for task in self._tasks:
+        for task in self._urgent:
+            if task():
+                busy = True
+        if busy and self._skips < _MOST_SKIPS:
+            self._skips += 1
+            return
+        self._skips = 0
+        for task in self._others:
             if task():
                 busy = True
         if not busy:

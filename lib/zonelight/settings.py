@@ -24,5 +24,5 @@ class Settings:
                 raise ValueError(f"no setting {name}; there are {', '.join(sorted(self._bounds))}")
             low, high = self._bounds[name]
             if type(value) not in (int, float) or not low <= value <= high:
-                raise ValueError(f"{name} = {value} is not a number from {low} to {high}")
+                raise ValueError(f"{name} must be a number from {low} to {high}")
         self.values.update(changes)

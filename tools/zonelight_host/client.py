@@ -21,8 +21,7 @@ from zonelight.kernels.portable import decode
 from zonelight_host.errors import ZonelightError
 from zonelight_host.serial_wire import SerialWire
 
-_HELLO_S = 5.0
-_HELLO_AGAIN_S = 1.0
+_HELLO_TRIES = 3
 _REPL_SIGN = b"\r\n>>> "
 
 
@@ -123,8 +122,8 @@ class Client:
 
     def _greet(self) -> dict[str, Any]:
         # Asked again and again, as a board that is starting up may lose the first.
-        for _ in range(round(_HELLO_S / _HELLO_AGAIN_S)):
-            if hello := self._ask({"command": "hello"}, _HELLO_AGAIN_S, same_tag=True):
+        for _ in range(_HELLO_TRIES):
+            if hello := self._ask({"command": "hello"}, self.wire.patience_s / 6, same_tag=True):
                 return hello
         raise ZonelightError(
             f"{self.wire.name}: Zonelight does not answer; install it with `zonelight flash`"

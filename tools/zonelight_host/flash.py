@@ -21,16 +21,11 @@ from zonelight_host.build import (
 )
 from zonelight_host.client import connect
 from zonelight_host.errors import ZonelightError
-from zonelight_host.serial_wire import SerialWire
+from zonelight_host.serial_wire import GET_MICROPYTHON, SerialWire
 
 LEAST_VERSION = (1, 28)
 
-_GET_MICROPYTHON = (
-    "hold BOOTSEL, plug the Pico in, and copy the UF2 from "
-    "https://micropython.org/download/RPI_PICO/ to its drive"
-)
 _STEP_TIMEOUT_S = 600
-_RESTART_S = 20
 
 _IDENTIFY = """
 import sys
@@ -81,7 +76,7 @@ def flash(board: Board, port: str | None, say: Callable[[str], None]) -> dict[st
         wire.read()
     finally:
         wire.close()
-    port = wire.name
+    port = str(Path(wire.name).absolute()) if wire.name.startswith(".") else wire.name
 
     name, version, machine, mpy = _evaluate(port, _IDENTIFY)
     check_runtime(port, name, version, machine, mpy)
@@ -98,7 +93,7 @@ def flash(board: Board, port: str | None, say: Callable[[str], None]) -> dict[st
         raise ZonelightError(f"{port}: {wrong[0]} did not read back as written; flash again")
     say("Verified; restarting")
     _mpremote(port, "reset")
-    return _await_firmware(port)
+    return _await_firmware(port, 4 * wire.patience_s)
 
 
 def check_runtime(port: str, name: str, version: tuple[int, ...], machine: str, mpy: int) -> None:
@@ -106,18 +101,18 @@ def check_runtime(port: str, name: str, version: tuple[int, ...], machine: str, 
     found = ".".join(map(str, version))
     least = ".".join(map(str, LEAST_VERSION))
     if name != "micropython":
-        raise ZonelightError(f"{port} runs {name}, not MicroPython; {_GET_MICROPYTHON}")
+        raise ZonelightError(f"{port} runs {name}, not MicroPython; {GET_MICROPYTHON}")
     if "RP2040" not in machine:
         raise ZonelightError(f"{port} is a {machine}; Zonelight needs an RP2040")
     if version < LEAST_VERSION:
         raise ZonelightError(
             f"{port} has MicroPython {found}, and Zonelight needs {least} or later; "
-            + _GET_MICROPYTHON
+            + GET_MICROPYTHON
         )
     if (mpy & 0xFF, mpy >> 8 & 3) != MPY_VERSION:
         raise ZonelightError(
             f"{port} has MicroPython {found}, which cannot load this build's .mpy files; "
-            f"install {least}: {_GET_MICROPYTHON}"
+            f"install {least}: {GET_MICROPYTHON}"
         )
 
 
@@ -137,7 +132,7 @@ def _mpremote(port: str, *arguments: str, cwd: str | None = None) -> str:
     if done.returncode == 0:
         return done.stdout
     if "could not enter raw repl" in done.stderr:
-        raise ZonelightError(f"{port}: no MicroPython answers; {_GET_MICROPYTHON}")
+        raise ZonelightError(f"{port}: no MicroPython answers; {GET_MICROPYTHON}")
     last_line = ["no message", *(done.stdout + done.stderr).strip().splitlines()][-1]
     raise ZonelightError(f"{port}: mpremote failed ({last_line}); flash again")
 
@@ -147,9 +142,9 @@ def _evaluate(port: str, code: str) -> Any:
     return ast.literal_eval(_mpremote(port, "exec", code).strip())
 
 
-def _await_firmware(port: str) -> dict[str, Any]:
+def _await_firmware(port: str, timeout_s: float) -> dict[str, Any]:
     """The port goes away during the reset, and until then the REPL may still answer."""
-    deadline_s = time.monotonic() + _RESTART_S
+    deadline_s = time.monotonic() + timeout_s
     while True:
         time.sleep(0.5)
         try:

@@ -10,6 +10,11 @@ from serial.tools import list_ports
 
 from zonelight_host.errors import ZonelightError
 
+GET_MICROPYTHON = (
+    "hold BOOTSEL, plug the Pico in, and copy the UF2 from "
+    "https://micropython.org/download/RPI_PICO/ to its drive"
+)
+
 _RASPBERRY_PI = 0x2E8A
 _DEBUG_PROBES = (0x0004, 0x000C)
 
@@ -23,7 +28,8 @@ def find_port() -> str:
     )
     if not found:
         raise ZonelightError(
-            "no board found: plug in a Pico that has MicroPython, or name its port with --port"
+            "no board found: plug it in, or name its port with --port. "
+            f"If it has no MicroPython yet, {GET_MICROPYTHON}"
         )
     if len(found) > 1:
         raise ZonelightError(f"several boards found ({', '.join(found)}): choose one with --port")
@@ -48,7 +54,7 @@ class SerialWire:
     def __init__(self, port: str | None = None) -> None:
         self.name = port or find_port()
         # What a URL leads to may be an emulator, ten times slower than a board.
-        self.patience_s = 30.0 if "://" in self.name else 3.0
+        self.patience_s = 30.0 if "://" in self.name else 5.0
         try:
             self._serial = serial.serial_for_url(
                 self.name, 115200, timeout=0.01, write_timeout=self.patience_s, exclusive=True

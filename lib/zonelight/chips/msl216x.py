@@ -4,9 +4,8 @@ Written from "Atmel LED Drivers MSL2164 / MSL2166 Datasheet Brief" (2012). The b
 give the SPI framing: docs/assumptions.md lists each guess and how to confirm it.
 """
 
-from micropython import const
-
 from zonelight.chips import ChipError, Fault
+from zonelight.const import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -185,7 +184,7 @@ class MSL2164:
         return decode_faults(self.read(_FLTSTATUS, _FAULT_BYTES))
 
 
-def decode_faults(reply: "bytes | bytearray") -> "tuple[Fault, ...]":
+def decode_faults(reply: "bytes | memoryview") -> "tuple[Fault, ...]":
     """The faults in a reply that ends with the fault registers."""
     summary = reply[-5]
     opens = reply[-4] | reply[-3] << 8

@@ -66,18 +66,20 @@ class Msl216xOutput:
         self._frames = (frame, bytearray(frame))
 
     def _plan_fault_reads(self) -> None:
-        self._request = b""
-        self._reply_spans = []
-        transactions = []
-        for index in self._verified:
-            request = self.drivers[index].fault_request()
-            transactions.append((self._chips[index]["csb"], len(request)))
-            self._reply_spans.append((index, len(self._request), len(self._request) + len(request)))
-            self._request += request
-        self._exchange = self._bus.burst_exchange(transactions)
+        requests = [self.drivers[index].fault_request() for index in self._verified]
+        self._request = b"".join(requests)
         self._reply = bytearray(len(self._request))
-        self._earlier_reply = bytearray(len(self._request))
+        self._decoded = bytearray(len(self._request))
         self._faults: list[tuple[Fault, ...]] = [()] * len(self.drivers)
+        self._replies = []
+        transactions = []
+        end = 0
+        for index, request in zip(self._verified, requests):
+            start, end = end, end + len(request)
+            transactions.append((self._chips[index]["csb"], len(request)))
+            views = [memoryview(whole)[start:end] for whole in (self._reply, self._decoded)]
+            self._replies.append((index, views[0], views[1]))
+        self._exchange = self._bus.burst_exchange(transactions)
 
     def enable(self) -> None:
         for index in self._verified:
@@ -93,14 +95,13 @@ class Msl216xOutput:
         return self._bus.burst(writes, self._frames[slot])
 
     def fetch_faults(self) -> bool:
-        self._reply, self._earlier_reply = self._earlier_reply, self._reply
         self._exchange(self._request, self._reply)
-        return self._reply != self._earlier_reply
+        return self._reply != self._decoded
 
     def decode_faults(self) -> "list[tuple[Fault, ...]]":
-        for index, start, end in self._reply_spans:
-            reply = self._reply[start:end]
-            if reply != self._earlier_reply[start:end]:
+        for index, reply, decoded in self._replies:
+            if reply != decoded:
+                decoded[:] = reply
                 self._faults[index] = decode_faults(reply)
         return self._faults
 

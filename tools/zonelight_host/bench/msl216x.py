@@ -95,12 +95,10 @@ def _measure(pico: EmulatedPico, scope: Scope, plain: bool) -> _Figures:
         fault_ns = max(fault_ns, scope.marks_ns[0] - scope.fltb_falls_ns[0])
         session.stream(1, 10)  # for the scan that sees it gone
 
-    session.evaluate("mark_frames(controller)")
     rig.set_vsync(_STREAM_HZ)
-    scope.clear()
-    session.stream(3 if plain else 20, 100_000)
-    marks_ns = scope.marks_ns
-    most_fps = 1e9 * (len(marks_ns) - 1) / (marks_ns[-1] - marks_ns[0])
+    frames = 3 if plain else 30
+    start_ns = session.flood(frames)
+    most_fps = 1e9 * frames / (scope.marks_ns[-1] - start_ns)
 
     return _Figures(
         push_us=max(push.last_bit_ns - push.first_bit_ns for push in pushes) / 1000,
@@ -146,8 +144,17 @@ def measure_budgets(say: Callable[[str], None]) -> list[Row]:
         row("jitter_us", "  its jitter", "us", 5, "a soft IRQ"),
         row("allocated", "Heap allocated per frame, link included", "B", 0, "read, unpack, pack"),
         replace(
-            row("shown_fps", "128 zones over USB, none dropped", "fps", _STREAM_HZ, "plain Python"),
+            row("most_fps", "128 zones over USB, back to back", "fps", _STREAM_HZ, "plain Python"),
             at_least=True,
+        ),
+        Row(
+            "dropped",
+            f"  dropped of {_STREAM_FRAMES} at {_STREAM_HZ} fps",
+            "frames",
+            fast.dropped,
+            0,
+            None,
+            "",
         ),
         row("fault_us", "FLTB edge to decoded fault, last chip", "us", 2000, "plain Python"),
         Row("free_kb", "Free heap", "kB", fast.free_kb, 100, bare_kb, "a bare Pico", at_least=True),

@@ -81,17 +81,6 @@ def start(plain: bool) -> Controller:
     return controller
 
 
-def _mark_after(part: object, method: str) -> None:
-    call = getattr(part, method)
-
-    def call_and_mark(*arguments: object) -> None:
-        call(*arguments)
-        _marker(1)
-        _marker(0)
-
-    setattr(part, method, call_and_mark)
-
-
 def render_and_push(controller: Controller, times: int) -> None:
     target, render, refresh = (
         controller.pipeline.target,
@@ -108,29 +97,37 @@ def render_and_push(controller: Controller, times: int) -> None:
 
 
 def stream(controller: Controller, collect: bool) -> int:
-    """Run the main loop until the stop pin is high and all is read, and return the bytes that it allocated."""
+    """Run the main loop until the stop pin is high and all is read, and mark that.
+
+    Returns the bytes that it allocated.
+    """
     micropython.kbd_intr(-1)
-    step = controller.scheduler.step
+    link, step = controller.link, controller.scheduler.step
     gc.collect()
     gc.disable()
     print("ready")
     before = gc.mem_alloc()
-    while not _stop() or controller.link.busy:
+    while link.busy or not _stop():
         step()
         if collect and controller.frames.waiting():
             gc.collect()
+    _marker(1)
+    _marker(0)
     allocated = gc.mem_alloc() - before
     gc.enable()
     return allocated
 
 
-def mark_frames(controller: Controller) -> None:
-    """Mark the moment at which each frame has been rendered."""
-    _mark_after(controller.link, "_on_frame")
-
-
 def mark_decoded_faults(controller: Controller) -> None:
-    _mark_after(controller.faults, "_record")
+    faults: Any = controller.faults
+    record = faults._record
+
+    def record_and_mark(chip: int, before: object, now: object) -> None:
+        record(chip, before, now)
+        _marker(1)
+        _marker(0)
+
+    faults._record = record_and_mark
 
 
 def plain_frame_allocation(zones: int) -> int:

@@ -19,7 +19,7 @@ class Row:
     unit: str
     measured: float
     limit: float
-    baseline: float
+    baseline: float | None
     baseline_is: str
     at_least: bool = False
 
@@ -44,7 +44,7 @@ def as_text(rows: Sequence[Row]) -> str:
             figure(row.measured, row),
             (">= " if row.at_least else "<= ") + figure(row.limit, row),
             "met" if row.met else "MISSED",
-            figure(row.baseline, row),
+            "" if row.baseline is None else figure(row.baseline, row),
             row.baseline_is,
         )
         for row in rows

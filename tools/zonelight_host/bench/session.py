@@ -35,29 +35,41 @@ class Session:
         send()
         return ast.literal_eval(self._pico.finish().strip())
 
-    def stream(
-        self,
-        frames: int,
-        rate_hz: float,
-        *,
-        collect: bool = False,
-        before_frame: Callable[[int], None] = lambda _: None,
-    ) -> int:
+    def stream(self, frames: int, rate_hz: float, collect: bool = False) -> int:
         """Send bright random frames, and return the bytes that the board allocated meanwhile."""
 
         def send() -> None:
-            self._pico.run_for(_HEAP_COUNT_S)
-            for number in range(frames):
-                before_frame(number)
+            for _ in range(frames):
                 self._pico.send(self.frame())
                 self._pico.run_for(1 / rate_hz)
-            while self._pico.unread:
-                self._pico.run_for(0.001)
             self._pico.run_for(_LAST_PUSH_S)
-            self._pico.rig.socket.drive(_STOP_GPIO, True)
 
-        allocated: int = self.feed(f"stream(controller, {collect})", send)
-        self._pico.rig.socket.drive(_STOP_GPIO, False)
+        return self._run_loop(send, collect)
+
+    def flood(self, frames: int) -> int:
+        """Send frames back to back, and return when that began. The board marks the end."""
+        start_ns = 0
+
+        def send() -> None:
+            nonlocal start_ns
+            start_ns = self._pico.now_ns
+            self._pico.send(b"".join(self.frame() for _ in range(frames)))
+
+        self._run_loop(send, collect=False)
+        return start_ns
+
+    def _run_loop(self, send: Callable[[], None], collect: bool) -> int:
+        pico = self._pico
+
+        def send_and_stop() -> None:
+            pico.run_for(_HEAP_COUNT_S)
+            send()
+            while pico.unread:
+                pico.run_for(0.001)
+            pico.rig.socket.drive(_STOP_GPIO, True)
+
+        allocated: int = self.feed(f"stream(controller, {collect})", send_and_stop)
+        pico.rig.socket.drive(_STOP_GPIO, False)
         return allocated
 
     def frame(self) -> bytes:

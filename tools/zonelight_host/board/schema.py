@@ -78,7 +78,7 @@ class BoardFile(Section):
     timing: Timing = Timing()
     light: Light = Light()
     panel: PanelModel = PanelModel()
-    every_chip: dict[str, object] = {}  # the loader has copied these into each chip
+    every_chip: dict[str, object] = Field(default_factory=dict)  # copied in by the loader
     chips: list[Msl216xChip] = Field(min_length=1, max_length=64)
 
     @property

@@ -26,8 +26,11 @@ class VirtualBoard(Target):
         self.mcu.timeline.start(self._boot)
 
     def _boot(self) -> None:
-        Runtime(self.mcu, self.files).run(ENTRY_POINT)
+        self._run(Runtime(self.mcu, self.files))
         self.at_repl = True
+
+    def _run(self, runtime: Runtime) -> None:
+        runtime.run(ENTRY_POINT)
 
     @property
     def now_ns(self) -> int:

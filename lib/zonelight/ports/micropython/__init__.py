@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 class MicroPythonPort:
     def __init__(self, system_hz: int = 120_000_000) -> None:
         # Left alone, the peripherals run from 48 MHz, and 20 MHz SPI comes out as 12.
-        machine.freq(system_hz, system_hz)
+        machine.freq(system_hz, system_hz)  # type: ignore[call-overload]
         self.system_hz: int = machine.freq()
         self._sleeper = Sleeper()
         self.kernels: Any = viper

@@ -19,9 +19,9 @@ def _assemble(words: "tuple[int, ...]", target: int) -> "Any":
     def program() -> None:
         for index, instruction in enumerate(words):
             if index == target:
-                wrap_target()
+                wrap_target()  # noqa: F821
             # The side-set bits are in the word; this tells asm_pio that they are not optional.
-            word(instruction).side(0)
+            word(instruction).side(0)  # noqa: F821
 
     return rp2.asm_pio(set_init=rp2.PIO.OUT_LOW, sideset_init=rp2.PIO.OUT_LOW)(program)
 

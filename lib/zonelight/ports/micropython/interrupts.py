@@ -40,7 +40,8 @@ class HardTimer:
         self._handler = handler
 
     def start(self) -> None:
-        self._timer.init(freq=self._rate_hz, callback=self._handler, hard=True)
+        # The stubs allow only a whole frequency.
+        self._timer.init(freq=self._rate_hz, callback=self._handler, hard=True)  # type: ignore[call-overload]
 
     def stop(self) -> None:
         self._timer.deinit()

@@ -14,7 +14,7 @@ _HEARTBEAT_HZ = 100
 
 @micropython.asm_thumb
 def _wait_for_event():  # type: ignore[no-untyped-def]
-    data(2, 0xBF20)  # WFE
+    data(2, 0xBF20)  # WFE  # noqa: F821
 
 
 class Sleeper:

@@ -57,7 +57,10 @@ def _set_format(plan: ptr32) -> object:
 
 @micropython.viper
 def _burst(plan: ptr32, data: ptr8) -> object:
-    """Feed the FIFO directly, so that only a chip-select pulse parts the transactions."""
+    """Feed the FIFO directly, so that only a chip-select pulse parts the transactions.
+
+    The status reads on either side of the data also give CSB its 100 ns lead and 50 ns trail.
+    """
     spi = ptr32(plan[_BLOCK])
     sio = ptr32(plan[_SIO])
     step = _TRANSACTIONS
@@ -90,11 +93,12 @@ def _burst_exchange(plan: ptr32, out: ptr8, into: ptr8) -> object:
     while plan[step]:
         sio[_GPIO_OUT_CLR] = plan[step]
         while at < plan[step + 1]:
-            spi[_SSPDR] = out[at]
-            while spi[_SSPSR] & (_BSY | _RNE) != _RNE:
-                pass
-            into[at] = spi[_SSPDR]
-            at += 1
+            if spi[_SSPSR] & _TNF:
+                spi[_SSPDR] = out[at]
+                while spi[_SSPSR] & (_BSY | _RNE) != _RNE:
+                    pass
+                into[at] = spi[_SSPDR]
+                at += 1
         sio[_GPIO_OUT_SET] = plan[step]
         step += 2
     return None

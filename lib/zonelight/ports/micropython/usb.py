@@ -80,7 +80,7 @@ class UsbSerial:
         count: int = self._read_stdin(into, most)
         _unmask_usb(self._inte)
         dupterm(terminal)
-        filled = self._filler_used()
+        filled: int = self._filler_used()
         if filled:
             self._filler.seek(0)
         return count - filled

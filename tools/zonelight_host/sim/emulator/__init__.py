@@ -1,4 +1,4 @@
-"""The emulated Pico: the real MicroPython image on rp2040py, in the same rig as the virtual board."""
+"""The emulated Pico: the real MicroPython image on rp2040py, wired to the chip models."""
 
 from zonelight_host.errors import ZonelightError
 

@@ -59,7 +59,7 @@ class Wiring:
 
     @property
     def now_ns(self) -> int:
-        return round(self._mcu.clock.nanos)
+        return round(float(self._mcu.clock.nanos))
 
     def call_at(self, time_ns: int, action: Callable[[], None]) -> None:
         clock = self._mcu.clock

@@ -1,0 +1,44 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+STUBS := $(VENV)/micropython-stubs
+PICTURES = $(shell $(BIN)/python -c "import skimage.data; print(skimage.data.data_dir)")
+
+.PHONY: demo test lint flash bench image
+
+demo: $(VENV)/with-demo
+	$(BIN)/zonelight simulate tv-msl2164 --pan --out build/demo \
+		"$(PICTURES)/rocket.jpg" "$(PICTURES)/hubble_deep_field.jpg"
+
+test: $(VENV)/with-dev
+	$(BIN)/pytest
+
+lint: $(VENV)/with-dev $(STUBS)/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/mypy --config-file mypy-micropython.ini
+
+flash: $(VENV)/with-emulator
+	@test -n "$(BOARD)" || { echo "Name a board: make flash BOARD=tv-msl2164 [PORT=...]"; exit 2; }
+	$(BIN)/zonelight flash "$(BOARD)" $(if $(PORT),--port "$(PORT)")
+
+bench: $(VENV)/with-emulator
+	$(BIN)/zonelight bench
+
+image: $(VENV)/with-emulator
+	$(BIN)/python -m zonelight_host.sim.image
+
+$(BIN)/pip:
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or later is needed')"
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/with-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	@touch $@
+
+# In a folder of their own, as they replace the standard library's stubs.
+$(STUBS)/installed: | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --upgrade --target $(STUBS) \
+		"micropython-rp2-rpi-pico-stubs==1.28.0.post4" "micropython-stdlib-stubs==1.28.0.post6"
+	@touch $@

@@ -20,8 +20,8 @@ Push: TypeAlias = tuple[Callable[[Any, Any], object], Any, Any]
 class Kernels(Protocol):
     """The per-byte and per-zone loops. `zonelight.kernels.portable` documents each."""
 
-    def decode(self, chunk: bytearray, packet: bytearray, state: Words, /) -> int: ...
-    def copy_levels(self, count: int, levels: Words, packet: bytearray, /) -> None: ...
+    def decode(self, chunk: bytearray, packet: bytearray, state: Words) -> int: ...
+    def copy_levels(self, count: int, levels: Words, packet: bytearray) -> None: ...
     def shade(
         self,
         count: int,
@@ -32,9 +32,8 @@ class Kernels(Protocol):
         out: Words,
         rise: int,
         fall: int,
-        /,
     ) -> int: ...
-    def attenuate(self, count: int, levels: Words, factor: int, /) -> None: ...
+    def attenuate(self, count: int, levels: Words, factor: int) -> None: ...
     def pack16(
         self,
         count: int,
@@ -43,15 +42,14 @@ class Kernels(Protocol):
         levels: Words,
         out: bytearray,
         full_scale: int,
-        /,
     ) -> None: ...
 
 
 class SpiDevice(Protocol):
     """One chip select. Each call is one transaction."""
 
-    def write(self, data: bytes | bytearray, /) -> None: ...
-    def exchange(self, out: bytes | bytearray, into: bytearray, /) -> None:
+    def write(self, data: bytes | bytearray) -> None: ...
+    def exchange(self, out: bytes | bytearray, into: bytearray) -> None:
         """Full duplex, at the bus's read rate."""
 
 
@@ -90,9 +88,9 @@ class PwmClocks(Trigger, Protocol):
 class Stream(Protocol):
     """A byte stream whose calls never wait."""
 
-    def read(self, into: bytearray, most: int, /) -> int: ...
-    def write_byte(self, byte: int, /) -> bool: ...
-    def hand_to_repl(self, typed: bytes, /) -> None:
+    def read(self, into: bytearray, most: int) -> int: ...
+    def write_byte(self, byte: int) -> bool: ...
+    def hand_to_repl(self, typed: bytes) -> None:
         """Give the stream up, as if `typed` had not been read yet."""
 
 
@@ -130,10 +128,10 @@ class Output(Protocol):
     def enable(self) -> None:
         """Let the chips that passed give light."""
 
-    def render(self, levels: Words, slot: int, /) -> None:
+    def render(self, levels: Words, slot: int) -> None:
         """Turn levels into chip bytes in buffer 0 or 1."""
 
-    def push_of(self, slot: int, /) -> Push:
+    def push_of(self, slot: int) -> Push:
         """What sends that buffer. It runs in a hard interrupt, and returns when it is done."""
 
     def fetch_faults(self) -> bool:

@@ -101,11 +101,13 @@ class Client:
             fault["row"], fault["column"] = place
         return status
 
-    def set(self, **settings: float) -> dict[str, Any]:
+    def set(self, /, **settings: float) -> dict[str, Any]:
         """Change all of these settings or none. Returns every setting's value."""
         return self.command("set", **settings)
 
     def command(self, name: str, /, **arguments: object) -> dict[str, Any]:
+        if "command" in arguments:
+            raise ZonelightError(f"{name} has no setting command")
         reply = self._ask(arguments | {"command": name}, self.wire.patience_s)
         if reply is None:
             raise ZonelightError(f"{self.wire.name}: the board stopped answering")

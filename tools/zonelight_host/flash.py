@@ -78,7 +78,7 @@ def flash(board: Board, port: str | None, say: Callable[[str], None]) -> dict[st
         wire.close()
     port = str(Path(wire.name).absolute()) if wire.name.startswith(".") else wire.name
 
-    name, version, machine, mpy = _evaluate(port, _IDENTIFY)
+    name, version, machine, mpy = _identify(port, 3 * wire.patience_s)
     check_runtime(port, name, version, machine, mpy)
     say(f"{port}: MicroPython {'.'.join(map(str, version))} on {machine}")
 
@@ -116,7 +116,21 @@ def check_runtime(port: str, name: str, version: tuple[int, ...], machine: str, 
         )
 
 
-def _mpremote(port: str, *arguments: str, cwd: str | None = None) -> str:
+class _NoAnswerError(ZonelightError):
+    pass
+
+
+def _identify(port: str, timeout_s: float) -> Any:
+    try:
+        return _evaluate(port, _IDENTIFY, timeout_s)
+    except _NoAnswerError:
+        raise ZonelightError(f"{port}: no MicroPython answers; {GET_MICROPYTHON}") from None
+
+
+def _mpremote(
+    port: str, *arguments: str, cwd: str | None = None, timeout_s: float = _STEP_TIMEOUT_S
+) -> str:
+    silent = _NoAnswerError(f"{port}: the board stopped answering; reset it and flash again")
     try:
         done = subprocess.run(
             [sys.executable, "-m", "mpremote", "connect", f"port:{port}", *arguments],
@@ -125,21 +139,21 @@ def _mpremote(port: str, *arguments: str, cwd: str | None = None) -> str:
             capture_output=True,
             text=True,
             errors="replace",
-            timeout=_STEP_TIMEOUT_S,
+            timeout=timeout_s,
         )
     except subprocess.TimeoutExpired:
-        raise ZonelightError(f"{port}: mpremote hung; reset the board and flash again") from None
+        raise silent from None
     if done.returncode == 0:
         return done.stdout
     if "could not enter raw repl" in done.stderr:
-        raise ZonelightError(f"{port}: no MicroPython answers; {GET_MICROPYTHON}")
+        raise silent
     last_line = ["no message", *(done.stdout + done.stderr).strip().splitlines()][-1]
     raise ZonelightError(f"{port}: mpremote failed ({last_line}); flash again")
 
 
-def _evaluate(port: str, code: str) -> Any:
+def _evaluate(port: str, code: str, timeout_s: float = _STEP_TIMEOUT_S) -> Any:
     """Run code that prints one literal."""
-    return ast.literal_eval(_mpremote(port, "exec", code).strip())
+    return ast.literal_eval(_mpremote(port, "exec", code, timeout_s=timeout_s).strip())
 
 
 def _await_firmware(port: str, timeout_s: float) -> dict[str, Any]:

@@ -115,17 +115,15 @@ def _measure(pico: EmulatedPico, scope: Scope, plain: bool) -> _Figures:
 
 def measure_budgets(say: Callable[[str], None]) -> list[Row]:
     board = _hardest_board()
-    pico = EmulatedPico(board)
-    say("Installing the firmware on the emulated Pico")
     extras = {
         "on_board.mpy": Path(__file__).with_name("on_board.py"),
         f"{LIBRARY_ON_BOARD}/kernels/portable.mpy": LIBRARY_DIR / "kernels" / "portable.py",
     }
     files = compiled_files(board)
     del files[ENTRY_POINT]  # on_board starts the controller, in order to reach into it
-    pico.install(
-        files | {path: cross_compile(path, source.read_bytes()) for path, source in extras.items()}
-    )
+    files |= {path: cross_compile(path, source.read_bytes()) for path, source in extras.items()}
+    pico = EmulatedPico(board, files=files)
+    pico.enter_raw_repl()
     bare_kb = int(pico.execute("import gc\ngc.collect()\nprint(gc.mem_free())")) / 1000
     scope = Scope(pico, _PUSH_BYTES, _BYTE_NS)
     say("Measuring the shipped path")

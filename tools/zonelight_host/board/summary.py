@@ -6,7 +6,7 @@ from zonelight import rates
 from zonelight_host.board import msl216x, pins
 from zonelight_host.board.loader import Board
 from zonelight_host.board.schema import SYSTEM_HZ
-from zonelight_host.table import table
+from zonelight_host.table import printable, table
 
 
 def summarise(board: Board) -> str:
@@ -18,7 +18,7 @@ def summarise(board: Board) -> str:
         "Clocks": table(_clocks(board)),
         "Assumed, as the datasheet does not say (and the keys that override it)": table(assumed),
     }
-    title = f"{board.name}: {zones.columns}x{zones.rows} zones; the board file is valid"
+    title = f"{printable(board.name)}: {zones.columns}x{zones.rows} zones; the board file is valid"
     return "\n\n".join([title, *(f"{name}\n{text}" for name, text in sections.items())])
 
 

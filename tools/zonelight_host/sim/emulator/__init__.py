@@ -5,7 +5,7 @@ from zonelight_host.errors import ZonelightError
 try:
     from zonelight_host.sim.emulator.pico import EmulatedPico
 except ModuleNotFoundError as missing:
-    if missing.name != "rp2040py":
+    if not str(missing.name).startswith(("rp2040py", "littlefs")):
         raise
     raise ZonelightError('the emulator is not installed: pip install ".[emulator]"') from None
 

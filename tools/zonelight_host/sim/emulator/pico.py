@@ -1,10 +1,10 @@
 """Boots MicroPython on rp2040py and runs it in slices of emulated time."""
 
-from base64 import b64encode
 from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from littlefs import LittleFS
 from rp2040py.device.bootrom import BOOTROM_B1
 from rp2040py.device.load_flash import load_uf2
 from rp2040py.execute_batch import execute_batch
@@ -21,10 +21,23 @@ from zonelight_host.sim.target import Target
 
 _FLASH_BYTES = 2 << 20
 _RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
+_FILES_START = 640 << 10
+_SECTOR_BYTES = 4096
+
+
+def _file_system(files: Mapping[str, bytes]) -> bytes:
+    sectors = (_FLASH_BYTES - _FILES_START) // _SECTOR_BYTES
+    system = LittleFS(block_size=_SECTOR_BYTES, block_count=sectors, prog_size=256)
+    for path, content in files.items():
+        if "/" in path:
+            system.makedirs(str(PurePosixPath(path).parent), exist_ok=True)
+        with system.open(path, "wb") as file:
+            file.write(content)
+    return bytes(system.context.buffer)
 
 
 class EmulatedPico(Target):
-    """A Pico with MicroPython and an empty file system, or else with the `flash` given."""
+    """A Pico with MicroPython and these `files`, which is much quicker than flashing them."""
 
     def __init__(
         self,
@@ -32,16 +45,15 @@ class EmulatedPico(Target):
         chips: Sequence[MSL2164Model | None] | None = None,
         *,
         image: Path | None = None,
-        flash: bytes | None = None,
+        files: Mapping[str, bytes] | None = None,
     ) -> None:
         self._simulator = Simulator()
         self.mcu: Any = self._simulator.rp2040
         self.mcu.logger = ConsoleLogger(LogLevel.ERROR)
         self.mcu.load_bootrom(BOOTROM_B1)
-        if flash is None:
-            load_uf2(image or find_image(), self.mcu)
-        else:
-            self.mcu.flash[: len(flash)] = flash
+        load_uf2(image or find_image(), self.mcu)
+        if files:
+            self.mcu.flash[_FILES_START:_FLASH_BYTES] = _file_system(files)
         self._usb = UsbHost(self.mcu.usb_ctrl)
         self._wiring = Wiring(self.mcu, board, chips)
         self.rig = self._wiring.rig
@@ -86,9 +98,6 @@ class EmulatedPico(Target):
     def close(self) -> None:
         pass
 
-    def dump_flash(self) -> bytes:
-        return bytes(self.mcu.flash[:_FLASH_BYTES])
-
     def wait_for(self, ending: bytes, timeout_s: float = 10) -> bytes:
         """Run until the board has printed `ending`. Returns what it printed before that."""
         printed = self._usb.from_board
@@ -125,14 +134,3 @@ class EmulatedPico(Target):
     def execute(self, code: str, timeout_s: float = 10) -> str:
         self.begin(code)
         return self.finish(timeout_s)
-
-    def install(self, files: Mapping[str, bytes]) -> None:
-        """Write files through the raw REPL, which it then stays in."""
-        self.enter_raw_repl()
-        folders = {str(folder) for path in files for folder in PurePosixPath(path).parents[:-1]}
-        self.execute("import os, binascii")
-        for folder in sorted(folders):
-            self.execute(f"try: os.mkdir({folder!r})\nexcept OSError: pass")
-        for path, content in files.items():
-            data = f"binascii.a2b_base64({b64encode(content)!r})"
-            self.execute(f"with open({path!r}, 'wb') as f: f.write({data})")

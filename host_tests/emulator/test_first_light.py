@@ -1,0 +1,67 @@
+"""The commands, as a user runs them, against the emulated Pico."""
+
+import json
+import subprocess
+import sys
+import time
+from collections import deque
+
+import pytest
+
+from rigs import ZONELIGHT, ideal_counts, serve
+from zonelight_host.picture.dimming import zone_maximum
+from zonelight_host.picture.media import open_media
+
+pytestmark = [pytest.mark.emulator, pytest.mark.timeout(1200)]
+
+
+def run(*command, code=0):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True)
+    assert done.returncode == code, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def test_flash_reset_play_fault_and_flash_again(bunny, board_file):
+    with serve("--emulator") as pico:
+        port = ("--port", pico.url)
+        mpremote = (sys.executable, "-m", "mpremote", "connect", pico.url)
+        assert "at the MicroPython prompt" in run(*ZONELIGHT, "status", *port, code=2)
+        run(*mpremote, "exec", "with open('main.py', 'w') as f: f.write('mine = 1')")
+
+        text = run(*ZONELIGHT, "flash", "tv-msl2164", *port)
+        assert "kept as main.py.old" in text
+        assert "8 of 8 chips verified" in text
+
+        pico.type("reset")
+        assert "8 of 8 chips verified" in run(*ZONELIGHT, "status", *port)
+        assert not pico.counts().any()
+
+        play = [*ZONELIGHT, "play", bunny, *port]
+        with subprocess.Popen(play, stdout=subprocess.PIPE, text=True) as player:
+            while not pico.counts().any():
+                assert player.poll() is None
+                time.sleep(0.05)
+            pico.type("inject open:2:5")
+            assert player.poll() is None
+            assert player.stdout.read().startswith("132 sent, 132 received")
+        (last,) = deque(open_media([bunny]), maxlen=1)
+        wanted = ideal_counts(zone_maximum(last.pixels, 16, 8))
+        assert wanted[37] > 100
+        wanted[37] = 0
+        assert pico.counts() == pytest.approx(wanted, abs=1)
+        status = json.loads(run(*ZONELIGHT, "status", "--json", *port))
+        assert [(fault["kind"], fault["zone"]) for fault in status["faults"]] == [("open", 37)]
+        assert status["frames"]["damaged"] == 0
+
+        text = run(*ZONELIGHT, "flash", board_file(("format = 1", 'name = "second"')), *port)
+        assert "second is running; 8 of 8" in text
+        assert "kept" not in text
+        assert run(*mpremote, "cat", "main.py.old") == "mine = 1"
+
+
+def test_the_benchmark_runs_and_finds_no_allocation():
+    done = subprocess.run([*ZONELIGHT, "bench", "--json"], capture_output=True, text=True)
+    assert done.stdout, done.stderr
+    rows = {row["name"]: row for row in json.loads(done.stdout)["budgets"]}
+    assert rows.keys() >= {"push_us", "pipeline_us", "latency_us", "jitter_us"}
+    assert rows["allocated"]["measured"] == 0 < rows["allocated"]["baseline"]

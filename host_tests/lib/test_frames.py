@@ -1,0 +1,140 @@
+"""Double buffering and pacing, judged by what went over the bus."""
+
+import numpy as np
+import pytest
+
+from rigs import frame, random_levels
+
+
+def flat(count):
+    return np.full(128, round(count * 65535 / 4095))
+
+
+def whole_frames(writes):
+    """The on-time of each push of a flat frame, which must be the same on all 128 strings."""
+    assert [chip for _, chip, _ in writes] == list(range(8)) * (len(writes) // 8)
+    pushes = [writes[start : start + 8] for start in range(0, len(writes), 8)]
+    values = [{count for *_, counts in push for count in counts} for push in pushes]
+    assert all(len(value) == 1 for value in values)
+    return [value.pop() for value in values]
+
+
+def test_a_frame_waits_for_vsync_and_follows_it_at_once(running):
+    running.rig.set_vsync(50)
+    start_ns = running.board.now_ns
+    running.board.run_for(0.045)
+    writes = running.record_pushes()
+    running.show(flat(100))
+    assert 60_000_000 < writes[0][0] - start_ns < 60_100_000
+    assert running.client.status()["pacing"] == {
+        "source": "vsync",
+        "period_us": pytest.approx(20_000, abs=10),
+        "vsync": "present",
+    }
+
+
+def test_the_newest_frame_wins_and_the_others_count_as_dropped(running):
+    running.rig.set_vsync(25)
+    running.board.run_for(0.045)
+    writes = running.record_pushes()
+    running.feed(b"".join(frame(flat(count)) for count in (10, 20, 30)), 0.06)
+    assert whole_frames(writes) == [30]
+    assert running.frames().items() >= {"received": 3, "shown": 1, "dropped": 2}.items()
+
+
+def test_the_timer_takes_over_when_vsync_stops_and_gives_way_when_it_returns(running):
+    for seed, (vsync_hz, source) in enumerate(
+        [(0, "timer"), (120, "vsync"), (0, "timer"), (24, "vsync")]
+    ):
+        running.rig.set_vsync(vsync_hz)
+        running.board.run_for(0.1)
+        running.show(random_levels(seed), 0.06)
+        assert running.shows(random_levels(seed))
+        assert running.client.status()["pacing"]["source"] == source
+
+
+def test_the_timer_runs_at_the_rate_in_the_board_file(start, board_file):
+    running = start(board_file(("refresh_hz = 60", "refresh_hz = 100")))
+    writes = running.record_pushes()
+    for count in range(20):
+        running.show(flat(count), 0.004)
+    times_ns = [time_ns for time_ns, chip, _ in writes if chip == 0]
+    assert np.diff(times_ns) == pytest.approx(10e6, abs=20e3)
+
+
+def test_a_rising_vsync_can_be_chosen(start, board_file):
+    running = start(board_file(("pwm_hz", 'vsync_edge = "rising"\npwm_hz')))
+    writes = running.record_pushes()
+    running.client.send_frame(flat(5))
+    running.board.run_for(0.003)
+    edge_ns = running.board.now_ns
+    running.rig.set_vsync(60)
+    running.board.run_for(0.001)
+    assert writes[0][0] - edge_ns < 50_000  # before the pulse ends
+
+
+def test_hsync_on_the_vsync_pin_is_set_aside_and_reported(start):
+    running = start()
+    running.rig.set_vsync(67_500)
+    running.show(random_levels(1), 0.04)
+    assert running.shows(random_levels(1))
+    assert running.client.status()["pacing"]["vsync"] == "too fast"
+    running.rig.set_vsync(60)
+    running.board.run_for(1.1)
+    assert running.client.status()["pacing"]["source"] == "vsync"
+
+
+def test_no_frame_tears_or_meets_a_fault_read_whenever_vsync_comes(start):
+    running = start()
+    board, rig = running.board, running.rig
+    rig.inject("short", 4, 4)
+    writes = running.record_pushes()
+    chance = np.random.default_rng(7)
+    for count in range(1, 400):
+        running.client.send_frame(flat(count))
+        board.run_for(chance.uniform(0.0016, 0.005))
+        rig.set_vsync(30)  # an edge now, where the firmware cannot expect it
+    board.run_for(0.05)
+    shown = whole_frames(writes)
+    counts = running.frames()
+    assert shown == sorted(set(shown))
+    assert shown[-1] == 399
+    assert (counts["shown"], counts["dropped"]) == (len(shown), 399 - len(shown))
+    assert running.faults() == {("short", 4, 4, 68, True)}
+
+
+class VsyncDuringRead:
+    def __init__(self, rig):
+        self.rig, self.armed = rig, True
+
+    def level(self, *_):
+        pass
+
+    def spi_byte(self, _bus, start_ns, end_ns, *_):
+        if self.armed and end_ns - start_ns > 1000:
+            self.armed = False
+            self.rig.set_vsync(20)
+
+
+def test_a_vsync_in_a_fault_read_pushes_after_it_and_counts_as_late(running):
+    running.rig.set_vsync(20)
+    running.show(flat(1), 0.11)
+    writes = running.record_pushes()
+    running.show(flat(2), 0.004)
+    running.rig.probes.append(VsyncDuringRead(running.rig))
+    running.rig.inject("open", 0, 0)
+    running.board.run_for(0.006)
+    assert whole_frames(writes) == [2]
+    assert running.frames()["late"] == 1
+    assert running.faults() == {("open", 0, 0, 0, True)}
+
+
+@pytest.mark.parametrize("lead_us", range(20, 200, 30))
+def test_a_fault_read_gives_way_to_a_vsync_that_is_due(start, lead_us):
+    running = start()
+    running.rig.set_vsync(100)
+    running.board.run_for(0.1)
+    running.show(flat(1), 0.01 - lead_us / 1e6)
+    running.rig.inject("overheat", 0)
+    running.board.run_for(0.01)
+    assert running.frames().items() >= {"shown": 1, "late": 0}.items()

@@ -1,0 +1,42 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from rigs import packet
+from zonelight_host.errors import ZonelightError
+from zonelight_host.serial_wire import find_port
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [np.zeros((16, 8), int), np.full(128, 0.5), np.full(128, -1), np.full(128, 65536)],
+    ids=["transposed", "fractions", "negative", "too large"],
+)
+def test_levels_that_would_be_misread_are_refused(start, levels):
+    with pytest.raises(ValueError, match="levels"):
+        start().client.send_frame(levels)
+
+
+def test_a_reply_left_for_another_client_is_not_taken_as_the_answer(start):
+    running = start()
+    running.board.mcu.to_host += packet(b'{"error": "stale"}', kind=3, tag=running.client._tag)
+    assert running.client.status()["name"] == "tv-msl2164"
+
+
+def plug_in(monkeypatch, *ids):
+    ports = [
+        SimpleNamespace(device=f"COM{n}", vid=vid, pid=pid) for n, (vid, pid) in enumerate(ids)
+    ]
+    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: ports)
+
+
+def test_the_pico_is_found_among_other_ports(monkeypatch):
+    plug_in(monkeypatch, (None, None), (0x2E8A, 0x000C), (0x2E8A, 0x0005), (0x0403, 0x6001))
+    assert find_port() == "COM2"
+
+
+def test_two_picos_are_not_chosen_between(monkeypatch):
+    plug_in(monkeypatch, (0x2E8A, 5), (0x2E8A, 5))
+    with pytest.raises(ZonelightError, match=r"several boards found \(COM0, COM1\)"):
+        find_port()

@@ -1,0 +1,33 @@
+import os
+
+import pytest
+
+from zonelight_host.errors import ZonelightError
+from zonelight_host.flash import check_runtime
+
+PICO = "Raspberry Pi Pico with RP2040"
+
+
+@pytest.mark.parametrize(
+    ("runtime", "message"),
+    [
+        (("micropython", (1, 27, 0), PICO, 4870), r"1\.27\.0, and Zonelight needs 1\.28.*BOOTSEL"),
+        (("micropython", (1, 9, 4), PICO, 0), "needs 1.28"),
+        (("circuitpython", (9, 2, 0), PICO, 774), "runs circuitpython.*BOOTSEL"),
+        (("micropython", (1, 28, 0), "Raspberry Pi Pico2 with RP2350", 7942), "needs an RP2040"),
+        (("micropython", (2, 0, 0), PICO, 4103), r"cannot load this build's \.mpy"),
+    ],
+)
+def test_a_runtime_that_will_not_do_is_refused_with_what_to_do(runtime, message):
+    with pytest.raises(ZonelightError, match=message):
+        check_runtime("COM1", *runtime)
+
+
+def test_a_device_without_micropython_is_told_how_to_get_it(refused):
+    far, near = os.openpty()
+    try:
+        line = refused("flash", "tv-msl2164", "--port", os.ttyname(near))
+    finally:
+        os.close(far)
+        os.close(near)
+    assert "no MicroPython answers; hold BOOTSEL" in line

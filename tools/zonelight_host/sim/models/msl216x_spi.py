@@ -20,12 +20,16 @@ _READ_MAX_HZ = 1e9 / (2 * _MISO_VALID_NS)
 
 @dataclass(frozen=True)
 class Framing:
-    """How a chip is addressed: header byte, register, padding if it is a read, then data."""
+    """How a chip is addressed: header byte, register, padding if it is a read, then data.
+
+    `broadcast_byte` is a second write header, which every chip on the bus shares.
+    """
 
     write_byte: int
     read_byte: int
     read_padding: int = 0
     spi_mode: int = 1
+    broadcast_byte: int | None = None
 
     @classmethod
     def default(cls, device: int) -> "Framing":
@@ -112,8 +116,9 @@ class SpiPort(ABC):
         lead_ns = start_ns - self._selected_ns
         if lead_ns < _CSB_LEAD_NS:
             raise self._breach(f"CSB leads SCK by {lead_ns} ns; it needs {_CSB_LEAD_NS} ns or more")
-        self._reading = header == self._framing.read_byte
-        self.listening = self._reading or header == self._framing.write_byte
+        framing = self._framing
+        self._reading = header == framing.read_byte
+        self.listening = self._reading or header in (framing.write_byte, framing.broadcast_byte)
 
     def _breach(self, what: str) -> Breach:
         return Breach(f"{self.name}: {what}")

@@ -3,7 +3,8 @@
 import json
 
 from zonelight import VERSION, commands, protocol
-from zonelight.faults import Chip, FaultMonitor
+from zonelight.chipset import Chipset
+from zonelight.faults import FaultMonitor
 from zonelight.frames import FrameBuffer
 from zonelight.link import Link
 from zonelight.pacer import Pacer
@@ -13,13 +14,9 @@ from zonelight.settings import Settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from zonelight.interfaces import Config, Output, Port
+    from zonelight.interfaces import Config, Port
 
 BOARD_FORMAT = 1
-
-_EN_LOW_MS = 2
-# The chips lock to PHI in four periods, and take the zeroed on-times by the one after.
-_LOCK_PERIODS = 6
 
 
 def read_board(path: str) -> "Config":
@@ -31,40 +28,26 @@ def read_board(path: str) -> "Config":
     return board
 
 
-def _open_output(port: "Port", config: "Config") -> "Output":
-    # Imported by name, so that a board holds only the families that it has.
-    module = __import__(config["module"], None, None, ("open_output",))
-    output: Output = module.open_output(port, config)
-    return output
-
-
 class Controller:
     def __init__(self, board: "Config", port: "Port") -> None:
         self._port = port
-        self._identity = {key: board[key] for key in ("name", "columns", "rows")}
-        self._startup_ms = board["startup_ms"]
-        self._set_en = None if board["en"] is None else port.output(board["en"], False)
-        clocks = board["clocks"]
-        self._clocks = port.pwm_clocks(
-            clocks["phi"], clocks["gsc"], clocks["pwm_hz"], clocks["steps"]
-        )
-        self.outputs = [_open_output(port, config) for config in board["outputs"]]
-        buses = [
-            (output, [Chip(chip) for chip in config["chips"]])
-            for output, config in zip(self.outputs, board["outputs"])
-        ]
-        self._chips = [chip for _, chips in buses for chip in chips]
+        self._identity = {key: board[key] for key in ("name", "columns", "rows", "colors")}
+        self.chipset = Chipset(board, port)
         self._settings = Settings(board["settings"])
         self._copy_levels = port.kernels.copy_levels
         self._stale = False
         self.pipeline = Pipeline(port.kernels, board["gains"], self._settings.values)
+        for index in range(self.pipeline.count):
+            self.pipeline.target[index] = board["start_level"]
         self.frames = FrameBuffer(port.ticks_us)
         # Looked up once: finding a method takes longer than calling it.
         self._run_pipeline = self.pipeline.run
         self._frame_waiting = self.frames.waiting
         self._publish = self.frames.publish
         self._pacer = Pacer(port, board["pacing"], self.frames)
-        self.faults = FaultMonitor(port, board["fltb"], buses, self.frames, self._pacer)
+        self.faults = FaultMonitor(
+            port, board["fltb"], self.chipset, self.frames, self._pacer, self._show_again
+        )
         self._handlers = {"hello": self._hello, "status": self._status, "set": self._set}
         self._usb = port.usb()
         self.link = Link(port, self._usb, self.pipeline.count, self._on_frame, self._on_command)
@@ -82,46 +65,38 @@ class Controller:
             while link.repl_input is None:
                 step()
         finally:
-            self.stop()
+            try:
+                self.stop()
+            finally:
+                self._port.close()
         self._usb.hand_to_repl(link.repl_input)
 
     def start(self) -> None:
-        """Bring the chips up dark.
-
-        EN loads their EEPROMs, which may have every string on. So PHI and GSC, without which
-        nothing lights, start only after the strings are off, and only if some chip answered.
-        """
-        if self._set_en:
-            self._port.sleep_ms(_EN_LOW_MS)
-            self._set_en(True)
-        self._port.sleep_ms(self._startup_ms)
-        for output in self.outputs:
-            output.blank()
-        errors = [error for output in self.outputs for error in output.configure()]
-        for chip, error in zip(self._chips, errors):
-            chip.error = error
-        if None in errors:
-            self._clocks.start()
-            self._port.sleep_ms(int(1000 * _LOCK_PERIODS / self._clocks.phi_hz) + 1)
-            for output in self.outputs:
-                output.enable()
-            self.frames.connect(self.outputs)
+        """Bring the chips up, and show the latest levels. It may follow `stop`."""
+        if self.chipset.start():
+            self.frames.connect(self.chipset.outputs)
+            if self._settings.values["sleep"]:
+                self._set_sleep(True)
+            self.render()
             self.faults.start()
             self._pacer.start()
-        elif self._set_en:
-            self._set_en(False)
 
     def stop(self) -> None:
+        """Leave the panel dark and the buses idle. The link goes on working."""
         self._pacer.stop()
         self.faults.stop()
+        self.chipset.stop()
+
+    def _show_again(self) -> None:
+        self._stale = True
+
+    def _set_sleep(self, asleep: bool) -> None:
+        self.frames.hold_bus()
         try:
-            for output in self.outputs:
-                output.blank()
+            for output in self.chipset.outputs:
+                output.sleep(asleep)
         finally:
-            if self._set_en:
-                self._set_en(False)
-            self._clocks.stop()
-            self._port.close()
+            self.frames.release_bus()
 
     def render(self) -> None:
         """Run the pipeline's target through to chip bytes, for the next refresh to push."""
@@ -155,18 +130,21 @@ class Controller:
                 self.frames.counts(), damaged=self.link.damaged, rejected=self.link.rejected
             ),
             pacing=self._pacer.describe(),
-            clocks={"phi_hz": self._clocks.phi_hz, "gsc_hz": self._clocks.gsc_hz},
-            buses=[output.describe() for output in self.outputs],
+            clocks=self.chipset.rates,
+            buses=[output.describe() for output in self.chipset.outputs],
             settings=self._settings.values,
             chips=[
                 {"name": chip.name, "part": chip.part, "error": chip.error}
-                for chip in sorted(self._chips, key=lambda chip: chip.index)
+                for chip in self.chipset.chips
             ],
-            faults=self.faults.describe(),
+            faults=self.faults.describe(self._identity["colors"]),
         )
 
     def _set(self, changes: "Config") -> "Config":
+        was_asleep = self._settings.values["sleep"]
         self._settings.update(changes)
+        if self._settings.values["sleep"] != was_asleep:
+            self._set_sleep(not was_asleep)
         self.pipeline.apply(self._settings.values)
         self._stale = True
         return self._settings.values

@@ -7,28 +7,17 @@ from zonelight.frames import WRAP
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
 
+    from zonelight.chipset import Chip, Chipset
     from zonelight.frames import FrameBuffer
     from zonelight.interfaces import Config, Output, Port
     from zonelight.pacer import Pacer
 
 # A lasting fault pulls FLTB low again after every read, at the latest one PWM period on.
 _REST_US = const(50_000)
-_READ_US = const(300)  # a bound on reading one bus
+_POLL_US = const(250_000)
 _UNEXPLAINED = (Fault("unexplained"),)
-
-
-class Chip:
-    """A chip as the controller sees it. `zones` gives each string's zone, or -1."""
-
-    def __init__(self, config: "Config") -> None:
-        self.index = config["index"]
-        self.name = config["name"]
-        self.part = config["part"]
-        self.zones = config["zones"]
-        self.error: str | None = "not started"
-        self.faults: tuple[Fault, ...] = ()
 
 
 class FaultMonitor:
@@ -42,12 +31,20 @@ class FaultMonitor:
         self,
         port: "Port",
         fltb: "int | None",
-        buses: "Sequence[tuple[Output, Sequence[Chip]]]",
+        chipset: "Chipset",
         frames: "FrameBuffer",
         pacer: "Pacer",
+        on_change: "Callable[[], None]",
     ) -> None:
-        self._buses = buses
-        self._chips = {chip.index: chip for _, chips in buses for chip in chips}
+        self._chips = chipset.chips
+        self._steps = [
+            (output, step, chips)
+            for output, chips in chipset.buses
+            for step in range(output.fault_steps)
+        ]
+        self._polled = any(output.polled for output in chipset.outputs)
+        self._on_change = on_change
+        self._running = False
         self._frames = frames
         self._pacer = pacer
         self._ticks_us = port.ticks_us
@@ -55,7 +52,7 @@ class FaultMonitor:
         self._fltb = None if fltb is None else port.edge_input(fltb, False, self._on_fltb)
         self._flagged = False
         self._scan_again = False
-        self._next_bus = -1
+        self._next_step = -1
         self._resting = False
         self._scanned_us = 0
         self._low_at_start = False
@@ -64,11 +61,13 @@ class FaultMonitor:
         self._log: dict[tuple[int, int | None, str], list[int]] = {}
 
     def start(self) -> None:
-        self._scan_again = True
+        self._running = self._scan_again = True
         if self._fltb:
             self._fltb.start()
 
     def stop(self) -> None:
+        self._running = self._flagged = self._scan_again = False
+        self._next_step = -1
         if self._fltb:
             self._fltb.stop()
 
@@ -82,28 +81,30 @@ class FaultMonitor:
 
     def service(self) -> bool:
         """Task: go on with a scan, or begin one that is due."""
-        if self._next_bus < 0:
+        if self._next_step < 0:
             if self._resting:
                 self._resting = self._ticks_diff(self._ticks_us(), self._scanned_us) < _REST_US
                 return False
-            if not (self._flagged or self._scan_again):
+            if not (self._flagged or self._scan_again or (self._polled and self._poll_due())):
                 return False
             self._flagged = False
             self._low_at_start = self._fltb_low()
-            self._next_bus = 0
-        while self._next_bus < len(self._buses):
-            if self._frames.waiting() and self._pacer.due_within(_READ_US):
-                return True
-            output, chips = self._buses[self._next_bus]
-            self._read(output, chips)
-            self._next_bus += 1
-        self._end_scan()
+            self._next_step = 0
+        output, step, chips = self._steps[self._next_step]
+        if not (self._frames.waiting() and self._pacer.due_within(output.fault_step_us)):
+            self._read(output, step, chips)
+            self._next_step += 1
+            if self._next_step == len(self._steps):
+                self._end_scan()
         return True
 
-    def _read(self, output: "Output", chips: "Sequence[Chip]") -> None:
+    def _poll_due(self) -> bool:
+        return self._running and self._ticks_diff(self._ticks_us(), self._scanned_us) >= _POLL_US
+
+    def _read(self, output: "Output", step: int, chips: "Sequence[Chip]") -> None:
         self._frames.hold_bus()
         try:
-            changed = output.fetch_faults()
+            changed = output.fetch_faults(step)
         finally:
             self._frames.release_bus()
         if changed:
@@ -112,6 +113,7 @@ class FaultMonitor:
                     self._record(chip.index, chip.faults, faults)
                     self._active += len(faults) - len(chip.faults)
                     chip.faults = faults
+            self._on_change()
 
     def _end_scan(self) -> None:
         found = self._active > 0
@@ -121,7 +123,7 @@ class FaultMonitor:
             self._unexplained = unexplained
         # FLTB is shared, so while one chip holds it low another's fault makes no edge.
         self._scan_again = found or self._low_at_start or not self._fltb or self._fltb_low()
-        self._next_bus = -1
+        self._next_step = -1
         self._resting = True
         self._scanned_us = self._ticks_us()
         if self._fltb:
@@ -136,19 +138,25 @@ class FaultMonitor:
                 entry = self._log.setdefault((chip, fault.string, fault.kind), [True, 0])
                 entry[:] = [True, (entry[1] + 1) & WRAP]
 
-    def describe(self) -> "list[Config]":
-        return [
-            {
-                "kind": kind,
-                "chip": None if chip < 0 else chip,
-                "string": string,
-                "zone": self._zone(chip, string),
-                "active": active,
-                "count": count,
-            }
-            for (chip, string, kind), (active, count) in self._log.items()
-        ]
+    def describe(self, colors: int) -> "list[Config]":
+        entries = []
+        for (chip, string, kind), (active, count) in self._log.items():
+            level = -1 if chip < 0 else self._level(self._chips[chip], string)
+            entries.append(
+                {
+                    "kind": kind,
+                    "chip": None if chip < 0 else chip,
+                    "string": string,
+                    "zone": None if level < 0 else level // colors,
+                    "color": None if level < 0 or colors == 1 else "rgb"[level % 3],
+                    "active": active,
+                    "count": count,
+                }
+            )
+        return entries
 
-    def _zone(self, chip: int, string: "int | None") -> "int | None":
-        zone = -1 if string is None else self._chips[chip].zones[string]
-        return None if zone < 0 else zone
+    def _level(self, chip: "Chip", string: "int | None") -> int:
+        """A fault of a whole chip has a place too, if the chip lights only one."""
+        levels: set[int] = set(chip.levels if string is None else chip.levels[string : string + 1])
+        levels.discard(-1)
+        return levels.pop() if len(levels) == 1 else -1

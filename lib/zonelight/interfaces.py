@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Protocol, TypeAlias
 
 from zonelight.chips import Fault
+from zonelight.chips.registers import RegisterChip
 
 Config: TypeAlias = dict[str, Any]
 Words: TypeAlias = "array[int]"
@@ -67,8 +68,32 @@ class SpiBus(Protocol):
         """The same in full duplex at the read rate, from the main loop."""
 
 
+class I2cDevice(Protocol):
+    """One address. Each call is one transaction, and raises OSError if it is not acknowledged."""
+
+    def write(self, data: bytes | bytearray) -> None: ...
+    def read(self, into: bytearray) -> None: ...
+    def write_then_read(self, out: bytes | bytearray, into: bytearray) -> None: ...
+
+
+class I2cBurst(Protocol):
+    """Writes from an interrupt. It skips those that a chip has acknowledged just so before."""
+
+    def push_of(self, data: bytearray) -> Push: ...
+    def forget(self) -> None:
+        """Skip nothing next time, as a chip has lost its registers."""
+
+
+class I2cBus(Protocol):
+    scl_hz: int
+
+    def device(self, address: int) -> I2cDevice: ...
+    def burst(self, transactions: Sequence[tuple[int, int, bool]]) -> I2cBurst:
+        """Prepare to send buffers as consecutive (address, length, never skipped) writes."""
+
+
 class Trigger(Protocol):
-    """A source of interrupts. `stop` may be called from its own handler."""
+    """A clock, or a source of interrupts whose own handler may `stop` it."""
 
     def start(self) -> None: ...
     def stop(self) -> None: ...
@@ -112,13 +137,27 @@ class Port(Protocol):
     def edge_input(self, gpio: int, rising: bool, handler: Handler) -> EdgeInput: ...
     def timer(self, rate_hz: float, handler: Handler) -> Trigger: ...
     def spi(self, config: Config) -> SpiBus: ...
+    def i2c(self, config: Config) -> I2cBus: ...
+    def square_wave(self, gpio: int, rate_hz: float) -> Trigger: ...
     def pwm_clocks(self, phi: int, gsc: int, pwm_hz: float, steps: int) -> PwmClocks: ...
     def usb(self) -> Stream: ...
 
 
 class Output(Protocol):
-    """The chips of one family on one bus. The controller calls the methods in this order."""
+    """The chips of one family on one bus. The controller calls the methods in this order.
 
+    None of them raises because a chip fails to answer. Starting again repeats the order.
+    """
+
+    fault_steps: int
+    """How many calls of `fetch_faults` read every chip."""
+    fault_step_us: int
+    """A bound on the time of one, so that it can be kept clear of a push."""
+    polled: bool
+    """Whether the chips must be read now and then although FLTB is high."""
+
+    @property
+    def drivers(self) -> Sequence[RegisterChip]: ...
     def blank(self) -> None:
         """Switch every string off, trusting nothing that the chips say."""
 
@@ -134,11 +173,17 @@ class Output(Protocol):
     def push_of(self, slot: int) -> Push:
         """What sends that buffer. It runs in a hard interrupt, and returns when it is done."""
 
-    def fetch_faults(self) -> bool:
-        """Read the chips' status without allocating. Returns whether it has changed."""
+    def fetch_faults(self, step: int) -> bool:
+        """Read some chips' status, allocating only on a change. Returns whether there was one.
+
+        It has the bus to itself. After a change the controller pushes the frame again.
+        """
 
     def decode_faults(self) -> Sequence[tuple[Fault, ...]]:
         """What each chip reported. A chip with no change keeps the very same tuple."""
+
+    def sleep(self, asleep: bool) -> None:
+        """Put the chips to sleep, or wake them as they were. It has the bus to itself."""
 
     def describe(self) -> Config:
         """What `status` says of the bus."""

@@ -26,6 +26,7 @@ class Pacer:
         if config["vsync"] is not None:
             handler = frames.handler(self._after_vsync)
             self._vsync = port.edge_input(config["vsync"], config["rising"], handler)
+        self._running = False
         self._on_timer_now = True
         self._timer_us = self._vsync_us = self._ticks_us()
         self._vsync_period_us = 0
@@ -33,11 +34,13 @@ class Pacer:
         self._fast_edges = 0
 
     def start(self) -> None:
+        self._running = self._on_timer_now = True
         self._timer.start()
         if self._vsync:
             self._vsync.start()
 
     def stop(self) -> None:
+        self._running = False
         self._timer.stop()
         if self._vsync:
             self._vsync.stop()
@@ -59,7 +62,7 @@ class Pacer:
 
     def service(self) -> bool:
         """Task: switch between VSYNC and the timer."""
-        if not self._vsync_seen or not self._vsync:
+        if not (self._vsync_seen and self._running and self._vsync):
             return False
         last_us = self._vsync_us  # before the clock is read, or an edge could pass between
         quiet_us = self._ticks_diff(self._ticks_us(), last_us)

@@ -13,6 +13,11 @@ def spi_hz(system_hz: int, most_hz: int) -> int:
     return system_hz // (2 * spi_divider(system_hz, most_hz))
 
 
+def i2c_cycles(system_hz: int, most_hz: int) -> int:
+    """The fewest system clocks in an SCL period that keep it at or below `most_hz`."""
+    return -(-system_hz // most_hz)
+
+
 def pio_hz(system_hz: int, asked_hz: int) -> float:
     """A state machine's mean clock, its divider having 8 fractional bits that round down."""
     return system_hz * 256 / (system_hz * 256 // asked_hz)

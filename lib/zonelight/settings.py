@@ -9,11 +9,12 @@ class Settings:
     """Starts from the board file's values. Its power limit can be lowered but never passed."""
 
     def __init__(self, defaults: "Config") -> None:
-        self.values = dict(defaults)
+        self.values = dict(defaults, sleep=0)
         self._bounds = {
             "brightness": (0, 1),
             "rise": (0.001, 1),
             "fall": (0.001, 1),
+            "sleep": (0, 1),
             "power_limit": (0, defaults["power_limit"]),
         }
 
@@ -25,4 +26,6 @@ class Settings:
             low, high = self._bounds[name]
             if type(value) not in (int, float) or not low <= value <= high:
                 raise ValueError(f"{name} must be a number from {low} to {high}")
+            if name == "sleep" and value not in (0, 1):
+                raise ValueError("sleep must be 0 or 1")
         self.values.update(changes)

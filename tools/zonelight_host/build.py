@@ -10,6 +10,7 @@ import mpy_cross
 
 import zonelight
 from zonelight_host.board import Board, compile_board
+from zonelight_host.board.families import FAMILIES
 from zonelight_host.errors import ZonelightError
 from zonelight_host.shipped_files import FIRMWARE_DIR
 
@@ -36,10 +37,12 @@ _NATIVE = (
 
 def source_files(board: Board) -> dict[str, bytes]:
     """Each path on the board with its content, the library being left as source."""
+    unused = tuple(f"chips/{family.STEM}" for family in FAMILIES if not board.file.chips_of(family))
     files = {
         f"{LIBRARY_ON_BOARD}/{name}": path.read_bytes()
         for path in sorted(LIBRARY_DIR.rglob("*.py"))
         if (name := path.relative_to(LIBRARY_DIR).as_posix()) not in _NOT_FOR_MICROPYTHON
+        and not name.startswith(unused)
     }
     files[BOARD_FILE] = json.dumps(compile_board(board), separators=(",", ":")).encode()
     files[ENTRY_POINT] = (FIRMWARE_DIR / ENTRY_POINT).read_bytes()

@@ -66,7 +66,7 @@ class PacketReader:
 
 
 class Client:
-    """Greets the board, and learns its `name`, `columns` and `rows`."""
+    """Greets the board, and learns its `name`, `columns`, `rows` and `colors` (1 or 3)."""
 
     def __init__(self, wire: Wire) -> None:
         self.wire = wire
@@ -81,12 +81,17 @@ class Client:
         self.name: str = hello["name"]
         self.columns: int = hello["columns"]
         self.rows: int = hello["rows"]
+        self.colors: int = hello["colors"]
 
     def send_frame(self, levels: ArrayLike) -> None:
-        """Send whole numbers from 0 to 65535, as [row, column] or as one list, row by row."""
+        """Send whole numbers from 0 to 65535, as [row, column] or as one list, row by row.
+
+        An RGB board takes [row, column, color], with the colours in the order R, G, B.
+        """
         grid = np.asarray(levels)
-        if grid.shape not in ((self.rows, self.columns), (self.rows * self.columns,)):
-            raise ValueError(f"levels have shape {grid.shape}, not {(self.rows, self.columns)}")
+        shape = (self.rows, self.columns) if self.colors == 1 else (self.rows, self.columns, 3)
+        if grid.shape not in (shape, (self.rows * self.columns * self.colors,)):
+            raise ValueError(f"levels have shape {grid.shape}, not {shape}")
         if grid.dtype.kind not in "iu" or grid.min() < 0 or grid.max() > 0xFFFF:
             raise ValueError("levels must be whole numbers from 0 to 65535")
         self.wire.write(bytes(protocol.encode(protocol.FRAME, 0, grid.astype("<u2").tobytes())))

@@ -2,9 +2,19 @@
 
 from collections.abc import Callable, Iterable
 
+import numpy as np
+from numpy.typing import NDArray
+
 from zonelight_host.client import Client
 from zonelight_host.picture.dimming import zone_maximum
 from zonelight_host.picture.media import Picture
+
+
+def levels_for(client: Client, picture: Picture) -> NDArray[np.uint16]:
+    if client.colors == 1:
+        return zone_maximum(picture.pixels, client.columns, client.rows)
+    planes = (picture.pixels[:, :, [color] * 3] for color in range(3))
+    return np.dstack([zone_maximum(plane, client.columns, client.rows) for plane in planes])
 
 
 def play(
@@ -17,7 +27,7 @@ def play(
     sent = 0
     due_s = None
     for picture in pictures:
-        client.send_frame(zone_maximum(picture.pixels, client.columns, client.rows))
+        client.send_frame(levels_for(client, picture))
         sent += 1
         due_s = (wire.clock_s() if due_s is None else due_s) + picture.duration_s
         wire.wait(max(due_s - wire.clock_s(), 0))

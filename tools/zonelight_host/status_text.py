@@ -5,6 +5,7 @@ from typing import Any
 
 from zonelight_host.table import table
 
+_COLORS = {"r": "red", "g": "green", "b": "blue"}
 _MEANINGS = {
     "unexplained": "FLTB is low but no chip names a cause; check for overheating",
     "no-answer": "stopped answering",
@@ -22,6 +23,8 @@ def describe_fault(fault: Mapping[str, Any]) -> str:
     text = " ".join(words)
     if fault["zone"] is not None:
         text += f": zone {fault['zone']} (row {fault['row']}, column {fault['column']})"
+    if fault["color"]:
+        text += f", {_COLORS[fault['color']]}"
     return text if fault["active"] else f"{text}, not seen now"
 
 
@@ -47,6 +50,13 @@ def describe_chips(status: Mapping[str, Any]) -> str:
     return f"{total - len(chip_problems(status))} of {total} chips verified"
 
 
+def _describe_bus(bus: Mapping[str, Any]) -> str:
+    if "scl_hz" in bus:
+        return f"{bus['name']} at {bus['scl_hz'] / 1e3:.4g} kHz"
+    write_mhz, read_mhz = bus["write_hz"] / 1e6, bus["read_hz"] / 1e6
+    return f"{bus['name']} writes at {write_mhz:.4g} MHz, reads at {read_mhz:.4g} MHz"
+
+
 def describe_status(status: Mapping[str, Any]) -> str:
     pacing, clocks = status["pacing"], status["clocks"]
     pace = f"{1e6 / max(pacing['period_us'], 1):.1f} Hz"
@@ -56,11 +66,9 @@ def describe_status(status: Mapping[str, Any]) -> str:
         "Firmware": [f"Zonelight {status['firmware']}"],
         "Chips": [describe_chips(status), *chip_problems(status)],
         "Pace": [f"VSYNC at {pace}" if pacing["source"] == "vsync" else by_timer],
-        "Clocks": [f"PHI {clocks['phi_hz']:.2f} Hz, GSC {clocks['gsc_hz'] / 1e3:.1f} kHz"]
-        + [
-            f"{bus['name']} writes at {bus['write_hz'] / 1e6:.4g} MHz, "
-            f"reads at {bus['read_hz'] / 1e6:.4g} MHz"
-            for bus in status["buses"]
+        "Clocks": [
+            *(f"{name[:-3].upper()} {rate_hz:.6g} Hz" for name, rate_hz in sorted(clocks.items())),
+            *dict.fromkeys(map(_describe_bus, status["buses"])),
         ],
         "Settings": [describe_settings(status["settings"])],
         "Frames": [describe_counts(status["frames"])],

@@ -5,6 +5,7 @@ give the SPI framing: docs/assumptions.md lists each guess and how to confirm it
 """
 
 from zonelight.chips import ChipError, Fault
+from zonelight.chips.registers import RegisterChip
 from zonelight.const import const
 
 TYPE_CHECKING = False
@@ -67,7 +68,7 @@ def current_code(current_ma: float, sense_ohms: float, steps: int = ISTR_STEPS) 
     return int(current_ma / step_ma + 0.001) - 1
 
 
-class MSL2164:
+class MSL2164(RegisterChip):
     """One chip. To start it: raise EN with PHI and GSC still, `blank`, `configure`, start the
     clocks, and `enable`. Blank every chip that shares the clocks before they start.
     """
@@ -112,18 +113,6 @@ class MSL2164:
             raise ValueError(f"a write at 0x{register:02X} must end by 0xBF")
         self._bus.write(bytes((self._write_byte, register)) + data)
 
-    def _expect(self, register: int, data: bytes) -> None:
-        found = self.read(register, len(data))
-        if found != data:
-            raise ChipError(f"register 0x{register:02X} reads {found.hex()}, not {data.hex()}")
-
-    def _store(self, register: int, data: bytes) -> None:
-        self.write(register, data)
-        self._expect(register, data)
-
-    def _store_bits(self, register: int, mask: int, value: int) -> None:
-        self._store(register, bytes((self.read(register)[0] & ~mask | value,)))
-
     def _signature(self) -> bytes:
         # Different for each header, to show up chips that take one another's writes.
         return bytes((self._write_byte, 0x05, self._write_byte ^ 0xFF, 0x0A))
@@ -137,12 +126,12 @@ class MSL2164:
     def configure(self, current_ma: float) -> None:
         """After `blank`: write and read back all that the light depends on, or raise ChipError."""
         # No read-modify-write until reads are known to work, or it would write noise.
-        self._expect(_PWM0, self._signature())
-        self._expect(_STRINGEN, b"\0\0")
-        self._store(_PWM0, bytes(2 * STRINGS))
+        self.expect(_PWM0, self._signature())
+        self.expect(_STRINGEN, b"\0\0")
+        self.store(_PWM0, bytes(2 * STRINGS))
         for register, mask, value in _SETUP:
-            self._store_bits(register, mask, value)
-        self._store(_STRFLTEN, self._strings)
+            self.store_bits(register, mask, value)
+        self.store(_STRFLTEN, self._strings)
         self.current_ma = current_ma
         self.read(_FLTSTATUS, _FAULT_BYTES)  # forget what was latched before
         self._verified = True
@@ -163,7 +152,7 @@ class MSL2164:
     def current_ma(self, current_ma: float) -> None:
         code = current_code(current_ma, self._sense_ohms, self._istr_steps)
         kept = self.read(_ISTR + 1)[0] & 0xFC
-        self._store(_ISTR, bytes((code & 0xFF, kept | code >> 8)))
+        self.store(_ISTR, bytes((code & 0xFF, kept | code >> 8)))
 
     def fault_request(self) -> bytes:
         """A transaction that reads the fault registers, for `decode_faults`."""

@@ -16,17 +16,22 @@ _WORDS_PER_CHIP = 1 + STRINGS  # the header, then the on-times
 class Msl216xOutput:
     """Keeps two frames exactly as they go on the wire, so that a push only has to send one."""
 
+    fault_steps = 1
+    fault_step_us = 300
+    polled = False
+
     def __init__(self, port: "Port", config: "Config") -> None:
         self._bus_name = config["bus"]["name"]
         self._bus = port.spi(config["bus"])
         self._pack16 = port.kernels.pack16
         self._steps = config["steps"]
+        self._verified: list[int] = []
         self._chips = config["chips"]
         self.drivers = [
             MSL2164(
                 self._bus.device(chip["csb"]),
                 sense_ohms=chip["sense_ohms"],
-                strings=[string for string, zone in enumerate(chip["zones"]) if zone >= 0],
+                strings=[string for string, zone in enumerate(chip["levels"]) if zone >= 0],
                 header=chip["header"],
                 read_padding=chip["read_padding"],
                 istr_steps=chip["istr_steps"],
@@ -58,7 +63,7 @@ class Msl216xOutput:
         for index in self._verified:
             first_word = len(frame) // 2 + 1
             frame += self.drivers[index].frame_header() + bytes(2 * STRINGS)
-            for string, zone in enumerate(self._chips[index]["zones"]):
+            for string, zone in enumerate(self._chips[index]["levels"]):
                 if zone >= 0:
                     self._zones.append(zone)
                     self._words.append(first_word + string)
@@ -94,7 +99,7 @@ class Msl216xOutput:
         writes = [(self._chips[index]["csb"], 2 * _WORDS_PER_CHIP) for index in self._verified]
         return self._bus.burst(writes, self._frames[slot])
 
-    def fetch_faults(self) -> bool:
+    def fetch_faults(self, step: int) -> bool:
         self._exchange(self._request, self._reply)
         return self._reply != self._decoded
 
@@ -104,6 +109,10 @@ class Msl216xOutput:
                 decoded[:] = reply
                 self._faults[index] = decode_faults(reply)
         return self._faults
+
+    def sleep(self, asleep: bool) -> None:
+        for index in self._verified:
+            self.drivers[index].store_bits(0x02, 0x80, 0x80 * asleep)
 
     def describe(self) -> "Config":
         bus = self._bus

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from rp2040py.gpio_pin import GPIOPinState
 
 from zonelight_host.sim.emulator import EmulatedPico
+from zonelight_host.sim.probe import Probe
 
 MARKER_GPIO = 22
 
@@ -17,7 +18,7 @@ class Push:
     bytes_sent: int = 0
 
 
-class Scope:
+class Scope(Probe):
     """Groups SPI bytes into pushes of `push_bytes`. It skips reads, which are slower."""
 
     def __init__(self, pico: EmulatedPico, push_bytes: int, write_byte_ns: int) -> None:

@@ -3,6 +3,8 @@
 from typing import Any
 
 from zonelight.kernels import ONE
+from zonelight_host.board.families import FAMILIES
+from zonelight_host.board.families.entry import ChipEntry
 from zonelight_host.board.loader import Board
 from zonelight_host.board.schema import SYSTEM_HZ
 
@@ -18,6 +20,7 @@ def compile_board(board: Board) -> dict[str, Any]:
         "name": board.name,
         "columns": zones.columns,
         "rows": zones.rows,
+        "colors": zones.levels_per_zone,
         "system_hz": SYSTEM_HZ,
         "en": pins.en,
         "fltb": pins.fltb,
@@ -25,6 +28,7 @@ def compile_board(board: Board) -> dict[str, Any]:
         "clocks": {
             "phi": pins.phi,
             "gsc": pins.gsc,
+            "sync": pins.sync,
             "pwm_hz": timing.pwm_hz,
             "steps": timing.pwm_steps,
         },
@@ -33,30 +37,34 @@ def compile_board(board: Board) -> dict[str, Any]:
             "rising": timing.vsync_edge == "rising",
             "refresh_hz": timing.refresh_hz,
         },
-        "settings": file.light.model_dump(),
-        "gains": [round(gain * ONE) for row in gains for gain in row],
+        "settings": file.light.model_dump(exclude={"start_level"}),
+        "start_level": round(file.light.start_level * 65535),
+        "gains": [
+            round(gain * ONE) for row in gains for gain in row for _ in range(zones.levels_per_zone)
+        ],
         "outputs": [
             {
-                "module": "zonelight.chips.msl216x_output",
+                "module": f"zonelight.chips.{family.STEM}_output",
                 "bus": {"name": name, "block": int(name[-1])} | bus.model_dump(),
                 "steps": timing.pwm_steps,
                 "chips": chips,
             }
-            for name, bus in file.spi_buses.items()
-            if (chips := _chips_on(board, name))
+            for family in FAMILIES
+            for name, bus in file.buses.items()
+            if (chips := _chips_on(board, family, name))
         ],
     }
 
 
-def _chips_on(board: Board, bus: str) -> list[dict[str, Any]]:
+def _chips_on(board: Board, family: type[ChipEntry], bus: str) -> list[dict[str, Any]]:
     return [
         {
             "index": index,
             "name": board.chip_name(index),
             "part": chip.part,
-            "zones": board.zone_map[index],
+            "levels": board.zone_map[index],
         }
-        | chip.compile()
-        for index, chip in enumerate(board.file.chips)
+        | chip.compile(board.file)
+        for index, chip in board.file.chips_of(family).items()
         if chip.bus == bus
     ]

@@ -9,10 +9,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from zonelight_host.board import msl216x, pins
+from zonelight_host.board import buses, pins
+from zonelight_host.board.families import FAMILIES, family_of
 from zonelight_host.board.fields import BoardError, suggest
 from zonelight_host.board.messages import explain
-from zonelight_host.board.schema import FORMAT, SYSTEM_HZ, BoardFile
+from zonelight_host.board.schema import FORMAT, BoardFile
 from zonelight_host.board.zonemap import UNUSED, zone_map
 from zonelight_host.errors import ZonelightError
 from zonelight_host.shipped_files import BOARDS_DIR
@@ -27,7 +28,10 @@ _BYTE_ORDER_MARKS = (
 
 @dataclass(frozen=True)
 class Board:
-    """A board file that has passed its checks. `zone_map[chip][string]` is a zone, or -1."""
+    """A board file that has passed its checks.
+
+    `zone_map[chip][string]` is the place in a frame of that string's level, or -1.
+    """
 
     name: str
     file: BoardFile
@@ -44,7 +48,9 @@ class Board:
     def full_current_ma(self) -> float:
         """The LED current with every zone at full."""
         chips = enumerate(self.file.chips)
-        return sum(chip.achieved_ma * len(self.connected(index)) for index, chip in chips)
+        return sum(
+            chip.string_ma(string) for index, chip in chips for string in self.connected(index)
+        )
 
 
 def shipped_boards() -> list[str]:
@@ -86,11 +92,39 @@ def _check(stem: str, raw: dict[str, Any]) -> Board:
     filled = dict(raw)
     shared, chips = raw.get("every_chip"), raw.get("chips")
     if isinstance(shared, dict) and isinstance(chips, list):
-        filled["chips"] = [shared | chip if isinstance(chip, dict) else chip for chip in chips]
+        filled["chips"] = _fill_chips(shared, chips)
     try:
         file = BoardFile.model_validate(filled)
     except ValidationError as failure:
         raise BoardError(explain(failure, raw)) from None
     pins.check(file)
-    msl216x.check(file, SYSTEM_HZ)
+    _check_chips(file)
+    buses.check(file)
     return Board(file.name or stem, file, zone_map(file))
+
+
+def _fill_chips(shared: dict[str, Any], chips: list[Any]) -> list[Any]:
+    """Give each chip the shared keys, less those that are for another of the board's families."""
+    families = [family_of(shared | chip) if isinstance(chip, dict) else None for chip in chips]
+    known = {key for family in families if family for key in family.model_fields}
+    filled = []
+    for chip, family in zip(chips, families, strict=True):
+        others = known - set(family.model_fields) if family else set()
+        inherited = {key: value for key, value in shared.items() if key not in others}
+        filled.append(inherited | chip if isinstance(chip, dict) else chip)
+    return filled
+
+
+def _check_chips(file: BoardFile) -> None:
+    for index, chip in enumerate(file.chips):
+        where, strings = f"chips[{index}]", chip.wired_strings
+        if chip.bus not in file.buses:
+            raise BoardError(f"{where} is on {chip.bus}, but there is no [{chip.bus}]")
+        if len(set(strings)) < len(strings):
+            raise BoardError(f"{where}.strings names a string twice")
+        if min(strings) < 0 or max(strings) >= chip.channels:
+            raise BoardError(f"{where}.strings: {chip.part} has strings 0 to {chip.channels - 1}")
+        chip.check(file, where)
+    for family in FAMILIES:
+        if chips := file.chips_of(family):
+            family.check_together(file, chips)

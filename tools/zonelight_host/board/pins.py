@@ -22,29 +22,42 @@ def spi_choices(block: int, role: str) -> list[int]:
     return [gpio for gpio in range(30) if gpio % 4 == _SPI_ROLES[role] and gpio // 8 % 2 == block]
 
 
+def i2c_choices(block: int, role: str) -> list[int]:
+    """SDA is on even GPIO and SCL on odd, and the two blocks take turns of two."""
+    return [gpio for gpio in range(30) if gpio % 4 == 2 * block + (role == "scl")]
+
+
+def _bus_pins(file: BoardFile) -> Iterator[tuple[str, str, int, list[int]]]:
+    for name, bus in file.buses.items():
+        on_spi = name in file.spi_buses
+        for role in ("sck", "mosi", "miso") if on_spi else ("sda", "scl"):
+            choices = (spi_choices if on_spi else i2c_choices)(int(name[-1]), role)
+            yield name, role, getattr(bus, role), choices
+
+
 def signals(file: BoardFile) -> Iterator[tuple[str, int]]:
     """Each wire once: the key that names it, and its GPIO."""
-    for name, bus in file.spi_buses.items():
-        for role in ("sck", "mosi", "miso"):
-            yield f"{name}.{role}", getattr(bus, role)
+    for name, role, gpio, _ in _bus_pins(file):
+        yield f"{name}.{role}", gpio
     selects = set()
     for index, chip in enumerate(file.chips):
-        if (chip.bus, chip.csb) not in selects:
-            selects.add((chip.bus, chip.csb))
-            yield f"chips[{index}].csb", chip.csb
+        if chip.select_gpio is not None and (chip.bus, chip.select_gpio) not in selects:
+            selects.add((chip.bus, chip.select_gpio))
+            yield f"chips[{index}].csb", chip.select_gpio
     for name, gpio in file.pins.model_dump(exclude_none=True).items():
         yield f"pins.{name}", gpio
 
 
 def check(file: BoardFile) -> None:
-    for name, bus in file.spi_buses.items():
-        for role in _SPI_ROLES:
-            choices = spi_choices(int(name[-1]), role)
-            if getattr(bus, role) not in choices:
-                raise BoardError(
-                    f"{name}.{role} = {getattr(bus, role)} cannot be {name.upper()}'s "
-                    f"{role.upper()}; the RP2040 offers it on {', '.join(map(str, choices))}"
-                )
+    for name, role, gpio, choices in _bus_pins(file):
+        if gpio not in choices:
+            raise BoardError(
+                f"{name}.{role} = {gpio} cannot be {name.upper()}'s {role.upper()}; "
+                f"the RP2040 offers it on {', '.join(map(str, choices))}"
+            )
+    for given, lacking in (("phi", "gsc"), ("gsc", "phi")):
+        if getattr(file.pins, given) is not None and getattr(file.pins, lacking) is None:
+            raise BoardError(f"pins.{lacking} is missing; it goes with pins.{given}")
     users: dict[int, str] = {}
     for key, gpio in signals(file):
         if users.setdefault(gpio, key) != key:

@@ -1,11 +1,13 @@
 """The sections of a board file. docs/board-file.md explains each key."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BaseModel, BeforeValidator, Field, PlainValidator
 
-from zonelight_host.board.fields import AnyCase, Gpio, Hertz, Section, Share
-from zonelight_host.board.msl216x import Msl216xChip
+from zonelight import rates
+from zonelight_host.board.families import PARTS, family_of
+from zonelight_host.board.families.entry import ChipEntry
+from zonelight_host.board.fields import AnyCase, BoardError, Gpio, Hertz, Section, Share
 
 FORMAT = 1
 MAX_ZONES = 1024
@@ -21,6 +23,7 @@ class Zones(Section):
     start: Annotated[Literal["top-left", "top-right", "bottom-left", "bottom-right"], AnyCase] = (
         "top-left"
     )
+    colors: Annotated[Literal["white", "rgb", "rbg", "grb", "gbr", "brg", "bgr"], AnyCase] = "white"
     map: list[list[str]] | None = None
     gains: list[list[Share]] | None = None
 
@@ -28,10 +31,15 @@ class Zones(Section):
     def count(self) -> int:
         return self.columns * self.rows
 
+    @property
+    def levels_per_zone(self) -> int:
+        return 1 if self.colors == "white" else 3
+
 
 class Pins(Section):
-    phi: Gpio
-    gsc: Gpio
+    phi: Gpio | None = None
+    gsc: Gpio | None = None
+    sync: Gpio | None = None
     en: Gpio | None = None
     fltb: Gpio | None = None
     vsync: Gpio | None = None
@@ -47,15 +55,33 @@ class Spi(Section):
     read_hz: Hertz = Field(default=5_000_000, ge=250_000)
 
 
+class I2c(Section):
+    sda: Gpio
+    scl: Gpio
+    scl_hz: Hertz = Field(default=400_000, ge=10_000, le=1_000_000)
+
+
 class Timing(Section):
     refresh_hz: float = Field(default=60, ge=20, le=480)
     vsync_edge: Annotated[Literal["falling", "rising"], AnyCase] = "falling"
-    pwm_hz: float = Field(default=240, gt=0, le=1e6)
-    pwm_steps: int = Field(default=4095, ge=32, le=4095)
+    pwm_hz: float = Field(default=240, ge=10, le=1e6)
+    pwm_steps: int = Field(default=4095, ge=32, le=65535)
     startup_ms: int = Field(default=20, ge=0, le=2000)
+
+    @property
+    def gsc_hz(self) -> float:
+        """The rate that the PIO divider really gives."""
+        asked_hz = rates.gsc_machine_hz(self.pwm_hz, self.pwm_steps)
+        return asked_hz / 2 if asked_hz > SYSTEM_HZ else rates.pio_hz(SYSTEM_HZ, asked_hz) / 2
+
+    @property
+    def model_boot_ns(self) -> int:
+        """How long a model of this board's chips is deaf after EN rises."""
+        return min(2, self.startup_ms) * 1_000_000
 
 
 class Light(Section):
+    start_level: Share = 0
     brightness: Share = 1
     power_limit: Share = 1
     rise: float = Field(default=1, ge=0.001, le=1)
@@ -67,6 +93,18 @@ class PanelModel(Section):
     contrast: float = Field(default=1000, gt=1, le=1e7)
 
 
+class _NamesAPart(BaseModel):
+    part: Annotated[Literal[*PARTS], BeforeValidator(lambda part: str(part).upper())]  # type: ignore[valid-type]
+
+
+def _chip(data: Any) -> ChipEntry:
+    family = family_of(data)
+    if family is None:
+        _NamesAPart.model_validate(data)  # raises, with the parts that there are
+    assert family
+    return family.model_validate(data)
+
+
 class BoardFile(Section):
     format: int = Field(default=FORMAT, ge=1)
     name: str | None = Field(default=None, min_length=1, max_length=64)
@@ -75,12 +113,42 @@ class BoardFile(Section):
     pins: Pins
     spi0: Spi | None = None
     spi1: Spi | None = None
+    i2c0: I2c | None = None
+    i2c1: I2c | None = None
     timing: Timing = Timing()
     light: Light = Light()
     panel: PanelModel = PanelModel()
     every_chip: dict[str, object] = Field(default_factory=dict)  # copied in by the loader
-    chips: list[Msl216xChip] = Field(min_length=1, max_length=64)
+    chips: list[Annotated[ChipEntry, PlainValidator(_chip)]] = Field(min_length=1, max_length=64)
 
     @property
     def spi_buses(self) -> dict[str, Spi]:
         return {name: bus for name, bus in (("spi0", self.spi0), ("spi1", self.spi1)) if bus}
+
+    @property
+    def i2c_buses(self) -> dict[str, I2c]:
+        return {name: bus for name, bus in (("i2c0", self.i2c0), ("i2c1", self.i2c1)) if bus}
+
+    @property
+    def buses(self) -> dict[str, Spi | I2c]:
+        return {**self.spi_buses, **self.i2c_buses}
+
+    def chips_of(self, family: type[ChipEntry]) -> dict[int, Any]:
+        return {index: chip for index, chip in enumerate(self.chips) if isinstance(chip, family)}
+
+    def check_phi_and_gsc(self, part: str, phi_hz: tuple[int, int], most_gsc_hz: int) -> None:
+        """For a part that takes its clocks from the RP2040."""
+        for name in ("phi", "gsc"):
+            if getattr(self.pins, name) is None:
+                raise BoardError(f"pins.{name} is missing, and {part} takes its clocks from it")
+        pwm_hz, steps = self.timing.pwm_hz, self.timing.pwm_steps
+        if not phi_hz[0] <= pwm_hz <= phi_hz[1]:
+            raise BoardError(
+                f"timing.pwm_hz = {pwm_hz:g}; {part} allows {phi_hz[0]} to {phi_hz[1]}"
+            )
+        if self.timing.gsc_hz > most_gsc_hz:
+            raise BoardError(
+                f"timing.pwm_hz = {pwm_hz:g} with pwm_steps = {steps} needs GSC at "
+                f"{self.timing.gsc_hz / 1e6:.3g} MHz; {part} allows {most_gsc_hz / 1e6:g} MHz "
+                f"(pwm_steps = {int(most_gsc_hz / pwm_hz)}, or pwm_hz = {most_gsc_hz // steps})"
+            )

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 
 from zonelight import rates
-from zonelight_host.board import msl216x, pins
+from zonelight_host.board import buses, pins
+from zonelight_host.board.families import FAMILIES
+from zonelight_host.board.families.entry import ChipEntry
 from zonelight_host.board.loader import Board
 from zonelight_host.board.schema import SYSTEM_HZ
 from zonelight_host.table import printable, table
@@ -11,12 +13,14 @@ from zonelight_host.table import printable, table
 
 def summarise(board: Board) -> str:
     zones = board.file.zones
-    assumed = [(what, value, f"({keys})") for what, value, keys in msl216x.assumptions(board.file)]
     sections = {
         "Wiring": table(_wiring(board)),
         "Currents": table(_currents(board)),
+        "Design": table(_design(board)),
         "Clocks": table(_clocks(board)),
-        "Assumed, as the datasheet does not say (and the keys that override it)": table(assumed),
+        "Assumed, as the datasheet does not say (and the keys that override it)": table(
+            _assumptions(board)
+        ),
     }
     title = f"{printable(board.name)}: {zones.columns}x{zones.rows} zones; the board file is valid"
     return "\n\n".join([title, *(f"{name}\n{text}" for name, text in sections.items())])
@@ -26,6 +30,8 @@ def _wiring(board: Board) -> Iterator[tuple[str, ...]]:
     notes = {
         "miso": "measure it first: the RP2040 takes 3.3 V at most",
         "fltb": "open drain; pulled up by the RP2040",
+        "sda": "needs a pull-up to 3.3 V",
+        "scl": "needs a pull-up to 3.3 V",
         "vsync": "3.3 V at most",
         "hsync": "reserved; not read",
     }
@@ -33,18 +39,43 @@ def _wiring(board: Board) -> Iterator[tuple[str, ...]]:
         signal = key.rpartition(".")[2]
         header = pins.PICO_HEADER_PINS.get(gpio)
         place = f"Pico pin {header}" if header else "not on a Pico's header"
-        label = key.replace(".", " ") if key.startswith("spi") else signal
+        label = key.replace(".", " ") if key.startswith(("spi", "i2c")) else signal
         yield f"GP{gpio}", place, label.upper(), notes.get(signal, "")
+
+
+def _place(chip: ChipEntry) -> str:
+    if chip.i2c_route is None:
+        return f"on GP{chip.select_gpio}"
+    address, mux = chip.i2c_route
+    return f"at 0x{address:02X}" + (f" behind 0x{mux[0]:02X} channel {mux[1]}" if mux else "")
+
+
+def _design(board: Board) -> Iterator[tuple[str, ...]]:
+    """Chips with the same results share a line."""
+    sharing: dict[tuple[str, str], list[int]] = {}
+    for index, chip in enumerate(board.file.chips):
+        for row in chip.design(board.file):
+            sharing.setdefault(row, []).append(index)
+    for (subject, result), chips in sharing.items():
+        everyone = len(chips) == len(board.file.chips)
+        yield subject, result + ("" if everyone else f" (chips {', '.join(map(str, chips))})")
+
+
+def _assumptions(board: Board) -> Iterator[tuple[str, ...]]:
+    file = board.file
+    yield "Start-up after EN", f"{file.timing.startup_ms} ms at most", "(startup_ms)"
+    for family in FAMILIES:
+        if chips := file.chips_of(family):
+            for subject, value, keys in family.assumptions(file, chips):
+                yield subject, value, f"({keys})" if keys else ""
 
 
 def _currents(board: Board) -> Iterator[tuple[str, ...]]:
     for index, chip in enumerate(board.file.chips):
-        yield (
-            board.chip_name(index),
-            f"{chip.part} on GP{chip.csb}",
-            f"{len(board.connected(index))} strings at {chip.achieved_ma:.1f} mA",
-            f"{chip.sense_ohms:g} ohm allows {chip.full_scale_ma:.1f} mA",
-        )
+        strings = board.connected(index)
+        currents = dict.fromkeys(f"{chip.string_ma(string):.1f}" for string in strings)
+        text = f"{len(strings)} strings at {', '.join(currents)} mA" if strings else "no strings"
+        yield board.chip_name(index), f"{chip.part} {_place(chip)}", text
     limit = board.file.light.power_limit
     held = f"mean level held to {limit:.0%}" if limit < 1 else ""
     yield "all at full", "", f"{board.full_current_ma / 1000:.2f} A", held
@@ -59,9 +90,13 @@ def _clocks(board: Board) -> Iterator[tuple[str, ...]]:
             rates.spi_hz(SYSTEM_HZ, hz) / 1e6 for hz in (bus.write_hz, bus.read_hz)
         )
         yield name.upper(), f"writes at {write_mhz:.4g} MHz, reads at {read_mhz:.4g} MHz"
-    gsc_hz = rates.pio_hz(SYSTEM_HZ, rates.gsc_machine_hz(timing.pwm_hz, timing.pwm_steps)) / 2
-    yield "PHI", f"{gsc_hz / timing.pwm_steps:.2f} Hz, free-running"
-    yield "GSC", f"{gsc_hz / 1e3:.1f} kHz, {timing.pwm_steps} steps in a PWM period"
+    for name, i2c in file.i2c_buses.items():
+        yield name.upper(), f"{buses.write_hz(i2c) / 1e3:.4g} kHz"
+    if file.pins.phi is not None:
+        yield "PHI", f"{timing.gsc_hz / timing.pwm_steps:.2f} Hz, free-running"
+        yield "GSC", f"{timing.gsc_hz / 1e3:.1f} kHz, {timing.pwm_steps} steps in a PWM period"
+    if file.pins.sync is not None:
+        yield "SYNC", f"{round(timing.pwm_hz)} Hz, free-running"
     timer = f"a {timing.refresh_hz:g} Hz timer"
     vsync = f"the {timing.vsync_edge} edge of VSYNC, or {timer} without it"
     yield "Frames", timer if file.pins.vsync is None else vsync

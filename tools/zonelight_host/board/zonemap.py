@@ -1,5 +1,6 @@
-"""Which zone each string lights."""
+"""Which level of a frame each string shows: a zone, or one colour of an RGB zone."""
 
+import itertools
 import re
 from collections.abc import Sequence
 
@@ -10,7 +11,7 @@ UNUSED = -1
 
 
 def zone_map(file: BoardFile) -> list[list[int]]:
-    """For each chip, the zone of each string, or UNUSED."""
+    """For each chip, the place in a frame of each string's level, or UNUSED."""
     zones = file.zones
     if zones.count > MAX_ZONES:
         raise BoardError(f"zones: {zones.columns}x{zones.rows} is over the limit of {MAX_ZONES}")
@@ -46,18 +47,33 @@ def _walk(zones: Zones) -> list[int]:
     return [zone for line in lines for zone in line]
 
 
+def _levels(zones: Zones, zone: int) -> list[int]:
+    """A zone's places in a frame, in the order in which its strings are wired."""
+    if zones.colors == "white":
+        return [zone]
+    return [3 * zone + "rgb".index(color) for color in zones.colors]
+
+
 def _fill_in_order(file: BoardFile, by_chip: list[list[int]]) -> None:
     zones = file.zones
     if zones.order == "explicit":
         raise BoardError('zones.order = "explicit" needs zones.map')
-    strings = [(index, string) for index, chip in enumerate(file.chips) for string in chip.strings]
-    if len(strings) != zones.count:
+    outputs = [
+        (index, group)
+        for index, chip in enumerate(file.chips)
+        for group in ([chip.wired_strings] if chip.ONE_ZONE else [[n] for n in chip.wired_strings])
+    ]
+    levels = [level for zone in _walk(zones) for level in _levels(zones, zone)]
+    if len(outputs) != len(levels):
+        wanted = f"{zones.count} zones" + (" of 3 colours" if zones.levels_per_zone > 1 else "")
+        have = "outputs" if any(chip.ONE_ZONE for chip in file.chips) else "strings"
         raise BoardError(
-            f"zones: {zones.columns}x{zones.rows} is {zones.count} zones, but the chips have "
-            f"{len(strings)} strings; list a chip's connected ones in `strings`, or give zones.map"
+            f"zones: {zones.columns}x{zones.rows} is {wanted}, but the chips have {len(outputs)} "
+            f"{have}; list a chip's connected strings in `strings`, or give zones.map"
         )
-    for (chip, string), zone in zip(strings, _walk(zones), strict=True):
-        by_chip[chip][string] = zone
+    for (chip, strings), level in zip(outputs, levels, strict=True):
+        for string in strings:
+            by_chip[chip][string] = level
 
 
 def _fill_from_map(file: BoardFile, grid: list[list[str]], by_chip: list[list[int]]) -> None:
@@ -67,20 +83,39 @@ def _fill_from_map(file: BoardFile, grid: list[list[str]], by_chip: list[list[in
     ):
         raise BoardError('zones.map is the whole order: set order = "explicit", and no start')
     _check_shape("zones.map", grid, zones)
+
+    def cell_name(zone: int) -> str:
+        return "zones.map[{}][{}]".format(*divmod(zone, zones.columns))
+
     for zone, cell in enumerate(cell for row in grid for cell in row):
-        where = "zones.map[{}][{}]".format(*divmod(zone, zones.columns))
-        for entry in cell.split():
-            match = re.fullmatch(r"(\d{1,3}):(\d{1,3})", entry)
-            if not match:
-                raise BoardError(f'{where} = "{cell}" should be chip:string, such as "0:15"')
-            chip, string = int(match[1]), int(match[2])
-            if chip >= len(file.chips):
-                raise BoardError(f"{where} names chip {chip}; the last is {len(file.chips) - 1}")
-            if string not in file.chips[chip].strings:
-                raise BoardError(f"{where} names string {string}, which chips[{chip}] lacks")
-            if by_chip[chip][string] != UNUSED:
-                first = "zones.map[{}][{}]".format(*divmod(by_chip[chip][string], zones.columns))
-                raise BoardError(f"{where} names {entry}, which {first} has already")
-            by_chip[chip][string] = zone
-    if all(zone == UNUSED for chip_zones in by_chip for zone in chip_zones):
+        where, entries = cell_name(zone), cell.split()
+        if len(entries) % zones.levels_per_zone:
+            raise BoardError(f'{where} = "{cell}" should name three strings, as {zones.colors}')
+        for entry, level in zip(entries, itertools.cycle(_levels(zones, zone))):
+            chip, strings = _read_entry(file, where, entry)
+            for string in strings:
+                if by_chip[chip][string] != UNUSED:
+                    first = cell_name(by_chip[chip][string] // zones.levels_per_zone)
+                    raise BoardError(f"{where} names {entry}, which {first} has already")
+                by_chip[chip][string] = level
+    if all(level == UNUSED for levels in by_chip for level in levels):
         raise BoardError("zones.map names no string")
+
+
+def _read_entry(file: BoardFile, where: str, entry: str) -> tuple[int, list[int]]:
+    match = re.fullmatch(r"(\d{1,3}):(\d{1,3}|\*)", entry)
+    if not match:
+        raise BoardError(
+            f'{where}: "{entry}" should be chip:string, such as "0:15", or "0:*" for all'
+        )
+    index = int(match[1])
+    if index >= len(file.chips):
+        raise BoardError(f"{where} names chip {index}; the last is {len(file.chips) - 1}")
+    chip = file.chips[index]
+    if match[2] == "*":
+        return index, chip.wired_strings
+    if chip.ONE_ZONE:
+        raise BoardError(f'{where}: the strings of {chip.part} dim together; write "{index}:*"')
+    if int(match[2]) not in chip.wired_strings:
+        raise BoardError(f"{where} names string {match[2]}, which chips[{index}] lacks")
+    return index, [int(match[2])]

@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zonelight_host.board import Board
-from zonelight_host.sim.models.msl2164 import Framing, MSL2164Model
+from zonelight_host.sim.i2c_wires import I2cWires
+from zonelight_host.sim.models.interface import ChipModel, I2cModel, SpiModel, TakesSync
+from zonelight_host.sim.probe import Probe
 
 _VSYNC_PULSE_NS = 50_000
 
@@ -22,26 +24,10 @@ class Socket(Protocol):
         """Drive an input, or with None leave it to its pull."""
 
 
-class Probe(Protocol):
-    """Watches the wires."""
-
-    def level(self, time_ns: int, gpio: int, high: bool) -> None: ...
-    def spi_byte(
-        self, bus: str, start_ns: int, end_ns: int, mosi: int, miso: int, mode: int
-    ) -> None: ...
-
-
-def models_for(board: Board) -> list[MSL2164Model]:
+def models_for(board: Board) -> list[ChipModel]:
     """Chips that are just as the board file describes them."""
     return [
-        MSL2164Model(
-            board.chip_name(index),
-            Framing(*chip.header, chip.read_padding, board.file.spi_buses[chip.bus].mode),
-            sense_ohms=chip.sense_ohms,
-            connected=board.connected(index),
-            boot_ns=min(2, board.file.timing.startup_ms) * 1_000_000,
-            istr_steps=chip.istr_steps,
-        )
+        chip.model(board.file, board.chip_name(index), board.connected(index))
         for index, chip in enumerate(board.file.chips)
     ]
 
@@ -50,7 +36,7 @@ class Rig:
     """`chips` has a model for each chip of the board file, or None where one is missing."""
 
     def __init__(
-        self, board: Board, socket: Socket, chips: Sequence[MSL2164Model | None] | None = None
+        self, board: Board, socket: Socket, chips: Sequence[ChipModel | None] | None = None
     ) -> None:
         self.board = board
         self.chips = list(models_for(board) if chips is None else chips)
@@ -58,12 +44,22 @@ class Rig:
         self.socket = socket
         self._pins = board.file.pins
         self._fitted = [chip for chip in self.chips if chip]
-        self._on_select: dict[int, list[MSL2164Model]] = {}
+        self._on_select: dict[int, list[SpiModel]] = {}
         self._bus_of: dict[int, str] = {}
+        self.i2c = {
+            name: I2cWires(name, lambda: socket.now_ns, self.probes, self._update_fltb)
+            for name in board.file.i2c_buses
+        }
         for entry, chip in zip(board.file.chips, self.chips, strict=True):
-            self._on_select.setdefault(entry.csb, []).extend([chip] if chip else [])
-            self._bus_of[entry.csb] = entry.bus
-        self._listeners: dict[int, list[MSL2164Model]] = {}
+            if entry.select_gpio is not None:
+                on_select = self._on_select.setdefault(entry.select_gpio, [])
+                on_select += [chip] if isinstance(chip, SpiModel) else []
+                self._bus_of[entry.select_gpio] = entry.bus
+            elif entry.i2c_route:
+                self.i2c[entry.bus].attach(
+                    chip if isinstance(chip, I2cModel) else None, entry.i2c_route[1]
+                )
+        self._listeners: dict[int, list[SpiModel]] = {}
         self._fltb_low = False
         self._fltb_check_ns: int | None = None
         self._vsync_run = 0
@@ -82,11 +78,11 @@ class Rig:
             high = high is not False
             if not high:
                 self._listeners[gpio] = self._on_select[gpio]
-                for chip in self._on_select[gpio]:
-                    chip.select(now_ns)
+                for port in self._on_select[gpio]:
+                    port.select(now_ns)
             elif self._listeners.pop(gpio, None) is not None:
-                for chip in self._on_select[gpio]:
-                    chip.deselect(now_ns)
+                for port in self._on_select[gpio]:
+                    port.deselect(now_ns)
         else:
             return
         self._show(gpio, high)
@@ -112,6 +108,18 @@ class Rig:
     def set_clocks(self, phi_hz: float, gsc_hz: float) -> None:
         for chip in self._fitted:
             chip.set_clocks(self.socket.now_ns, phi_hz, gsc_hz)
+        self._update_fltb()
+
+    def set_sync(self, rate_hz: float) -> None:
+        for chip in self._fitted:
+            if isinstance(chip, TakesSync):
+                chip.set_sync(self.socket.now_ns, rate_hz)
+        self._update_fltb()
+
+    def set_pwm_input(self, duty: float, rate_hz: float = 0) -> None:
+        """Drive every chip's PWM pin, as a scaler board would."""
+        for chip in self._fitted:
+            chip.set_pwm_input(self.socket.now_ns, duty, rate_hz)
         self._update_fltb()
 
     def set_vsync(self, rate_hz: float) -> None:
@@ -149,20 +157,28 @@ class Rig:
         now_ns = self.socket.now_ns
         return [chip.on_counts(now_ns) if chip else [] for chip in self.chips]
 
-    def zone_light(self) -> NDArray[np.float64]:
-        """The light of each zone now as [row, column], 1 being the board file's full current."""
+    def level_light(self) -> NDArray[np.float64]:
+        """The light now for each level of a frame, 1 being the board file's full current."""
         zones, now_ns = self.board.file.zones, self.socket.now_ns
-        given, full = np.zeros(zones.count), np.zeros(zones.count)
+        given, full = np.zeros((2, zones.count * zones.levels_per_zone))
         for index, chip in enumerate(self.chips):
             strings = self.board.connected(index)
-            lit = [self.board.zone_map[index][string] for string in strings]
-            np.add.at(full, lit, self.board.file.chips[index].achieved_ma)
+            lit = np.array(self.board.zone_map[index])[strings]
+            np.add.at(full, lit, [self.board.file.chips[index].string_ma(n) for n in strings])
             if chip:
                 np.add.at(
-                    given, lit, np.array(chip.duty(now_ns))[strings] * chip.current_ma(now_ns)
+                    given, lit, np.multiply(chip.duty(now_ns), chip.currents_ma(now_ns))[strings]
                 )
-        light = np.divide(given, full, out=np.zeros(zones.count), where=full > 0)
-        return light.reshape(zones.rows, zones.columns)
+        light: NDArray[np.float64] = np.divide(given, full, out=np.zeros_like(full), where=full > 0)
+        return light
+
+    def zone_light(self) -> NDArray[np.float64]:
+        """The same as [row, column], an RGB zone counting as its brightest colour."""
+        zones = self.board.file.zones
+        light: NDArray[np.float64] = (
+            self.level_light().reshape(zones.rows, zones.columns, -1).max(2)
+        )
+        return light
 
     def charge_mas(self) -> float:
         """All the charge that has passed through LEDs so far: 0 means that none ever lit."""

@@ -5,12 +5,14 @@ from pathlib import Path
 
 from vcd.writer import VCDWriter
 
+from zonelight_host.sim.i2c_wires import ADDRESS_CLOCKS, BYTE_CLOCKS
+from zonelight_host.sim.probe import Probe
 from zonelight_host.sim.rig import Rig
 
 _SAMPLE_NS = 10
 
 
-class Trace:
+class Trace(Probe):
     """Listens to a rig until the last transaction that begins by `until_ns` has ended.
 
     PHI and GSC are left out: the rig knows their rates, not their edges.
@@ -20,7 +22,9 @@ class Trace:
         file = rig.board.file
         self._until_ns = until_ns
         self._rig = rig
-        self._selects = list(dict.fromkeys(chip.csb for chip in file.chips))
+        self._selects = sorted(
+            {chip.select_gpio for chip in file.chips if chip.select_gpio is not None}
+        )
         self._selected = False
         self._names: dict[int, str] = {}
         self._idle: dict[str, bool] = {}
@@ -30,8 +34,12 @@ class Trace:
         self._add("FLTB", file.pins.fltb, True)
         self._add("VSYNC", file.pins.vsync, file.timing.vsync_edge == "falling")
         self._prefixes = {
-            name: f"{name.upper()}_" if len(file.spi_buses) > 1 else "" for name in file.spi_buses
+            name: f"{name.upper()}_" if len(buses) > 1 else ""
+            for buses in (file.spi_buses, file.i2c_buses)
+            for name in buses
         }
+        for name in file.i2c_buses:
+            self._idle |= {self._prefixes[name] + signal: True for signal in ("SCL", "SDA")}
         for name, bus in file.spi_buses.items():
             for signal, high in (("SCK", bus.mode >= 2), ("MOSI", False), ("MISO", True)):
                 self._idle[self._prefixes[name] + signal] = high
@@ -72,6 +80,38 @@ class Trace:
                 self._changes.append((at_ns, name, bool(byte << bit & 0x80)))
             self._changes.append((at_ns + leading_ns, sck, not idle))
             self._changes.append((at_ns + leading_ns + bit_ns / 2, sck, idle))
+
+    def i2c_byte(
+        self, bus: str, start_ns: int, end_ns: int, byte: int, ack: bool, first: bool
+    ) -> None:
+        if not self._recording(start_ns):
+            return
+        self._selected = True
+        clock_ns = (end_ns - start_ns) / (ADDRESS_CLOCKS if first else BYTE_CLOCKS)
+        if first:
+            steps = [
+                (0.05, "SDA", True),
+                (0.15, "SCL", True),
+                (0.3, "SDA", False),
+                (0.5, "SCL", False),
+            ]
+            self._draw(bus, start_ns, clock_ns, steps)
+        for index in range(9):
+            bit = bool((byte << 1 | (not ack)) << index & 0x100)
+            steps = [(0.2, "SDA", bit), (0.6, "SCL", True), (1, "SCL", False)]
+            self._draw(bus, end_ns - (9 - index) * clock_ns, clock_ns, steps)
+
+    def i2c_stop(self, bus: str, start_ns: int, end_ns: int) -> None:
+        if self._selected:
+            steps = [(0.1, "SDA", False), (0.3, "SCL", True), (0.6, "SDA", True)]
+            self._draw(bus, start_ns, end_ns - start_ns, steps)
+        self._selected = False
+
+    def _draw(
+        self, bus: str, start_ns: float, clock_ns: float, steps: list[tuple[float, str, bool]]
+    ) -> None:
+        for share, signal, high in steps:
+            self._changes.append((start_ns + share * clock_ns, self._prefixes[bus] + signal, high))
 
     def _on_transaction(self, chip: int, data: bytes) -> None:
         if self._selected:

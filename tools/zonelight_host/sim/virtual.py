@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from zonelight_host.board import Board
 from zonelight_host.build import ENTRY_POINT, source_files
-from zonelight_host.sim.models.msl2164 import MSL2164Model
+from zonelight_host.sim.models.interface import ChipModel
 from zonelight_host.sim.runtime import Runtime
 from zonelight_host.sim.target import Target
 from zonelight_host.sim.virtual_mcu import VirtualMcu
@@ -13,7 +13,7 @@ from zonelight_host.sim.virtual_mcu import VirtualMcu
 class VirtualBoard(Target):
     """It has no REPL: once asked for one it stays dark, with `at_repl` set, until `reset`."""
 
-    def __init__(self, board: Board, chips: Sequence[MSL2164Model | None] | None = None) -> None:
+    def __init__(self, board: Board, chips: Sequence[ChipModel | None] | None = None) -> None:
         self.mcu = VirtualMcu(board, chips)
         self.rig = self.mcu.rig
         self.files = source_files(board)

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from zonelight_host.board import Board
-from zonelight_host.sim.models.msl2164 import MSL2164Model
+from zonelight_host.sim.models.interface import ChipModel
 from zonelight_host.sim.rig import Rig
 from zonelight_host.sim.timeline import Timeline
+from zonelight_host.sim.virtual_i2c import VirtualI2c
 from zonelight_host.sim.virtual_spi import VirtualSpi
 
 GPIO_COUNT = 30
@@ -17,6 +18,7 @@ CALL_NS = 5_000
 
 _ACCESS_NS = 64
 _SPI_BASES = {0x4003C000: "spi0", 0x40040000: "spi1"}
+_I2C_BASES = {0x40044000: "i2c0", 0x40048000: "i2c1"}
 _GPIO_OUT_SET, _GPIO_OUT_CLR = 0xD0000014, 0xD0000018
 _USB_INTE, _USB_INTE_SET, _NVIC_IPR3 = 0x50110090, 0x50112090, 0xE000E40C
 
@@ -38,11 +40,16 @@ class PinState:
 
 
 class VirtualMcu:
-    def __init__(self, board: Board, chips: Sequence[MSL2164Model | None] | None) -> None:
+    def __init__(self, board: Board, chips: Sequence[ChipModel | None] | None) -> None:
         self.timeline = Timeline()
         self.timeline.after_event = self._take_interrupts
         self.pins = [PinState() for _ in range(GPIO_COUNT)]
         self.spi = {name: VirtualSpi(self, name) for name in _SPI_BASES.values()}
+        self.i2c = {name: VirtualI2c(self, name) for name in _I2C_BASES.values()}
+        self._blocks: dict[int, VirtualSpi | VirtualI2c] = {
+            **{base: self.spi[name] for base, name in _SPI_BASES.items()},
+            **{base: self.i2c[name] for base, name in _I2C_BASES.items()},
+        }
         self.rig = Rig(board, self, chips)
         self.from_host = bytearray()
         self.to_host = bytearray()
@@ -59,12 +66,13 @@ class VirtualMcu:
         self._plain_registers = {_USB_INTE: 0x1F010, _NVIC_IPR3: 0x80808080}
         self._pending: deque[Callable[[], None]] = deque()
         self._in_interrupt = False
-        for spi in self.spi.values():
-            spi.reset()
+        for block in self._blocks.values():
+            block.reset()
         for gpio, pin in enumerate(self.pins):
             pin.on_rise = pin.on_fall = None
             self.set_output(gpio, None)
         self.rig.set_clocks(0, 0)
+        self.rig.set_sync(0)
 
     @property
     def now_ns(self) -> int:
@@ -103,16 +111,16 @@ class VirtualMcu:
 
     def read32(self, address: int) -> int:
         self.timeline.spend(_ACCESS_NS)
-        if name := _SPI_BASES.get(address & ~0xFF):
-            return self.spi[name].read(address & 0xFF)
+        if block := self._blocks.get(address & ~0xFF):
+            return block.read(address & 0xFF)
         if address not in self._plain_registers:
             raise RuntimeError(f"read of 0x{address:08X}, which the virtual board does not have")
         return self._plain_registers[address]
 
     def write32(self, address: int, value: int) -> None:
         self.timeline.spend(_ACCESS_NS)
-        if name := _SPI_BASES.get(address & ~0xFF):
-            self.spi[name].write(address & 0xFF, value)
+        if block := self._blocks.get(address & ~0xFF):
+            block.write(address & 0xFF, value)
         elif address in (_GPIO_OUT_SET, _GPIO_OUT_CLR):
             for gpio, pin in enumerate(self.pins):
                 if value >> gpio & 1 and pin.output is not None:

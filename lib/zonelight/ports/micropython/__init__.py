@@ -6,10 +6,9 @@ import machine
 from machine import Pin
 
 from zonelight.kernels import viper
-from zonelight.ports.micropython.clocks import PioClocks
+from zonelight.ports.micropython.clocks import PioClocks, SquareWave
 from zonelight.ports.micropython.interrupts import HardTimer, PinEdge
 from zonelight.ports.micropython.sleep import Sleeper
-from zonelight.ports.micropython.spi import HardwareSpi
 from zonelight.ports.micropython.usb import UsbSerial
 
 TYPE_CHECKING = False
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from zonelight.interfaces import Config, Handler
+    from zonelight.interfaces import Config, Handler, I2cBus, SpiBus
 
 
 class MicroPythonPort:
@@ -48,7 +47,9 @@ class MicroPythonPort:
     def timer(self, rate_hz: float, handler: "Handler") -> HardTimer:
         return HardTimer(rate_hz, handler)
 
-    def spi(self, config: "Config") -> HardwareSpi:
+    def spi(self, config: "Config") -> "SpiBus":
+        from zonelight.ports.micropython.spi import HardwareSpi
+
         return HardwareSpi(
             config["block"],
             sck=config["sck"],
@@ -58,6 +59,16 @@ class MicroPythonPort:
             write_hz=config["write_hz"],
             read_hz=config["read_hz"],
         )
+
+    def i2c(self, config: "Config") -> "I2cBus":
+        from zonelight.ports.micropython.i2c import HardwareI2c
+
+        return HardwareI2c(
+            config["block"], sda=config["sda"], scl=config["scl"], scl_hz=config["scl_hz"]
+        )
+
+    def square_wave(self, gpio: int, rate_hz: float) -> SquareWave:
+        return SquareWave(gpio, rate_hz)
 
     def pwm_clocks(self, phi: int, gsc: int, pwm_hz: float, steps: int) -> PioClocks:
         return PioClocks(phi, gsc, pwm_hz, steps)

@@ -1,8 +1,8 @@
-"""Free-running PHI and GSC from one PIO state machine."""
+"""Free-running clocks: PHI and GSC from one PIO state machine, and SYNC from a PWM slice."""
 
 import machine
 import rp2
-from machine import Pin
+from machine import PWM, Pin
 
 from zonelight import pio_programs, rates
 
@@ -54,3 +54,22 @@ class PioClocks:
             rp2.PIO(0).remove_program(self._program)
         for gpio in self._pins:
             Pin(gpio, Pin.OUT, value=0)
+
+
+class SquareWave:
+    """Low until `start`. The rate is rounded to whole hertz."""
+
+    def __init__(self, gpio: int, rate_hz: float) -> None:
+        self._gpio = gpio
+        self._rate_hz = round(rate_hz)
+        self._pwm: PWM | None = None
+        self.stop()
+
+    def start(self) -> None:
+        self._pwm = PWM(Pin(self._gpio), freq=self._rate_hz, duty_u16=32768)
+
+    def stop(self) -> None:
+        if self._pwm:
+            self._pwm.deinit()
+            self._pwm = None
+        Pin(self._gpio, Pin.OUT, value=0)

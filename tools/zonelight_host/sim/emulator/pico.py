@@ -16,7 +16,7 @@ from zonelight_host.errors import ZonelightError
 from zonelight_host.sim.emulator.usb import UsbHost
 from zonelight_host.sim.emulator.wiring import Wiring
 from zonelight_host.sim.image import find_image
-from zonelight_host.sim.models.msl2164 import MSL2164Model
+from zonelight_host.sim.models.interface import ChipModel
 from zonelight_host.sim.target import Target
 
 _FLASH_BYTES = 2 << 20
@@ -42,7 +42,7 @@ class EmulatedPico(Target):
     def __init__(
         self,
         board: Board,
-        chips: Sequence[MSL2164Model | None] | None = None,
+        chips: Sequence[ChipModel | None] | None = None,
         *,
         image: Path | None = None,
         files: Mapping[str, bytes] | None = None,

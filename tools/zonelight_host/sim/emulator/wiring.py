@@ -1,4 +1,4 @@
-"""Connects the emulator's pins, SPI blocks and PIO to a rig, with wire time charged."""
+"""Connects the emulator's pins, buses and clocks to a rig, with wire time charged."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -8,13 +8,14 @@ from rp2040py.gpio_pin import GPIOPinState
 
 from zonelight_host.board import Board
 from zonelight_host.sim.clock_meter import measure
-from zonelight_host.sim.models.msl2164 import MSL2164Model
+from zonelight_host.sim.emulator.i2c import connect_i2c
+from zonelight_host.sim.models.interface import ChipModel
 from zonelight_host.sim.rig import Rig
 
-_PLL_SYS, _PIO0 = 0x40028, 0x50200
+_IO_BANK0, _PLL_SYS, _PWM, _PIO0 = 0x40014, 0x40028, 0x40050, 0x50200
 _PLL_FBDIV, _PLL_PRIM = 0x08, 0x0C
 _PIO_CTRL = 0x00
-_FUNCTION_SPI = 1
+_FUNCTION_SPI, _FUNCTION_PWM = 1, 4
 _PERI_FROM_USB_PLL = 2
 _LEVELS = {GPIOPinState.LOW: False, GPIOPinState.HIGH: True}
 
@@ -40,20 +41,28 @@ class Wiring:
     PLL and dividers that the firmware really set.
     """
 
-    def __init__(self, mcu: Any, board: Board, chips: Sequence[MSL2164Model | None] | None) -> None:
+    def __init__(self, mcu: Any, board: Board, chips: Sequence[ChipModel | None] | None) -> None:
         self._mcu = mcu
         self._pll = {_PLL_FBDIV: 125, _PLL_PRIM: 0x62000}
         self._driven: dict[int, bool | None] = {}
         self._clocks_running = False
         self.rig = Rig(board, self, chips)
         self._pins = board.file.pins
-        self._outputs = {chip.csb for chip in board.file.chips}
+        self._outputs = {
+            chip.select_gpio for chip in board.file.chips if chip.select_gpio is not None
+        }
         if self._pins.en is not None:
             self._outputs.add(self._pins.en)
         for gpio in self._outputs:
             mcu.gpio[gpio].add_listener(partial(self._on_output, gpio))
         for name in board.file.spi_buses:
             self._connect_spi(name)
+        for name in board.file.i2c_buses:
+            connect_i2c(mcu, self.rig, name, lambda: self._system_hz)
+        self._sync_hz = 0.0
+        if self._pins.sync is not None:
+            _Tap(mcu, _PWM, self._on_pwm_write)
+            _Tap(mcu, _IO_BANK0, self._on_pwm_write)
         _Tap(mcu, _PLL_SYS, self._pll.__setitem__)
         _Tap(mcu, _PIO0, self._on_pio_write)
 
@@ -81,6 +90,7 @@ class Wiring:
             self.rig.output_changed(gpio, None)
         self._clocks_running = False
         self.rig.set_clocks(0, 0)
+        self._on_pwm_write(0, 0)
 
     def _on_output(self, gpio: int, state: GPIOPinState, _: GPIOPinState) -> None:
         self.rig.output_changed(gpio, _LEVELS.get(state))
@@ -114,12 +124,24 @@ class Wiring:
 
         spi.on_transmit = begin_byte
 
+    def _on_pwm_write(self, _offset: int, _value: int) -> None:
+        gpio, rate_hz = self._pins.sync, 0.0
+        if gpio is None:
+            return
+        counter = self._mcu.pwm.channels[gpio >> 1 & 7]
+        toggles = counter.csr & 1 and 0 < counter.cc >> 16 * (gpio & 1) & 0xFFFF <= counter.top
+        if toggles and self._mcu.gpio[gpio].function_select == _FUNCTION_PWM:
+            rate_hz = self._system_hz * 16 / counter.div / (counter.top + 1)
+        if rate_hz != self._sync_hz:
+            self._sync_hz = rate_hz
+            self.rig.set_sync(rate_hz)
+
     def _on_pio_write(self, offset: int, _: int) -> None:
         """Beside the CPU, PIO starves whenever that sleeps. So it is stepped alone through one
         PHI period, to measure its clocks at the pins, and then parked.
         """
         pio = self._mcu.pio[0]
-        if offset != _PIO_CTRL:
+        if offset != _PIO_CTRL or self._pins.phi is None:
             return
         running = any(machine.enabled for machine in pio.machines)
         if running != self._clocks_running:

@@ -1,8 +1,9 @@
-"""Pins, SPI, the timer and the clock."""
+"""Pins, buses, PWM, the timer and the clock."""
 
 from collections.abc import Callable
 
-from zonelight_host.board.pins import spi_choices
+from zonelight_host.board.pins import i2c_choices, spi_choices
+from zonelight_host.sim import virtual_i2c
 from zonelight_host.sim import virtual_spi as registers
 from zonelight_host.sim.virtual_mcu import GPIO_COUNT, VirtualMcu
 
@@ -114,6 +115,54 @@ class SPI:
             while self._block.read(registers.SSPSR) & registers.BSY:
                 pass
             into[index] = self._block.read(registers.SSPDR)
+
+
+class I2C:
+    def __init__(self, block: int, *, sda: Pin, scl: Pin, freq: int, timeout: int = 50_000) -> None:
+        if block not in (0, 1):
+            raise ValueError(f"I2C({block}) doesn't exist")
+        pins = {"sda": sda.gpio, "scl": scl.gpio}
+        for role, gpio in pins.items():
+            if gpio not in i2c_choices(block, role):
+                raise ValueError(f"bad {role.upper()} pin")
+        self._block = mcu.i2c[f"i2c{block}"]
+        wiring = mcu.rig.board.file.i2c_buses.get(self._block.name)
+        self._block.wired = wiring is not None and wiring.model_dump(include=set(pins)) == pins
+        period = round(mcu.system_hz / freq)
+        low = period * 3 // 5
+        self._block.registers |= {
+            virtual_i2c.LCNT: low,
+            virtual_i2c.HCNT: period - low,
+            virtual_i2c.SPKLEN: max(low // 16, 1),
+        }
+
+    def writeto(self, address: int, data: bytes, stop: bool = True) -> int:
+        if not data:
+            raise NotImplementedError("an empty write is bit-banged, which no rig can see")
+        return self._transfer(address, data, False, stop)
+
+    def readfrom_into(self, address: int, into: bytearray) -> None:
+        self._transfer(address, into, True, True)
+
+    def _transfer(self, address: int, data: bytes | bytearray, read: bool, stop: bool) -> int:
+        mcu.spend_call()
+        done = self._block.transfer(address, data, read, stop)
+        if done < 0:
+            raise OSError(5, "EIO")
+        return done
+
+
+class PWM:
+    def __init__(self, pin: Pin, *, freq: int, duty_u16: int) -> None:
+        if freq < 8:
+            raise ValueError("freq too small")
+        self._on_sync = pin.gpio == mcu.rig.board.file.pins.sync
+        if self._on_sync:
+            mcu.rig.set_sync(freq if 0 < duty_u16 < 65535 else 0)
+
+    def deinit(self) -> None:
+        if self._on_sync:
+            mcu.rig.set_sync(0)
 
 
 class Timer:

@@ -79,8 +79,8 @@ class StateMachine:
     def active(self, running: int) -> None:
         mcu.spend_call()
         rates = (0.0, 0.0)
-        if running:
-            pins = mcu.rig.board.file.pins
+        pins = mcu.rig.board.file.pins
+        if running and pins.phi is not None and pins.gsc is not None:
             rates = clock_rates(
                 tuple(self._program.words),
                 self._program.target,

@@ -1,0 +1,100 @@
+"""All of a board's chips, with the EN line and the clocks that they share."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from zonelight.chips import Fault
+    from zonelight.interfaces import Config, Output, Port, Trigger
+
+_EN_LOW_MS = 2
+# The chips lock to PHI in four periods, and take the zeroed on-times by the one after.
+_LOCK_PERIODS = 6
+
+
+class Chip:
+    """A chip as the controller sees it. `levels` gives each string's place in a frame, or -1."""
+
+    def __init__(self, config: "Config", output: "Output", position: int) -> None:
+        self.index = config["index"]
+        self.name = config["name"]
+        self.part = config["part"]
+        self.levels = config["levels"]
+        self.output = output
+        self.position = position
+        self.error: str | None = "not started"
+        self.faults: tuple[Fault, ...] = ()
+
+
+def _open_output(port: "Port", config: "Config") -> "Output":
+    # Imported by name, so that a board holds only the families that it has.
+    module = __import__(config["module"], None, None, ("open_output",))
+    output: Output = module.open_output(port, config)
+    return output
+
+
+class Chipset:
+    def __init__(self, board: "Config", port: "Port") -> None:
+        self._port = port
+        self._startup_ms = board["startup_ms"]
+        self.set_en = None if board["en"] is None else port.output(board["en"], False)
+        clocks = board["clocks"]
+        self._pwm_hz = clocks["pwm_hz"]
+        self._clocks: list[Trigger] = []
+        self.rates: Config = {}
+        if clocks["phi"] is not None:
+            pair = port.pwm_clocks(clocks["phi"], clocks["gsc"], self._pwm_hz, clocks["steps"])
+            self._clocks.append(pair)
+            self.rates = {"phi_hz": pair.phi_hz, "gsc_hz": pair.gsc_hz}
+        if clocks["sync"] is not None:
+            self._clocks.append(port.square_wave(clocks["sync"], self._pwm_hz))
+            self.rates["sync_hz"] = round(self._pwm_hz)
+        self.outputs = [_open_output(port, config) for config in board["outputs"]]
+        self.buses = [
+            (
+                output,
+                [Chip(chip, output, position) for position, chip in enumerate(config["chips"])],
+            )
+            for output, config in zip(self.outputs, board["outputs"])
+        ]
+        self.chips = [chip for _, chips in self.buses for chip in chips]
+        self.chips.sort(key=lambda chip: chip.index)
+
+    def reload(self) -> None:
+        """Pulse EN, on which the chips load their power-up values, and wait until they listen."""
+        if self.set_en:
+            self.set_en(False)
+            self._port.sleep_ms(_EN_LOW_MS)
+            self.set_en(True)
+        self._port.sleep_ms(self._startup_ms)
+
+    def start(self) -> bool:
+        """Bring the chips up dark. Returns whether any passed its read-back.
+
+        Their power-up values may have every string on. So the clocks, without which nothing
+        lights, start only after the strings are off, and only if some chip answered.
+        """
+        self.reload()
+        for output in self.outputs:
+            output.blank()
+        for output, chips in self.buses:
+            for chip, error in zip(chips, output.configure()):
+                chip.error = error
+        if all(chip.error for chip in self.chips):
+            if self.set_en:
+                self.set_en(False)
+            return False
+        for clock in self._clocks:
+            clock.start()
+        self._port.sleep_ms(int(1000 * _LOCK_PERIODS / self._pwm_hz) + 1)
+        for output in self.outputs:
+            output.enable()
+        return True
+
+    def stop(self) -> None:
+        try:
+            for output in self.outputs:
+                output.blank()
+        finally:
+            if self.set_en:
+                self.set_en(False)
+            for clock in self._clocks:
+                clock.stop()

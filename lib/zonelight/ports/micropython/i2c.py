@@ -1,0 +1,160 @@
+"""Hardware I2C: machine.I2C for the main loop, and a kernel that an interrupt can use."""
+
+from array import array
+
+import machine
+import micropython
+from machine import I2C, Pin, mem32
+from micropython import const
+
+from zonelight import rates
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from zonelight.interfaces import Push
+    from zonelight.viper_types import ptr8, ptr32
+
+_I2C_BASES = (0x40044000, 0x40048000)
+
+# Registers, in words from their base.
+_IC_TAR = const(0x04 // 4)
+_IC_DATA_CMD = const(0x10 // 4)
+_IC_FS_SCL_HCNT = const(0x1C // 4)
+_IC_FS_SCL_LCNT = const(0x20 // 4)
+_IC_RAW_INTR_STAT = const(0x34 // 4)
+_IC_CLR_INTR = const(0x40 // 4)
+_IC_ENABLE = const(0x6C // 4)
+_IC_STATUS = const(0x70 // 4)
+_IC_FS_SPKLEN = const(0xA0 // 4)
+
+_STOP = const(0x200)
+_TX_ABRT = const(0x40)
+_STOP_DET = const(0x200)
+_TFNF = const(0x02)
+
+# A plan: the block's address, the polls to allow for a byte, and where the copy of the bytes
+# last sent begins. Then for each transaction its address, the offset of its end, and flags.
+_BLOCK = const(0)
+_POLLS = const(1)
+_SENT = const(2)
+_TRANSACTIONS = const(3)
+_ALWAYS = const(1)
+_UNSURE = const(2)  # the chip may not hold what was last sent
+
+
+@micropython.viper
+def _burst(plan: ptr32, data: ptr8) -> object:
+    """Send the transactions that changed. machine.I2C would raise, and so allocate, on a NACK."""
+    i2c = ptr32(plan[_BLOCK])
+    sent = plan[_SENT]
+    step = _TRANSACTIONS
+    end = 0
+    while step < sent:
+        at = end
+        end = plan[step + 1]
+        due = plan[step + 2]
+        index = at
+        while index < end:
+            byte = data[index]
+            due |= plan[sent + index] ^ byte
+            plan[sent + index] = byte
+            index += 1
+        if due:
+            i2c[_IC_ENABLE] = 0
+            i2c[_IC_TAR] = plan[step]
+            i2c[_IC_ENABLE] = 1
+            events = i2c[_IC_CLR_INTR]
+            events = 0
+            polls = plan[_POLLS] * (end - at + 2)
+            while not events & _STOP_DET:
+                polls -= 1
+                if not polls:  # a line is held low: the rest would wait as long
+                    plan[step + 2] |= _UNSURE
+                    i2c[_IC_ENABLE] = 0
+                    i2c[_IC_ENABLE] = 1
+                    return None
+                if at < end and not events & _TX_ABRT and i2c[_IC_STATUS] & _TFNF:
+                    byte = data[at]
+                    at += 1
+                    if at == end:
+                        byte |= _STOP
+                    i2c[_IC_DATA_CMD] = byte
+                events = i2c[_IC_RAW_INTR_STAT]
+            due = plan[step + 2] & _ALWAYS
+            if events & _TX_ABRT:
+                due |= _UNSURE
+            plan[step + 2] = due
+            events = i2c[_IC_CLR_INTR]
+        step += 3
+    return None
+
+
+class HardwareI2c:
+    """One I2C block, at a rate not above that asked."""
+
+    def __init__(self, block: int, *, sda: int, scl: int, scl_hz: int) -> None:
+        system_hz = machine.freq()
+        cycles = rates.i2c_cycles(system_hz, scl_hz)
+        self.scl_hz = system_hz // cycles
+        self._i2c = I2C(block, sda=Pin(sda), scl=Pin(scl), freq=scl_hz, timeout=10_000)
+        self._base = _I2C_BASES[block]
+        # A poll takes more than 10 cycles, so this allows at least twice a byte's time.
+        self._polls = 2 * cycles
+        # The block adds SPKLEN + 7 cycles to the high count and 1 to the low one. The counts
+        # that MicroPython sets leave that out, and give 909 kHz for 1 MHz.
+        low, spike = cycles * 3 // 5, 6
+        for register, value in (
+            (_IC_ENABLE, 0),
+            (_IC_FS_SPKLEN, spike),
+            (_IC_FS_SCL_LCNT, low - 1),
+            (_IC_FS_SCL_HCNT, cycles - low - spike - 7),
+            (_IC_ENABLE, 1),
+        ):
+            mem32[self._base + 4 * register] = value
+
+    def device(self, address: int) -> "I2cTarget":
+        return I2cTarget(self._i2c, address)
+
+    def burst(self, transactions: "Sequence[tuple[int, int, bool]]") -> "I2cBurst":
+        return I2cBurst(self._base, self._polls, transactions)
+
+
+class I2cTarget:
+    def __init__(self, i2c: I2C, address: int) -> None:
+        self._i2c = i2c
+        self._address = address
+
+    def write(self, data: "bytes | bytearray") -> None:
+        self._send(data, True)
+
+    def read(self, into: bytearray) -> None:
+        self._i2c.readfrom_into(self._address, into)
+
+    def write_then_read(self, out: "bytes | bytearray", into: bytearray) -> None:
+        self._send(out, False)
+        self._i2c.readfrom_into(self._address, into)
+
+    def _send(self, data: "bytes | bytearray", stop: bool) -> None:
+        if self._i2c.writeto(self._address, data, stop) != len(data):
+            raise OSError(5)  # EIO, as when the address is not acknowledged
+
+
+class I2cBurst:
+    def __init__(
+        self, base: int, polls: int, transactions: "Sequence[tuple[int, int, bool]]"
+    ) -> None:
+        plan = [base, polls, _TRANSACTIONS + 3 * len(transactions)]
+        end = 0
+        for address, length, always in transactions:
+            end += length
+            plan += (address, end, _UNSURE | (_ALWAYS if always else 0))
+        self._plan = array("I", plan + [0] * end)
+
+    def push_of(self, data: bytearray) -> "Push":
+        return _burst, self._plan, data
+
+    def forget(self) -> None:
+        for flags in range(_TRANSACTIONS + 2, self._plan[_SENT], 3):
+            self._plan[flags] |= _UNSURE

@@ -1,0 +1,45 @@
+"""Checks on what shares a bus: addresses, muxes, and the time that a frame takes."""
+
+from zonelight import rates
+from zonelight_host.board.fields import BoardError
+from zonelight_host.board.schema import SYSTEM_HZ, BoardFile, I2c, Spi
+
+_MUX_MOST_HZ = 400_000
+
+
+def write_hz(bus: Spi | I2c) -> int:
+    """The rate that the RP2040's divider really gives."""
+    if isinstance(bus, Spi):
+        return rates.spi_hz(SYSTEM_HZ, bus.write_hz)
+    return SYSTEM_HZ // rates.i2c_cycles(SYSTEM_HZ, bus.scl_hz)
+
+
+def check(file: BoardFile) -> None:
+    for name, bus in file.i2c_buses.items():
+        _check_addresses(file, name, bus)
+    push_s = sum(chip.push_bits() / write_hz(file.buses[chip.bus]) for chip in file.chips)
+    if push_s * file.timing.refresh_hz > 0.5:
+        raise BoardError(
+            f"a frame takes {push_s * 1e3:.1f} ms on the wire, over half of a refresh; "
+            f"raise the bus's rate, or lower timing.refresh_hz to {int(0.5 / push_s)}"
+        )
+
+
+def _check_addresses(file: BoardFile, name: str, bus: I2c) -> None:
+    # Who answers: a description, an address, and the mux channel that leads to it.
+    answering: list[tuple[str, int, tuple[int, int] | None]] = []
+    for index, chip in enumerate(file.chips):
+        if chip.bus == name and chip.i2c_route:
+            address, mux = chip.i2c_route
+            answering.append((f"chips[{index}]", address, mux))
+            if mux and ("a TCA9548A", mux[0], None) not in answering:
+                answering.append(("a TCA9548A", mux[0], None))
+            if mux and bus.scl_hz > _MUX_MOST_HZ:
+                raise BoardError(f"{name}.scl_hz = {bus.scl_hz}; a TCA9548A allows {_MUX_MOST_HZ}")
+    for later, (second, address, mux) in enumerate(answering):
+        for first, other_address, other_mux in answering[:later]:
+            if address == other_address and (mux is None or other_mux in (None, mux)):
+                raise BoardError(
+                    f"{first} and {second} both answer at 0x{address:02X} on {name}; "
+                    "give each its own address, mux channel or bus"
+                )

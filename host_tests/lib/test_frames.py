@@ -5,6 +5,8 @@ import pytest
 
 from rigs import frame, random_levels
 
+from zonelight_host.sim.probe import Probe
+
 
 def flat(count):
     return np.full(128, round(count * 65535 / 4095))
@@ -103,12 +105,9 @@ def test_no_frame_tears_or_meets_a_fault_read_whenever_vsync_comes(start):
     assert running.faults() == {("short", 4, 4, 68, True)}
 
 
-class VsyncDuringRead:
+class VsyncDuringRead(Probe):
     def __init__(self, rig):
         self.rig, self.armed = rig, True
-
-    def level(self, *_):
-        pass
 
     def spi_byte(self, _bus, start_ns, end_ns, *_):
         if self.armed and end_ns - start_ns > 1000:

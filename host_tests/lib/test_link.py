@@ -39,6 +39,7 @@ DAMAGE = {
 @pytest.mark.parametrize("damage", DAMAGE)
 def test_damage_is_counted_once_never_shown_and_the_next_frame_is(start, damage, pause_s):
     running = start()
+    running.board.run_for(0.02)  # for the push of the start level
     writes = running.record_pushes()
     running.feed(DAMAGE[damage], pause_s)
     running.feed(frame(GOOD))

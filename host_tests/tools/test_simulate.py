@@ -29,6 +29,12 @@ def test_with_no_media_the_test_scene_plays_and_the_report_is_named(tmp_path, ca
     assert len(set(report["series"]["power"])) > 20
 
 
+def test_options_may_stand_between_the_board_and_its_media(white, tmp_path):
+    arguments = ["tv-msl2164", "--seconds", "0.1", white, "--out", tmp_path, white]
+    assert main(["simulate", *map(str, arguments)]) == 0
+    assert report_in(tmp_path)["media"] == ["white.png"] * 2
+
+
 def test_the_report_has_the_light_of_the_models_and_not_the_levels_sent(
     board_file, white, tmp_path
 ):

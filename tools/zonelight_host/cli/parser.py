@@ -4,7 +4,7 @@ import argparse
 import importlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from zonelight import VERSION
 from zonelight_host.errors import ZonelightError
@@ -13,6 +13,21 @@ from zonelight_host.errors import ZonelightError
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise ZonelightError(f"{message}; see `{self.prog} --help`")
+
+
+class _CommandParser(_Parser):
+    """Lets options stand between a command's other arguments, as in `BOARD --pan MEDIA`."""
+
+    _sorting = False
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        if self._sorting:  # parse_known_intermixed_args calls back here
+            return super().parse_known_args(args, namespace)
+        self._sorting = True
+        try:
+            return self.parse_known_intermixed_args(args, namespace)
+        finally:
+            self._sorting = False
 
 
 def _between(low: float, high: float, kind: type[float] = float) -> Callable[[str], float]:
@@ -77,7 +92,7 @@ def _rig(parser: argparse.ArgumentParser) -> None:
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="zonelight", description="An RP2040 as an LCD backlight controller.")
     parser.add_argument("--version", action="version", version=f"zonelight {VERSION}")
-    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(metavar="COMMAND", required=True, parser_class=_CommandParser)
 
     def command(
         module: str, name: str, summary: str, *groups: Callable[[argparse.ArgumentParser], None]

@@ -1,8 +1,8 @@
 """A model of the TCA9548A, an I2C switch with eight channels.
 
-Written from "TCA9548A Low-Voltage 8-Channel I2C Switch With Reset" (SCPS207F), section 8.5.4: the
-last byte of a write is kept, it takes effect at STOP, and that STOP must follow at once. The part
-is taken to be a Fast-mode one, so no traffic on its bus may pass 400 kHz. RESET is not modelled.
+Written from "TCA9548A Low-Voltage 8-Channel I2C Switch With Reset" (SCPS207F). The last byte of a
+write is kept, it takes effect at STOP, and that STOP must follow at once (section 8.5.4). SCL may
+not pass 400 kHz. RESET is not modelled.
 """
 
 from zonelight_host.sim.models.i2c_port import I2CPort

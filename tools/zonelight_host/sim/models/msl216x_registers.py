@@ -12,7 +12,6 @@ Where they are silent or contradict themselves, these are assumptions, not facts
 - E2CTRLSTA has the MSL2162's fields on all three parts.
 """
 
-import struct
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -21,6 +20,7 @@ SENSE_MV = 500
 STRING_MAX_MA = 350
 PHI_MIN_HZ = 40
 PHI_MAX_HZ = 10_000
+PWM_INPUT_MAX_HZ = 5_000
 
 STRINGEN = 0x00
 CONFIG = 0x02
@@ -52,29 +52,13 @@ E2ADDR = 0xC0
 E2CTRLSTA = 0xC1
 SIZE = 0xC2
 
-FAULT_REGISTERS = slice(FLTSTATUS, SCSTAT + 2)
-
-# FLTSTATUS. FLTEN has the enable for each of the three faults in the same position.
+# FLTSTATUS. FLTEN has the enable for each of the five faults in the same position.
 FLTBDRV = 0x80
+PHIMAXFLT = 0x10
+GSCMAXFLT = 0x08
 STRSCFLT = 0x04
 STROCFLT = 0x02
 FBOOCFLT = 0x01
-# FBOnOC is bit n + 4 of FBOSTAT.
-FBOSTAT_OC_SHIFT = 4
-# E2CTRLSTA
-RWCTRL = 0x07
-
-_SLEEP = 0x80
-_FBOEN = 0x01
-_FBO_OCEN = 0x0E
-_GSCINTEN = 0x01
-_PHIINTEN = 0x01
-_GINT_PLUS_1_EN = 0x80
-_GINTEN = 0x40
-_ALTEN = 0x20
-_PWMGLBLEN = 0x04
-_PWMDIRECT = 0x02
-_PWMEN = 0x01
 
 
 @dataclass(frozen=True)
@@ -87,6 +71,21 @@ class Register:
     ones: int = 0
     zeros: int = 0
     read_only: bool = False
+
+    def objection(self, present: int, value: int) -> str | None:
+        """Why `value` may not replace `present`, if it may not."""
+        if self.read_only:
+            return "it is read-only"
+        if (value ^ present) & self.reserved:
+            return (
+                f"reserved bits 0x{self.reserved:02X} must keep "
+                f"their value 0x{present & self.reserved:02X}"
+            )
+        if ~value & self.ones:
+            return f"bits 0x{self.ones:02X} must be 1"
+        if value & self.zeros:
+            return f"bits 0x{self.zeros:02X} must be 0"
+        return None
 
 
 def _pair(address: int, name: str, default: int = 0, reserved: int = 0) -> dict[int, Register]:
@@ -126,7 +125,7 @@ _SHARED: dict[int, Register] = {
     **_per_string(PWM, "PWM{}", 512, reserved=0xF000),
     **_per_string(ALTSTRSET, "ALTSTR{}SET", 0, reserved=0xF000),
     E2ADDR: Register("E2ADDR", reserved=0x80),
-    E2CTRLSTA: Register("E2CTRLSTA", reserved=0x18),
+    E2CTRLSTA: Register("E2CTRLSTA", reserved=0xF8),
 }
 _COUNTERS = ("PWMSTATUS", "PHIPCNTR", "GSCPCNTR low", "GSCPCNTR high")
 
@@ -221,56 +220,3 @@ MSL2166 = replace(
     },
     outputs=range(1, 3),
 )
-
-
-@dataclass(frozen=True)
-class Controls:
-    """The control registers, decoded. Sets of strings and of FBO outputs are bit masks."""
-
-    driven: int
-    watched_for_open: int
-    watched_for_short: int
-    watched_outputs: int
-    internal_phi_hz: float | None
-    internal_gsc_hz: float | None
-    phi_factor: int
-    gsc_factor: float
-    istr: int
-
-
-def _word(values: bytearray, address: int) -> int:
-    return values[address] | values[address + 1] << 8
-
-
-def decode_controls(part: Part, values: bytearray) -> Controls:
-    """Decode the registers that act at once, as opposed to at the next PWM period."""
-    awake = not values[CONFIG] & _SLEEP
-    engine_drives = values[PWMCTRL0] & (_PWMEN | _PWMDIRECT | _PWMGLBLEN) == _PWMEN
-    driven = _word(values, STRINGEN) if awake and engine_drives else 0
-    watched = driven & _word(values, STRFLTEN)
-    outputs_watched = awake and values[FLTEN] & FBOOCFLT and values[FBOCTRL2] & _FBOEN
-    oscillator_hz = (16 + (values[OSCFREQ] & 0x07)) * 1e6
-    phi_hz = oscillator_hz / (8 * (_word(values, PHICNTR) + 1))
-    gsc_hz = oscillator_hz / (_word(values, GSCCNTR) + 1)
-    return Controls(
-        driven=driven,
-        watched_for_open=watched if values[FLTEN] & STROCFLT else 0,
-        watched_for_short=watched if values[FLTEN] & STRSCFLT else 0,
-        watched_outputs=values[FBOCTRL2] & _FBO_OCEN if outputs_watched else 0,
-        internal_phi_hz=phi_hz if values[PHICTRL] & _PHIINTEN else None,
-        internal_gsc_hz=gsc_hz if values[GSCCTRL] & _GSCINTEN else None,
-        phi_factor=(values[PHIMUL] & 0x1F) + 1,
-        gsc_factor=((values[GSCMUL] & 0x1F) + 1) / (values[GSCDIV] + 1),
-        istr=_word(values, part.istr) % (1 << part.istr_bits),
-    )
-
-
-def decode_on_times(part: Part, values: bytearray) -> list[int]:
-    """Each string's on-time in processed GSC cycles, after global intensity."""
-    control = values[PWMCTRL0]
-    bank, intensity = (ALTPWM, part.altgint) if control & _ALTEN else (PWM, part.gint)
-    bits = part.gint_bits
-    scale = 1 << bits
-    if control & _GINTEN:
-        scale = _word(values, intensity) % scale + bool(control & _GINT_PLUS_1_EN)
-    return [(pwm & 0xFFF) * scale >> bits for pwm in struct.unpack_from("<16H", values, bank)]

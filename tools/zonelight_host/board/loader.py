@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from zonelight_host.board import buses, pins
+from zonelight_host.board import buses, pins, supply
 from zonelight_host.board.families import FAMILIES, family_of
 from zonelight_host.board.fields import BoardError, suggest
 from zonelight_host.board.messages import explain
@@ -100,6 +100,7 @@ def _check(stem: str, raw: dict[str, Any]) -> Board:
     pins.check(file)
     _check_chips(file)
     buses.check(file)
+    supply.check(file)
     return Board(file.name or stem, file, zone_map(file))
 
 

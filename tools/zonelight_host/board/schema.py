@@ -93,6 +93,15 @@ class PanelModel(Section):
     contrast: float = Field(default=1000, gt=1, le=1e7)
 
 
+class Supply(Section):
+    leds: int = Field(ge=1, le=200)
+    vf_min: float = Field(ge=0.5, le=100)
+    vf_max: float = Field(ge=0.5, le=100)
+    feedback_v: float = Field(gt=0)
+    chips: list[int] | None = Field(default=None, min_length=1)
+    strings: list[int] | None = None
+
+
 class _NamesAPart(BaseModel):
     part: Annotated[Literal[*PARTS], BeforeValidator(lambda part: str(part).upper())]  # type: ignore[valid-type]
 
@@ -118,6 +127,7 @@ class BoardFile(Section):
     timing: Timing = Timing()
     light: Light = Light()
     panel: PanelModel = PanelModel()
+    supplies: list[Supply] = Field(default_factory=list, max_length=64)
     every_chip: dict[str, object] = Field(default_factory=dict)  # copied in by the loader
     chips: list[Annotated[ChipEntry, PlainValidator(_chip)]] = Field(min_length=1, max_length=64)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from zonelight import rates
-from zonelight_host.board import buses, pins
+from zonelight_host.board import buses, pins, supply
 from zonelight_host.board.families import FAMILIES
 from zonelight_host.board.families.entry import ChipEntry
 from zonelight_host.board.loader import Board
@@ -16,7 +16,7 @@ def summarise(board: Board) -> str:
     sections = {
         "Wiring": table(_wiring(board)),
         "Currents": table(_currents(board)),
-        "Design": table(_design(board)),
+        "Design": table([*_design(board), *supply.describe(board.file)]),
         "Clocks": table(_clocks(board)),
         "Assumed, as the datasheet does not say (and the keys that override it)": table(
             _assumptions(board)

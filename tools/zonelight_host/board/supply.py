@@ -1,0 +1,142 @@
+"""The datasheets' equations for an LED supply: its range, its divider, and the heat it causes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from zonelight_host.board.families.entry import ChipEntry
+from zonelight_host.board.fields import BoardError
+from zonelight_host.board.schema import BoardFile, Supply
+
+_CHAIN_LOSS = 0.98  # of the optimizer's current, at each link
+
+
+@dataclass(frozen=True)
+class _Figures:
+    optimizer_ua: float
+    most_feedback_v: float
+    headroom_v: float
+    most_string_v: float | None = None
+    most_sink_w: float | None = None  # None where the sinks are external MOSFETs
+
+
+# The MSL2164/MSL2166 brief has no equations, so those of the MSL2162 stand in. The MSL3162's
+# headroom is the voltage at which its currents are specified.
+_MSL216X = _Figures(optimizer_ua=255, most_feedback_v=3.5, headroom_v=0.5)
+_MSL3162 = _Figures(45, 1.4, 1.0, most_string_v=40, most_sink_w=2.1)
+_FIGURES = {"MSL2162": _MSL216X, "MSL2164": _MSL216X, "MSL2166": _MSL216X, "MSL3162": _MSL3162}
+
+
+@dataclass(frozen=True)
+class SupplyDesign:
+    least_v: float
+    most_v: float
+    optimizer_ua: float
+    top_kohms: float
+    bottom_kohms: float
+    led_w: float
+    best_sink_w: float
+    """In one chip's sinks, with all its strings alike."""
+    worst_sink_w: float
+    """The same with its strings at the least forward voltage, and the supply at its highest."""
+    worst_string_w: float
+
+
+def _chips(file: BoardFile, supply: Supply) -> list[ChipEntry]:
+    return file.chips if supply.chips is None else [file.chips[index] for index in supply.chips]
+
+
+def _currents_a(chip: ChipEntry, supply: Supply) -> list[float]:
+    strings = [n for n in chip.wired_strings if supply.strings is None or n in supply.strings]
+    return [chip.string_ma(string) / 1000 for string in strings]
+
+
+def design(file: BoardFile, supply: Supply) -> SupplyDesign:
+    chips = _chips(file, supply)
+    figures = _FIGURES[chips[0].part]
+    least_v = supply.leds * supply.vf_min + figures.headroom_v
+    most_v = supply.leds * supply.vf_max + figures.headroom_v
+    optimizer_ua = figures.optimizer_ua * _CHAIN_LOSS ** (len(chips) - 1)
+    top_kohms = 1000 * (most_v - least_v) / optimizer_ua
+    currents_a = [_currents_a(chip, supply) for chip in chips]
+    busiest_a = max(map(sum, currents_a))
+    worst_drop_v = most_v - least_v + figures.headroom_v
+    return SupplyDesign(
+        least_v,
+        most_v,
+        optimizer_ua,
+        top_kohms,
+        bottom_kohms=top_kohms * supply.feedback_v / (most_v - supply.feedback_v),
+        led_w=sum(map(sum, currents_a)) * supply.leds * supply.vf_max,
+        best_sink_w=busiest_a * figures.headroom_v,
+        worst_sink_w=busiest_a * worst_drop_v,
+        worst_string_w=max(map(max, currents_a)) * (most_v - least_v),
+    )
+
+
+def check(file: BoardFile) -> None:
+    for index, supply in enumerate(file.supplies):
+        where = f"supplies[{index}]"
+        figures = _check_chips(file, supply, where)
+        if supply.vf_min >= supply.vf_max:
+            raise BoardError(f"{where}.vf_min = {supply.vf_min:g} must be below vf_max")
+        part = _chips(file, supply)[0].part
+        most_v = supply.leds * supply.vf_max + figures.headroom_v
+        if supply.feedback_v > figures.most_feedback_v or supply.feedback_v >= most_v:
+            raise BoardError(
+                f"{where}.feedback_v = {supply.feedback_v:g}; {part} allows "
+                f"{figures.most_feedback_v:g} V, and it must be below the supply's {most_v:g} V"
+            )
+        if figures.most_string_v and most_v > figures.most_string_v:
+            leds = int((figures.most_string_v - figures.headroom_v) / supply.vf_max)
+            raise BoardError(
+                f"{where}: {supply.leds} LEDs need {most_v:g} V; "
+                f"{part} stands {figures.most_string_v:g} V ({leds} LEDs)"
+            )
+
+
+def _check_chips(file: BoardFile, supply: Supply, where: str) -> _Figures:
+    named = supply.chips or []
+    if len(set(named)) < len(named) or not all(0 <= chip < len(file.chips) for chip in named):
+        raise BoardError(f"{where}.chips must name each once, from 0 to {len(file.chips) - 1}")
+    chips = _chips(file, supply)
+    for chip in chips:
+        if chip.part not in _FIGURES:
+            raise BoardError(f"{where}: the {chip.part}'s guide gives no supply equations")
+        if _FIGURES[chip.part] is not _FIGURES[chips[0].part]:
+            raise BoardError(f"{where}: {chips[0].part} and {chip.part} cannot share an optimizer")
+        if not _currents_a(chip, supply):
+            raise BoardError(f"{where}.strings names none that its {chip.part} has connected")
+    # Only the chip at the far end of a chain needs no input.
+    if sum(chip.part == "MSL2164" for chip in chips) > 1:
+        raise BoardError(
+            f"{where}: MSL2164 has no FBI pin to chain through; give each a supply of its own"
+        )
+    return _FIGURES[chips[0].part]
+
+
+def describe(file: BoardFile) -> Iterator[tuple[str, str]]:
+    sinks_w = [0.0] * len(file.chips)
+    for index, supply in enumerate(file.supplies):
+        name, result = f"supplies[{index}]", design(file, supply)
+        chips = _chips(file, supply)
+        figures = _FIGURES[chips[0].part]
+        yield name, f"{result.least_v:g} to {result.most_v:g} V; {result.led_w:.1f} W in the LEDs"
+        yield (
+            "  divider",
+            f"R_TOP {result.top_kohms:.3g} kohm, R_BOTTOM {result.bottom_kohms:.3g} kohm, "
+            f"for {result.optimizer_ua:.1f} uA from a chain of {len(chips)}",
+        )
+        if figures.most_sink_w is None:
+            yield "  dissipation", f"up to {result.worst_string_w:.2f} W in a MOSFET"
+            continue
+        yield "  dissipation", f"{result.best_sink_w:.2f} to {result.worst_sink_w:.2f} W in a chip"
+        for number in range(len(file.chips)) if supply.chips is None else supply.chips:
+            drop_v = result.most_v - result.least_v + figures.headroom_v
+            sinks_w[number] += sum(_currents_a(file.chips[number], supply)) * drop_v
+    assert _MSL3162.most_sink_w
+    if max(sinks_w) > _MSL3162.most_sink_w:
+        yield (
+            "WARNING",
+            f"with ill-matched LEDs a chip dissipates {max(sinks_w):.2f} W; MSL3162 allows "
+            f"{_MSL3162.most_sink_w:g} W. Match the strings, or lower the current",
+        )

@@ -1,7 +1,11 @@
-"""Atmel MSL2164: 16 LED strings with 12-bit PWM, on SPI.
+"""Atmel MSL2162, MSL2164 and MSL2166: 16 LED strings with 12-bit PWM, on SPI.
 
-Written from "Atmel LED Drivers MSL2164 / MSL2166 Datasheet Brief" (2012). The brief does not
-give the SPI framing: docs/assumptions.md lists each guess and how to confirm it.
+Written from "Atmel LED Driver-MSL2162 Datasheet Brief" (2011) and "Atmel LED Drivers MSL2164 /
+MSL2166 Datasheet Brief" (2012). Neither gives the SPI framing: docs/assumptions.md lists each
+guess and how to confirm it.
+
+The settings under `pwm`, `clocks`, `optimizer` and `protection` are imported on first use. The
+controller needs none of them, as the host works out their register values.
 """
 
 from zonelight.chips import ChipError, Fault
@@ -11,8 +15,16 @@ from zonelight.const import const
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable, Sequence
+    from typing import TypeAlias
 
+    from zonelight.chips.msl216x_clocks import Clocks
+    from zonelight.chips.msl216x_optimizer import Optimizer
+    from zonelight.chips.msl216x_protection import Protection
+    from zonelight.chips.msl216x_pwm import Pwm
     from zonelight.interfaces import SpiDevice
+
+    Setup: TypeAlias = Sequence[Sequence[int]]
+    """Rows of arguments for `store_bits`."""
 
 STRINGS = const(16)
 MAX_COUNTS = const(4095)
@@ -22,30 +34,33 @@ SENSE_MV = const(500)
 # Assumptions.
 READ_PADDING = const(0)
 ISTR_STEPS = const(1024)
+OSCILLATOR_BASE_MHZ = const(16)
+PWM_MODE_CODES = (0, 1, 2, 3)  # forward, center, reverse, inverse
+FBO_CODES = (0, 1, 2, 3)  # none, FBO1, FBO2, FBO3
 
 _STRINGEN = const(0x00)
+_CONFIG = const(0x02)
 _STRFLTEN = const(0x04)
 _FLTSTATUS = const(0x06)
-_ISTR = const(0x34)
 _PWM0 = const(0x60)
+_ALTPWM0 = const(0xA0)
 _LAST_REGISTER = const(0xBF)  # EEPROM control lies beyond
+_E2CTRLSTA = const(0xC1)
 _FAULT_BYTES = const(5)  # FLTSTATUS, OCSTAT0-1, SCSTAT0-1
+_SLEEP = const(0x80)
 
-# Register, the bits that we rely on, and their value. The other bits keep what the EEPROM gave
-# them: a salvaged chip's Efficiency Optimizer settings suit the supply that came with it.
+# Register, the bits that we rely on, their value, and the size if it is over a byte. The other
+# bits keep what the EEPROM gave them: a salvaged chip's Efficiency Optimizer settings suit the
+# supply that came with it.
 _SETUP = (
-    (0x02, 0x80, 0x00),  # CONFIG: awake
-    (0x03, 0x1E, 0x06),  # FLTEN: open and short strings; no sync-loss checks
+    (0x02, 0x1E80, 0x0600, 2),  # CONFIG: awake. FLTEN: open and short strings; no sync loss
     (0x20, 0x0F, 0x00),  # GSCCTRL: the GSC pin's falling edge
-    (0x23, 0x1F, 0x00),  # GSCMUL: x1
-    (0x24, 0xFF, 0x00),  # GSCDIV: /1
+    (0x23, 0xFF1F, 0x0000, 2),  # GSCMUL: x1, where the MSL2162 comes with x4. GSCDIV: /1
     (0x27, 0x07, 0x00),  # PHICTRL: the PHI pin's falling edge
     (0x2A, 0x1F, 0x00),  # PHIMUL: x1
-    (0x2D, 0xFF, 0xD9),  # PWMCTRL0: PWM engine on, GINT + 1, overflow, and bit 6, which must be 1
-    (0x2E, 0x0F, 0x06),  # PWMCTRL1: no phase delays, no alternate set by pin
-    (0x30, 0xFF, 0xFF),  # GINT: 100%
-    (0x31, 0x0F, 0x0F),
-    (0x3B, 0x03, 0x02),  # PWMMODE: trailing, the only code that the brief gives
+    # PWMCTRL0: PWM engine on, GINT + 1, overflow, and bit 6, which is GINTEN on the MSL2162 and
+    # must be 1 on the others. PWMCTRL1: no phase delays, no alternate set by pin.
+    (0x2D, 0x0FFF, 0x06D9, 2),
 )
 
 _CHIP_FAULTS = ((0x01, "fbo-open"), (0x08, "gsc-lost"), (0x10, "phi-lost"))
@@ -58,20 +73,68 @@ def default_header(device: int) -> "tuple[int, int]":
     return device << 1, device << 1 | 1
 
 
-def current_code(current_ma: float, sense_ohms: float, steps: int = ISTR_STEPS) -> int:
+def current_code(
+    current_ma: float, sense_ohms: float, steps: int = ISTR_STEPS, codes: int = 1024
+) -> int:
     """ISTR for the largest current that is not above `current_ma`."""
     step_ma = SENSE_MV / sense_ohms / steps
-    most_ma = min(step_ma * 1024, MAX_CURRENT_MA)
+    most_ma = min(step_ma * codes, MAX_CURRENT_MA)
     # The thousandth of a step forgives single-precision rounding.
     if not step_ma <= current_ma <= most_ma + step_ma / 1000:
         raise ValueError(f"{current_ma} mA is not from {step_ma:.3g} to {most_ma:.4g} mA")
-    return int(current_ma / step_ma + 0.001) - 1
+    return min(int(current_ma / step_ma + 0.001), codes) - 1
 
 
-class MSL2164(RegisterChip):
-    """One chip. To start it: raise EN with PHI and GSC still, `blank`, `configure`, start the
-    clocks, and `enable`. Blank every chip that shares the clocks before they start.
+def string_mask(strings: "Iterable[int]") -> int:
+    mask = 0
+    for string in strings:
+        if not 0 <= string < STRINGS:
+            raise ValueError(f"string {string} is not from 0 to 15")
+        mask |= 1 << string
+    return mask
+
+
+def strings_in(mask: int) -> "list[int]":
+    strings = []
+    string = 0
+    while mask:
+        if mask & 1:
+            strings.append(string)
+        mask >>= 1
+        string += 1
+    return strings
+
+
+class MSL216x(RegisterChip):
+    """One chip. To start it: raise EN with PHI and GSC still, `blank`, `configure`, change any
+    settings, start the clocks, and `enable`. Blank every chip that shares the clocks before they
+    start.
     """
+
+    MAP = "zonelight.chips.msl216x_map"
+    E2ADDR = 0xC0
+
+    # What the parts differ in, as on the MSL2164.
+    FBO_OUTPUTS = 3
+    MAX_GSC_HZ = 1_500_000
+    GINT = 0x30
+    GINT_BITS = 12
+    ISTR = 0x34
+    ISTR_BITS = 10
+    PWMSTATUS = 0x36
+    PWMMODE: "int | None" = 0x3B
+    _WRITABLE: "Sequence[tuple[int, int]]" = (
+        (0x00, 0x05),
+        (0x20, 0x2E),
+        (0x40, 0xBF),
+        (0x30, 0x35),
+        (0x3A, 0x3B),
+        (0x0F, 0x12),
+    )
+    _PART_SETUP: "Setup" = (
+        (0x30, 0x0FFF, 0x0FFF, 2),  # GINT: 100%
+        (0x3A, 0x03FF, 0x0200, 2),  # 0x3A must be 0. PWMMODE: trailing, the only code given
+    )
 
     def __init__(
         self,
@@ -81,37 +144,71 @@ class MSL2164(RegisterChip):
         sense_ohms: float,
         strings: "Iterable[int]" = range(STRINGS),
         header: "Sequence[int] | None" = None,
+        broadcast_byte: "int | None" = None,
         read_padding: int = READ_PADDING,
-        istr_steps: int = ISTR_STEPS,
+        istr_steps: "int | None" = None,
+        oscillator_base_mhz: int = OSCILLATOR_BASE_MHZ,
+        pwm_mode_codes: "Sequence[int]" = PWM_MODE_CODES,
+        fbo_codes: "Sequence[int]" = FBO_CODES,
     ) -> None:
         if sense_ohms <= 0:
             raise ValueError("sense_ohms must be above 0")
         self._bus = bus
         self._write_byte, self._read_byte = header or default_header(device)
+        self._broadcast_byte = broadcast_byte
+        self._addressee = self._write_byte
         self._read_start = 2 + read_padding
         self._sense_ohms = sense_ohms
-        self._istr_steps = istr_steps
-        mask = 0
-        for string in strings:
-            if not 0 <= string < STRINGS:
-                raise ValueError(f"string {string} is not from 0 to 15")
-            mask |= 1 << string
-        self._strings = mask.to_bytes(2, "little")
+        self._istr_steps = istr_steps or (256 if self.ISTR_BITS == 8 else ISTR_STEPS)
+        self._oscillator_base_mhz = oscillator_base_mhz
+        self._pwm_mode_codes = pwm_mode_codes
+        self._fbo_codes = fbo_codes
+        self._strings = string_mask(strings)
         self._verified = False
 
     def _request(self, register: int, count: int) -> bytes:
         return bytes((self._read_byte, register)) + bytes(self._read_start - 2 + count)
 
     def read(self, register: int, count: int = 1) -> bytes:
+        if not 0 <= register <= _E2CTRLSTA + 1 - count:
+            raise ValueError(f"a read at 0x{register:02X} must end by 0xC1")
         request = self._request(register, count)
         reply = bytearray(len(request))
         self._bus.exchange(request, reply)
         return bytes(reply[self._read_start :])
 
     def write(self, register: int, data: bytes) -> None:
-        if not 0 <= register <= _LAST_REGISTER + 1 - len(data):
+        last = register + len(data) - 1
+        for lowest, highest in self._WRITABLE:
+            if lowest <= register and last <= highest:
+                self._bus.write(bytes((self._addressee, register)) + data)
+                return
+        if last > _LAST_REGISTER:
             raise ValueError(f"a write at 0x{register:02X} must end by 0xBF")
+        raise ValueError(
+            f"0x{register:02X} to 0x{last:02X} holds an address that is unused or read-only "
+            f"on {self.part}"
+        )
+
+    def write_unchecked(self, register: int, data: bytes) -> None:
+        """Write any address, EEPROM control included, of this chip alone."""
         self._bus.write(bytes((self._write_byte, register)) + data)
+
+    @property
+    def broadcasting(self) -> bool:
+        """While true, every chip on the select takes what is written, and this one is read.
+
+        Whole registers are written, so the others also get this chip's bits beside a setting.
+        Strings are still switched on only chip by chip.
+        """
+        return self._addressee != self._write_byte
+
+    @broadcasting.setter
+    def broadcasting(self, on: bool) -> None:
+        addressee = self._broadcast_byte if on else self._write_byte
+        if addressee is None:
+            raise ValueError("the briefs do not give the broadcast header; pass broadcast_byte")
+        self._addressee = addressee
 
     def _signature(self) -> bytes:
         # Different for each header, to show up chips that take one another's writes.
@@ -121,56 +218,133 @@ class MSL2164(RegisterChip):
         """Switch all strings off. It reads nothing, so it works with MISO broken."""
         self._verified = False
         self.write(_STRINGEN, b"\0\0")
-        self.write(_PWM0, self._signature())
+        self.write_unchecked(_PWM0, self._signature())
 
-    def configure(self, current_ma: float) -> None:
-        """After `blank`: write and read back all that the light depends on, or raise ChipError."""
+    def configure(self, current_ma: float, setup: "Setup" = ()) -> None:
+        """After `blank`: write and read back all that the light depends on, or raise ChipError.
+
+        `setup` holds further settings, as the host compiles them from a board file.
+        """
         # No read-modify-write until reads are known to work, or it would write noise.
         self.expect(_PWM0, self._signature())
         self.expect(_STRINGEN, b"\0\0")
         self.store(_PWM0, bytes(2 * STRINGS))
-        for register, mask, value in _SETUP:
-            self.store_bits(register, mask, value)
-        self.store(_STRFLTEN, self._strings)
+        self.store(_STRFLTEN, self._strings.to_bytes(2, "little"))
+        for rows in (_SETUP, self._PART_SETUP, setup):
+            for row in rows:
+                self.store_bits(*row)
         self.current_ma = current_ma
-        self.read(_FLTSTATUS, _FAULT_BYTES)  # forget what was latched before
         self._verified = True
 
     def enable(self) -> None:
-        """Switch the connected strings on."""
+        """Forget the faults so far, such as clocks not yet started, and switch the strings on."""
+        self.read(_FLTSTATUS, _FAULT_BYTES)
+        self._switch(self._strings)
+
+    def _switch(self, mask: int) -> None:
         if not self._verified:
             raise ChipError("configure() must pass before the strings are enabled")
-        self.write(_STRINGEN, self._strings)
+        self.write_unchecked(_STRINGEN, mask.to_bytes(2, "little"))
+
+    @property
+    def enabled_strings(self) -> "list[int]":
+        return strings_in(self.read_value(_STRINGEN, 2))
+
+    @enabled_strings.setter
+    def enabled_strings(self, strings: "Iterable[int]") -> None:
+        self._switch(string_mask(strings))
+
+    @property
+    def asleep(self) -> bool:
+        return bool(self.read_value(_CONFIG) & _SLEEP)
+
+    @asleep.setter
+    def asleep(self, asleep: bool) -> None:
+        config = self.read_value(_CONFIG)
+        if config == 0xFF:  # MISO left to its pull-up; writing that back would set every bit
+            raise ChipError("no answer")
+        self.store(_CONFIG, bytes((config | _SLEEP if asleep else config & ~_SLEEP,)))
 
     @property
     def current_ma(self) -> float:
         """A string's current while it is on."""
-        code = int.from_bytes(self.read(_ISTR, 2), "little") & 0x3FF
+        code = self.read_value(self.ISTR, (self.ISTR_BITS + 7) // 8) % (1 << self.ISTR_BITS)
         return SENSE_MV / self._sense_ohms * (code + 1) / self._istr_steps
 
     @current_ma.setter
     def current_ma(self, current_ma: float) -> None:
-        code = current_code(current_ma, self._sense_ohms, self._istr_steps)
-        kept = self.read(_ISTR + 1)[0] & 0xFC
-        self.store(_ISTR, bytes((code & 0xFF, kept | code >> 8)))
+        codes = 1 << self.ISTR_BITS
+        code = current_code(current_ma, self._sense_ohms, self._istr_steps, codes)
+        self.store_bits(self.ISTR, codes - 1, code, (self.ISTR_BITS + 7) // 8)
 
     def fault_request(self) -> bytes:
         """A transaction that reads the fault registers, for `decode_faults`."""
         return self._request(_FLTSTATUS, _FAULT_BYTES)
 
-    def frame_header(self) -> bytes:
+    def frame_header(self, alternate: bool = False) -> bytes:
         """The bytes that go before 16 little-endian on-times to write them all."""
-        return bytes((self._write_byte, _PWM0))
+        return bytes((self._write_byte, _ALTPWM0 if alternate else _PWM0))
 
-    def set_counts(self, counts: "Sequence[int]") -> None:
-        """Set the 16 on-times, in GSC periods."""
+    def set_counts(self, counts: "Sequence[int]", alternate: bool = False) -> None:
+        """Set the 16 on-times of the main or the alternate set, in GSC periods."""
         if len(counts) != STRINGS or min(counts) < 0 or max(counts) > MAX_COUNTS:
             raise ValueError("give 16 on-times, each from 0 to 4095")
-        self.write(_PWM0, b"".join(count.to_bytes(2, "little") for count in counts))
+        data = b"".join(count.to_bytes(2, "little") for count in counts)
+        self.write(_ALTPWM0 if alternate else _PWM0, data)
 
     def read_faults(self) -> "tuple[Fault, ...]":
         """The faults since the last call. Reading releases FLTB."""
         return decode_faults(self.read(_FLTSTATUS, _FAULT_BYTES))
+
+    @property
+    def pwm(self) -> "Pwm":
+        from zonelight.chips.msl216x_pwm import Pwm
+
+        return Pwm(self, self._pwm_mode_codes)
+
+    @property
+    def clocks(self) -> "Clocks":
+        from zonelight.chips.msl216x_clocks import Clocks
+
+        return Clocks(self, self._oscillator_base_mhz)
+
+    @property
+    def optimizer(self) -> "Optimizer":
+        from zonelight.chips.msl216x_optimizer import Optimizer
+
+        return Optimizer(self, self._fbo_codes)
+
+    @property
+    def protection(self) -> "Protection":
+        from zonelight.chips.msl216x_protection import Protection
+
+        return Protection(self)
+
+
+class MSL2162(MSL216x):
+    part = "MSL2162"
+    FBO_OUTPUTS = 2
+    MAX_GSC_HZ = 10_000_000
+    GINT = 0x2F
+    GINT_BITS = 8
+    ISTR = 0x31
+    ISTR_BITS = 8
+    PWMSTATUS = 0x32
+    PWMMODE = None
+    _WRITABLE = ((0x00, 0x05), (0x20, 0x31), (0x40, 0xBF), (0x0F, 0x12))
+    _PART_SETUP = ((0x2F, 0xFF, 0xFF),)  # GINT: 100%
+
+
+class MSL2164(MSL216x):
+    part = "MSL2164"
+
+
+class MSL2166(MSL216x):
+    part = "MSL2166"
+    FBO_OUTPUTS = 2
+
+
+PARTS = {driver.part: driver for driver in (MSL2162, MSL2164, MSL2166)}
 
 
 def decode_faults(reply: "bytes | memoryview") -> "tuple[Fault, ...]":
@@ -181,11 +355,10 @@ def decode_faults(reply: "bytes | memoryview") -> "tuple[Fault, ...]":
     if summary == 0xFF and opens & shorts == 0xFFFF:  # MISO left to its pull-up
         return (Fault("no-answer"),)
     faults = [Fault(kind) for bit, kind in _CHIP_FAULTS if summary & bit]
-    for strings, kind in ((opens, "open"), (shorts, "short")):
-        string = 0
-        while strings:
-            if strings & 1:
+    for strings, bit, kind in ((opens, 0x02, "open"), (shorts, 0x04, "short")):
+        if strings:
+            for string in strings_in(strings):
                 faults.append(Fault(kind, string))
-            strings >>= 1
-            string += 1
+        elif summary & bit:
+            faults.append(Fault(kind))
     return tuple(faults)

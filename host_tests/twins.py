@@ -38,6 +38,10 @@ def compare_levels():
     zones = array("H", [below(count) for _ in range(count)])
     places = array("H", range(count, 0, -1))
     same("pack16", count, zones, places, target, bytearray(2 * count + 4), words(1, 4095)[0])
+    chips = below(3)
+    zones = array("H", [below(count) if below(5) else 0xFFFF for _ in range(16 * chips)])
+    levels = words(count, (300, 65535)[below(2)])
+    same("pack8", chips, zones, levels, bytearray(bytes(words(10 * chips + 1, 65535))), below(2))
 
 
 def compare_decode(events):

@@ -44,6 +44,9 @@ class Kernels(Protocol):
         out: bytearray,
         full_scale: int,
     ) -> None: ...
+    def pack8(
+        self, chips: int, zones: Words, levels: Words, out: bytearray, offset: int
+    ) -> None: ...
 
 
 class SpiDevice(Protocol):

@@ -91,3 +91,20 @@ def pack16(
         counts = (levels[zones[channel]] * full_scale + 0x8000) >> 16
         out[2 * words[channel]] = counts & 0xFF
         out[2 * words[channel] + 1] = counts >> 8
+
+
+def pack8(chips: int, zones: "Words", levels: "Words", out: bytearray, offset: int) -> None:
+    """Round the levels of 16 `zones` a chip to 256ths. A zone of 0xFFFF is always dark.
+
+    A chip has 20 bytes of `out`. Bytes 1 to 16 get the 256ths less `offset`, and 18 and 19 a
+    little-endian mask of the strings that are not dark.
+    """
+    for chip in range(chips):
+        mask = 0
+        for string in range(16):
+            zone = zones[16 * chip + string]
+            steps = 0 if zone == 0xFFFF else (levels[zone] + 0x80) >> 8
+            out[20 * chip + 1 + string] = min(steps - offset, 0xFF) if steps else 0
+            mask |= (steps > 0) << string
+        out[20 * chip + 18] = mask & 0xFF
+        out[20 * chip + 19] = mask >> 8

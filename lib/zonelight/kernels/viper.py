@@ -134,3 +134,30 @@ def pack16(
         count -= 1
         out[words[count]] = (levels[zones[count]] * full_scale + 0x8000) >> 16
     return None
+
+
+@micropython.viper
+def pack8(index: int, zones: ptr16, levels: ptr16, out: ptr8, offset: int) -> object:
+    at = index * 20
+    index <<= 4
+    while index:
+        at -= 20
+        mask = 0
+        string = 16
+        while string:
+            index -= 1
+            mask <<= 1
+            steps = zones[index]
+            if steps ^ 0xFFFF:
+                steps = (levels[steps] + 0x80) >> 8
+                if steps:
+                    mask |= 1
+                    steps -= offset
+                    steps -= steps >> 8  # 256 does not fit
+            else:
+                steps = 0
+            out[at + string] = steps
+            string -= 1
+        out[at + 18] = mask & 0xFF
+        out[at + 19] = mask >> 8
+    return None

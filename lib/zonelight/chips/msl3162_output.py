@@ -1,0 +1,200 @@
+"""The MSL3162 chips on one I2C bus, as an output of the controller."""
+
+from array import array
+
+from zonelight.chips import ChipError, Fault
+from zonelight.chips.msl3162 import (
+    BROADCAST_ADDRESS,
+    CONTROL,
+    MSL3162,
+    PWM0,
+    Broadcast,
+    decode_faults,
+)
+from zonelight.const import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from zonelight.interfaces import Config, I2cBus, Port, Push, Words
+
+# A chip's part of a frame, as `pack8` fills it: the on-times, then the enables.
+_WRITES = (bytes((PWM0,)) + bytes(16), bytes((CONTROL, 0, 0)))
+_CHIP_BYTES = const(20)
+_ENABLES = const(18)
+_NO_LEVEL = const(0xFFFF)
+
+# Summaries of our own, above the chip's.
+_SILENT = const(0x100)
+_RESET = const(0x200)
+
+_STATUS_CLOCKS = const(102)  # two addresses, the register and eight bytes
+_STEP_CODE_US = const(400)
+
+
+class _Member:
+    """A chip, with its place in a frame and what it last reported."""
+
+    def __init__(self, bus: "I2cBus", config: "Config") -> None:
+        self.address = config["address"]
+        self.levels = config["levels"]
+        self.plan = [int(digits, 16) for digits in config["plan"]]
+        self.driver = MSL3162(
+            bus.device(self.address),
+            strings=[string for string, level in enumerate(self.levels) if level >= 0],
+            **config["driver"],
+        )
+        self.place = -1  # among the chips that passed at the start
+        self.ready = False
+        self.was_lit = 0
+        self.summary = self.opens = self.shorts = 0
+        self.faults: tuple[Fault, ...] = ()
+
+    def report(self, summary: int, opens: int, shorts: int) -> bool:
+        if summary == self.summary and opens == self.opens and shorts == self.shorts:
+            return False
+        self.summary, self.opens, self.shorts = summary, opens, shorts
+        self.faults = decode_faults(summary, opens, shorts)
+        if summary >= _SILENT:
+            self.faults += (Fault("no-answer" if summary == _SILENT else "reset"),)
+        return True
+
+
+class Msl3162Output:
+    """Keeps two frames exactly as they go on the wire, so that a push only has to send one."""
+
+    polled = True
+
+    def __init__(self, port: "Port", config: "Config") -> None:
+        chips = config["chips"]
+        self._bus_name = config["bus"]["name"]
+        self._bus = bus = port.i2c(config["bus"])
+        self._pack8 = port.kernels.pack8
+        self._pwm_offset = chips[0]["driver"]["pwm_offset"]
+        self._broadcast = None
+        if chips[0]["broadcast_id"] is not None:
+            self._broadcast = Broadcast(bus.device(BROADCAST_ADDRESS), chips[0]["broadcast_id"])
+        self._members = [_Member(bus, chip) for chip in chips]
+        self.drivers = [member.driver for member in self._members]
+        self.fault_steps = len(chips)
+        self.fault_step_us = _STEP_CODE_US + _STATUS_CLOCKS * 1_000_000 // bus.scl_hz
+        self._asleep = False
+        self._slot = 0
+        self._plan_frames([])
+
+    def blank(self) -> None:
+        # The broadcast also reaches chips that the board file misses, but may rest on a wrong ID.
+        for target in ([self._broadcast] if self._broadcast else []) + self.drivers:
+            try:
+                target.blank()
+            except ChipError:
+                pass  # `configure` reports it
+        self._burst.forget()
+
+    def configure(self) -> "list[str | None]":
+        self._asleep = False
+        errors = [self._set_up(member) for member in self._members]
+        self._plan_frames([member for member in self._members if member.ready])
+        return errors
+
+    def _set_up(self, member: _Member) -> "str | None":
+        member.ready = False
+        member.was_lit = 0
+        try:
+            member.driver.load(member.plan[0], member.plan[1], self._asleep)
+        except ChipError as error:
+            return f"at 0x{member.address:02X}: {error.args[0]}"
+        member.ready = True
+        return None
+
+    def _plan_frames(self, passed: "list[_Member]") -> None:
+        self._count = len(passed)
+        frame = b"".join(_WRITES) * len(passed)
+        self._frames = (bytearray(frame), bytearray(frame))
+        self._zones: Words = array("H", bytes(32 * len(passed)))
+        for member in self._members:
+            member.place = passed.index(member) if member.ready else -1
+        for member in passed:
+            self._connect(member)
+        self._burst = self._bus.burst(
+            [(member.address, len(write), False) for member in passed for write in _WRITES]
+        )
+
+    def _connect(self, member: _Member) -> None:
+        """Give a chip its levels, or none while it is not known to hold its settings."""
+        zones = self._zones
+        for at, level in enumerate(member.levels, 16 * member.place):
+            zones[at] = level if member.ready and level >= 0 else _NO_LEVEL
+        at = member.place * _CHIP_BYTES + _ENABLES
+        for frame in self._frames:
+            frame[at] = frame[at + 1] = 0
+
+    def enable(self) -> None:
+        """Nothing to do: with PWM 0 not dark, each push carries the string enables."""
+
+    def render(self, levels: "Words", slot: int) -> None:
+        self._pack8(self._count, self._zones, levels, self._frames[slot], self._pwm_offset)
+        self._slot = slot
+
+    def push_of(self, slot: int) -> "Push":
+        return self._burst.push_of(self._frames[slot])
+
+    def fetch_faults(self, step: int) -> bool:
+        member = self._members[step]
+        if member.place < 0:
+            return member.report(0, 0, 0)
+        driver = member.driver
+        try:
+            intact = driver.fetch_status()
+        except ChipError:
+            if member.ready:
+                self._drop(member)
+            return member.report(_SILENT, member.opens, member.shorts)
+        if not (intact and member.ready):
+            return self._recover(member)
+        # A dark string is not tested, so its fault stands until it has been lit between two reads.
+        frame, at = self._frames[self._slot], member.place * _CHIP_BYTES + _ENABLES
+        lit = 0 if self._asleep else frame[at] | frame[at + 1] << 8
+        untested = ~(lit & member.was_lit)
+        member.was_lit = lit
+        return member.report(
+            driver.summary,
+            driver.opens | member.opens & untested,
+            driver.shorts | member.shorts & untested,
+        )
+
+    def _drop(self, member: _Member) -> None:
+        member.ready = False
+        self._connect(member)
+        self._burst.forget()
+
+    def _recover(self, member: _Member) -> bool:
+        summary = 0 if member.summary == _SILENT else _RESET
+        if self._set_up(member):
+            summary = _SILENT
+        self._connect(member)
+        self._burst.forget()
+        # A chip that is ready again needs the frame, whether or not its report has changed.
+        return member.report(summary, member.opens, member.shorts) or member.ready
+
+    def decode_faults(self) -> "list[tuple[Fault, ...]]":
+        return [member.faults for member in self._members]
+
+    def sleep(self, asleep: bool) -> None:
+        self._asleep = asleep
+        for member in self._members:
+            member.was_lit = 0
+            if member.ready:
+                try:
+                    # A chip that was reset would wake with the factory's settings.
+                    if not member.driver.was_reset:
+                        member.driver.asleep = asleep
+                        continue
+                except ChipError:
+                    pass
+                self._drop(member)  # the next poll sets it up anew, asleep or awake
+
+    def describe(self) -> "Config":
+        return {"name": self._bus_name, "scl_hz": self._bus.scl_hz}
+
+
+open_output = Msl3162Output

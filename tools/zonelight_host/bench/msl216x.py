@@ -3,24 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
 from zonelight_host.bench.results import Row
-from zonelight_host.board import Board, load_board
-from zonelight_host.board.schema import Light
-from zonelight_host.build import (
-    ENTRY_POINT,
-    LIBRARY_DIR,
-    LIBRARY_ON_BOARD,
-    compiled_files,
-    cross_compile,
-)
-from zonelight_host.sim.emulator import EmulatedPico
-
-# isort: split
-# These import the emulator directly, so they follow the import that explains its absence.
 from zonelight_host.bench.scope import Scope
-from zonelight_host.bench.session import Session
+from zonelight_host.bench.session import Session, prepared_pico, with_every_stage
+from zonelight_host.sim.emulator import EmulatedPico
 
 _PUSH_BYTES = 8 * 34
 _BYTE_NS = 400
@@ -40,17 +27,6 @@ class _Figures:
     fault_us: float
     allocated: float
     free_kb: float
-
-
-def _hardest_board() -> Board:
-    """The shipped board with every stage of the pipeline at work."""
-    board = load_board("tv-msl2164")
-    zones = board.file.zones
-    changes = {
-        "light": Light(brightness=0.9, power_limit=0.3, rise=0.8, fall=0.3),
-        "zones": zones.model_copy(update={"gains": [[0.95] * zones.columns] * zones.rows}),
-    }
-    return replace(board, file=board.file.model_copy(update=changes))
 
 
 def _measure(pico: EmulatedPico, scope: Scope, plain: bool) -> _Figures:
@@ -113,22 +89,14 @@ def _measure(pico: EmulatedPico, scope: Scope, plain: bool) -> _Figures:
     )
 
 
-def measure_budgets(say: Callable[[str], None]) -> list[Row]:
-    board = _hardest_board()
-    extras = {
-        "on_board.mpy": Path(__file__).with_name("on_board.py"),
-        f"{LIBRARY_ON_BOARD}/kernels/portable.mpy": LIBRARY_DIR / "kernels" / "portable.py",
-    }
-    files = compiled_files(board)
-    del files[ENTRY_POINT]  # on_board starts the controller, in order to reach into it
-    files |= {path: cross_compile(path, source.read_bytes()) for path, source in extras.items()}
-    pico = EmulatedPico(board, files=files)
+def measure(say: Callable[[str], None]) -> list[Row]:
+    pico = prepared_pico(with_every_stage("tv-msl2164"))
     pico.enter_raw_repl()
     bare_kb = int(pico.execute("import gc\ngc.collect()\nprint(gc.mem_free())")) / 1000
     scope = Scope(pico, _PUSH_BYTES, _BYTE_NS)
-    say("Measuring the shipped path")
+    say("Measuring tv-msl2164")
     fast = _measure(pico, scope, plain=False)
-    say("Measuring the baselines")
+    say("Measuring its baselines")
     plain = _measure(pico, scope, plain=True)
 
     def row(name: str, work: str, unit: str, limit: float, baseline_is: str) -> Row:

@@ -5,7 +5,7 @@ import struct
 import sys
 
 import micropython
-from machine import Pin
+from machine import I2C, Pin
 
 from zonelight.controller import Controller, read_board
 from zonelight.kernels import portable
@@ -81,13 +81,13 @@ def start(plain: bool) -> Controller:
     return controller
 
 
-def render_and_push(controller: Controller, times: int) -> None:
+def render_and_push(controller: Controller, times: int, first: int = 0) -> None:
     target, render, refresh = (
         controller.pipeline.target,
         controller.render,
         controller.frames.refresh,
     )
-    for time in range(times):
+    for time in range(first, first + times):
         for zone in range(len(target)):
             target[zone] = 65535 - (zone * 251 + time * 9973) % 30000
         _marker(1)
@@ -140,6 +140,13 @@ def plain_frame_allocation(zones: int) -> int:
     for first in range(0, zones, 16):
         struct.pack("<BB16H", 0, 0x60, *counts[first : first + 16])
     return gc.mem_alloc() - before
+
+
+def plain_i2c_frame() -> None:
+    i2c = I2C(0, sda=Pin(4), scl=Pin(5), freq=1_000_000)
+    frame = bytes(range(256))
+    for chip in range(16):
+        i2c.writeto_mem(0x50 + chip, 0x50, frame[16 * chip : 16 * chip + 16])
 
 
 def free_heap() -> int:

@@ -3,14 +3,49 @@
 import ast
 import random
 from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from zonelight import protocol
+from zonelight_host.board import Board, load_board
+from zonelight_host.board.schema import Light
+from zonelight_host.build import (
+    ENTRY_POINT,
+    LIBRARY_DIR,
+    LIBRARY_ON_BOARD,
+    compiled_files,
+    cross_compile,
+)
 from zonelight_host.sim.emulator import EmulatedPico
 
 _STOP_GPIO = 21
 _LAST_PUSH_S = 0.01
 _HEAP_COUNT_S = 0.01  # gc.mem_alloc walks the whole heap
+
+
+def with_every_stage(name: str, start_level: float = 0) -> Board:
+    """A shipped board with every stage of the pipeline at work."""
+    board = load_board(name)
+    zones = board.file.zones
+    changes = {
+        "light": Light(
+            start_level=start_level, brightness=0.9, power_limit=0.3, rise=0.8, fall=0.3
+        ),
+        "zones": zones.model_copy(update={"gains": [[0.95] * zones.columns] * zones.rows}),
+    }
+    return replace(board, file=board.file.model_copy(update=changes))
+
+
+def prepared_pico(board: Board) -> EmulatedPico:
+    files = compiled_files(board)
+    del files[ENTRY_POINT]  # on_board starts the controller, in order to reach into it
+    for path, source in (
+        ("on_board.mpy", Path(__file__).with_name("on_board.py")),
+        (f"{LIBRARY_ON_BOARD}/kernels/portable.mpy", LIBRARY_DIR / "kernels" / "portable.py"),
+    ):
+        files[path] = cross_compile(path, source.read_bytes())
+    return EmulatedPico(board, files=files)
 
 
 class Session:

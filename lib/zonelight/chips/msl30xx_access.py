@@ -1,0 +1,105 @@
+"""An MSL30xx's registers over I2C, and the settings that are a choice among a few values."""
+
+from zonelight.chips import ChipError
+from zonelight.chips.registers import RegisterChip
+from zonelight.const import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+    from typing import Any
+
+    from zonelight.chips.tca9548a import Bus
+
+ADDRESS = const(0x50)  # section 4.6; section 4.9 swaps the read and write bytes
+
+# What only some parts have (Table 1, section 4.27), worded to follow "has no".
+PHASE_SHIFT = "phase shift"
+BOOST = "boost controller"
+SCTH = "SCTH pin"
+SYNC = "SYNC input"
+OPTIMIZER_CONTROL = "optimizer control registers"
+
+OFF_ON = (False, True)
+
+_READABLE = ((0x00, 0x09), (0x0C, 0x0D), (0x10, 0x14), (0x20, 0x23), (0x7F, 0x7F))
+_WRITABLE = ((0x00, 0x04), (0x06, 0x07), (0x10, 0x14), (0x7F, 0x7F))
+_OPTIMIZER_CONTROL = ((0x84, 0x85),)
+
+
+class Access(RegisterChip):
+    MAP = "zonelight.chips.msl30xx_map"
+    FEATURES: "tuple[str, ...]" = ()
+
+    def __init__(self, bus: "Bus") -> None:
+        self._device = bus.device(ADDRESS)
+
+    def require(self, feature: str, asker: str) -> None:
+        if feature not in self.FEATURES:
+            raise ValueError(f"{asker}: {self.part} has no {feature}")
+
+    def choose(self, name: str, value: "Any", choices: "Sequence[Any]") -> int:
+        """The place of a value among those that a setting takes."""
+        for code, choice in enumerate(choices):
+            # In single precision, 5.8 from a file need not equal 5.8 in the source.
+            near = isinstance(value, float) and isinstance(choice, float)
+            if value == choice or (near and abs(value - choice) < 1e-4):
+                return code
+        allowed = ", ".join(str(choice) for choice in sorted(choices))
+        raise ValueError(f"{name} = {value}; {self.part} allows {allowed}")
+
+    def _check_span(
+        self, verb: str, register: int, count: int, spans: "tuple[tuple[int, int], ...]"
+    ) -> None:
+        if OPTIMIZER_CONTROL in self.FEATURES:
+            spans += _OPTIMIZER_CONTROL
+        for first, last in spans:
+            if first <= register < register + count <= last + 1:
+                return
+        allowed = ", ".join(f"0x{first:02X}-0x{last:02X}" for first, last in spans)
+        raise ValueError(
+            f"cannot {verb} {count} bytes at 0x{register:02X}; {self.part} allows {allowed}"
+        )
+
+    def read(self, register: int, count: int = 1) -> bytes:
+        self._check_span("read", register, count, _READABLE)
+        reply = bytearray(count)
+        try:
+            self._device.write_then_read(bytes((register,)), reply)
+        except OSError:
+            raise ChipError("no answer at 0x50")
+        return bytes(reply)
+
+    def write(self, register: int, data: bytes) -> None:
+        self._check_span("write", register, len(data), _WRITABLE)
+        try:
+            self._device.write(bytes((register,)) + data)
+        except OSError:
+            raise ChipError("no answer at 0x50")
+
+
+class Choice:
+    """A property kept in a field of one or two bits. `values` is in the order of the codes."""
+
+    def __init__(
+        self, name: str, register: int, shift: int, values: "Sequence[Any]", needs: str = ""
+    ) -> None:
+        self._name = name
+        self._register = register
+        self._shift = shift
+        self._mask = len(values) - 1 << shift
+        self._values = values
+        self._needs = needs
+
+    def __get__(self, chip: "Access | None", owner: object = None) -> "Any":
+        if chip is None:
+            return self
+        if self._needs:
+            chip.require(self._needs, self._name)
+        return self._values[(chip.read_value(self._register) & self._mask) >> self._shift]
+
+    def __set__(self, chip: Access, value: "Any") -> None:
+        if self._needs:
+            chip.require(self._needs, self._name)
+        code = chip.choose(self._name, value, self._values)
+        chip.store_bits(self._register, self._mask, code << self._shift)

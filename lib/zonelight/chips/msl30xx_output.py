@@ -1,0 +1,228 @@
+"""The MSL30xx chips on one I2C bus, as an output of the controller. Each chip is one zone."""
+
+from zonelight.chips import ChipError
+from zonelight.chips.msl30xx import PARTS
+from zonelight.chips.msl30xx_access import ADDRESS
+from zonelight.chips.msl30xx_dimming import FULL_COUNT, least_count
+from zonelight.chips.msl30xx_faults import NO_ANSWER, STRING_FAULTS, WAS_RESET, decode_faults
+from zonelight.chips.tca9548a import NO_CHANNEL, TCA9548A
+from zonelight.const import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from zonelight.chips import Fault
+    from zonelight.chips.tca9548a import Bus, Channel
+    from zonelight.interfaces import Config, Port, Push, Words
+
+_LONGEST_RETRY_US = const(256_000_000)
+# The longest poll: three reads and a clearing write, each with a select and a deselect.
+_POLL_CLOCKS = const(330)
+_POLL_CODE_US = const(500)
+
+
+class _Zone:
+    """A chip, its place in a frame, and what is known of its health."""
+
+    def __init__(self, config: "Config", bus: "Bus", channel: "Channel | None") -> None:
+        strings = [string for string, level in enumerate(config["levels"]) if level >= 0]
+        self.driver = PARTS[config["part"]](channel or bus, strings=strings)
+        self.channel = channel
+        self.level = max(config["levels"])
+        self.settings = config["settings"]
+        self.first_retry_us = config["fault_retry_us"]
+        self.verified = self.dimmed = self.lit = False
+        self.least = self.offset = 0
+        self.forget_faults()
+
+    def forget_faults(self) -> None:
+        self.bits = self.cleared = self.lit_us = self.polled_us = 0
+        self.retry_us = self.first_retry_us
+        self.stale = False  # whether the chip may have lost or missed a write
+
+    def configure(self) -> None:
+        self.driver.configure(**self.settings)
+        self.dimmed = self.driver.duty_source == "internal"
+        self.least = least_count(self.driver.frequency_hz)
+
+    def enable(self) -> None:
+        if self.dimmed:  # or else the PWM pin would light it before a frame asks for that
+            self.driver.enable()
+
+    def retry_strings(self, latched: int, elapsed_us: int) -> int:
+        """Clear latched string faults now and then. Returns those that are not known to be over.
+
+        Only clearing shows whether a string has recovered, but it may switch a shorted one on
+        again. So each wait is twice the last. A fault is over when it stays away for the first.
+        """
+        if not (self.bits & STRING_FAULTS and self.first_retry_us):
+            self.lit_us = 0
+            self.retry_us = self.first_retry_us
+            return latched
+        self.lit_us += elapsed_us
+        if self.lit_us >= self.first_retry_us:
+            self.cleared = 0
+        if latched and self.lit_us >= self.retry_us:
+            self.driver.clear_string_faults(latched)
+            self.cleared = latched
+            self.lit_us = 0
+            self.retry_us = min(2 * self.retry_us, _LONGEST_RETRY_US)
+        return latched | self.cleared
+
+
+class Msl30xxOutput:
+    polled = True  # a chip that has been too hot says nothing of it
+
+    def __init__(self, port: "Port", config: "Config") -> None:
+        self._bus_name = config["bus"]["name"]
+        self._bus = port.i2c(config["bus"])
+        self._ticks_us = port.ticks_us
+        self._ticks_diff = port.ticks_diff
+        self._muxes: dict[int, TCA9548A] = {}
+        self._zones = [_Zone(chip, self._bus, self._channel(chip)) for chip in config["chips"]]
+        self.drivers = [zone.driver for zone in self._zones]
+        self.fault_steps = len(self._zones)
+        self.fault_step_us = _POLL_CODE_US + _POLL_CLOCKS * 1_000_000 // self._bus.scl_hz
+        self._asleep = False
+
+    def _channel(self, chip: "Config") -> "Channel | None":
+        if chip["mux"] is None:
+            return None
+        address, number = chip["mux"]
+        if address not in self._muxes:
+            self._muxes[address] = TCA9548A(self._bus, address, alone=chip["mux_alone"])
+        return self._muxes[address].channel(number)
+
+    def blank(self) -> None:
+        for mux in self._muxes.values():
+            try:
+                mux.deselect()
+            except OSError:
+                pass  # `configure` names the chips behind it
+        for driver in self.drivers:
+            try:
+                driver.blank()
+            except ChipError:
+                pass
+
+    def configure(self) -> "list[str | None]":
+        self._asleep = False
+        self._faults: list[tuple[Fault, ...]] = [()] * len(self._zones)
+        errors: list[str | None] = []
+        writes = {}
+        for zone in self._zones:
+            driver = zone.driver
+            zone.forget_faults()
+            try:
+                zone.configure()
+                writes[zone] = (
+                    driver.dark_duty_write() if zone.dimmed else driver.dark_strings_write()
+                )
+                errors.append(None)
+            except ChipError as error:
+                errors.append(error.args[0] + self._route(zone))
+            zone.verified = zone in writes
+        self._plan_frames(writes)
+        return errors
+
+    def _route(self, zone: _Zone) -> str:
+        return f" behind the TCA9548A at 0x{zone.channel.mux.address:02X}" if zone.channel else ""
+
+    def _plan_frames(self, writes: "dict[_Zone, bytes]") -> None:
+        self._shown = [zone for zone in self._zones if zone.verified and zone.level >= 0]
+        self._shown.sort(key=lambda zone: zone.channel.mux.address if zone.channel else 0)
+        frame = bytearray()
+        transactions = []
+        for place, zone in enumerate(self._shown):
+            channel = zone.channel
+            if channel:
+                # Never skipped: the main loop moves the switch between pushes.
+                transactions.append((channel.mux.address, 1, True))
+                frame += channel.selection
+            zone.offset = len(frame) + 1
+            transactions.append((ADDRESS, len(writes[zone]), False))
+            frame += writes[zone]
+            following = self._shown[place + 1].channel if place + 1 < len(self._shown) else None
+            if channel and not (channel.mux.alone or (following and following.mux is channel.mux)):
+                transactions.append((channel.mux.address, 1, True))
+                frame += NO_CHANNEL
+        self._frames = (frame, bytearray(frame))
+        self._burst = self._bus.burst(transactions)
+
+    def enable(self) -> None:
+        for zone in self._zones:
+            if zone.verified:
+                try:
+                    zone.enable()
+                except ChipError:
+                    zone.stale = True
+
+    def render(self, levels: "Words", slot: int) -> None:
+        frame = self._frames[slot]
+        for zone in self._shown:
+            level = levels[zone.level]
+            zone.lit = level > 0
+            at = zone.offset
+            if zone.dimmed:
+                count = (level * FULL_COUNT + 32767) // 65535
+                if level and count < zone.least:
+                    count = zone.least
+                frame[at] = count & 0xFF
+                frame[at + 1] = frame[at + 1] & 0xF0 | count >> 8
+            else:
+                frame[at] = zone.driver.connected_mask if level else 0
+
+    def push_of(self, slot: int) -> "Push":
+        return self._burst.push_of(self._frames[slot])
+
+    def fetch_faults(self, step: int) -> bool:
+        zone = self._zones[step]
+        if not zone.verified:
+            return False
+        now_us = self._ticks_us()
+        # A dark string shows no fault, so only time spent lit counts towards its recovery.
+        elapsed_us = (
+            self._ticks_diff(now_us, zone.polled_us) if zone.lit and not self._asleep else 0
+        )
+        zone.polled_us = now_us
+        bits = zone.driver.poll()
+        reloaded = False
+        try:
+            if bits & (NO_ANSWER | WAS_RESET):
+                zone.stale = True
+            if zone.stale and not bits & NO_ANSWER:
+                self._reload(zone)
+                reloaded = True
+            bits |= zone.retry_strings(bits & STRING_FAULTS, elapsed_us)
+        except ChipError:
+            bits |= NO_ANSWER
+        if bits == zone.bits:
+            return reloaded
+        zone.bits = bits
+        self._faults[step] = decode_faults(bits)
+        return True
+
+    def _reload(self, zone: _Zone) -> None:
+        self._burst.forget()
+        zone.configure()
+        if self._asleep:
+            zone.driver.asleep = True
+        zone.enable()
+        zone.stale = False
+
+    def decode_faults(self) -> "list[tuple[Fault, ...]]":
+        return self._faults
+
+    def sleep(self, asleep: bool) -> None:
+        self._asleep = asleep
+        for zone in self._zones:
+            if zone.verified:
+                try:
+                    zone.driver.asleep = asleep
+                except ChipError:
+                    zone.stale = True
+
+    def describe(self) -> "Config":
+        return {"name": self._bus_name, "scl_hz": self._bus.scl_hz}
+
+
+open_output = Msl30xxOutput

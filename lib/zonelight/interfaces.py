@@ -83,6 +83,9 @@ class I2cBurst(Protocol):
     """Writes from an interrupt. It skips those that a chip has acknowledged just so before."""
 
     def push_of(self, data: bytearray) -> Push: ...
+    def missed(self) -> bool:
+        """Whether some write is still owed, as when it was not acknowledged."""
+
     def forget(self) -> None:
         """Skip nothing next time, as a chip has lost its registers."""
 

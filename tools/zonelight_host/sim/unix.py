@@ -66,7 +66,10 @@ class _Bridge:
                     self._send("result", self._export(getattr(self._objects[number], name)), [])
                 case ["call", number, arguments]:
                     values = [self._import(argument) for argument in arguments]
-                    result = self._export(self._objects[number](*values))
+                    try:
+                        result = self._export(self._objects[number](*values))
+                    except OSError as error:
+                        result = ["error", error.args[0]]
                     buffers = [value.hex() for value in values if isinstance(value, bytearray)]
                     self._send("result", result, buffers)
 

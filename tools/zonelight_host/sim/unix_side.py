@@ -52,6 +52,8 @@ def _import(message: "list[Any]") -> "Any":
     kind, value = message
     if kind == "tuple":
         return tuple(_import(item) for item in value)
+    if kind == "error":
+        raise OSError(value)
     if kind == "buffer":
         return _lent[value]
     return _Remote(value) if kind == "host" else value

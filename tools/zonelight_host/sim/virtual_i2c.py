@@ -51,9 +51,9 @@ class VirtualI2c:
             elif not wires.write(self._spend(BYTE_CLOCKS), data[done]):
                 break
             done += 1
-        self._in_transaction = not stop and done == len(data)
-        if not self._in_transaction:
+        if stop or done != len(data):
             wires.stop(self._spend(STOP_CLOCKS))
+            self._in_transaction = False
         return done
 
     def _spend(self, clocks: float) -> int:

@@ -155,6 +155,12 @@ class I2cBurst:
     def push_of(self, data: bytearray) -> "Push":
         return _burst, self._plan, data
 
+    def missed(self) -> bool:
+        plan, flags = self._plan, _TRANSACTIONS + 2
+        while flags < plan[_SENT] and not plan[flags] & _UNSURE:
+            flags += 3
+        return flags < plan[_SENT]
+
     def forget(self) -> None:
         for flags in range(_TRANSACTIONS + 2, self._plan[_SENT], 3):
             self._plan[flags] |= _UNSURE

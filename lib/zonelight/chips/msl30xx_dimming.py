@@ -1,7 +1,5 @@
 """An MSL30xx's PWM: where its duty and its frequency come from (Table 4.2), and its phase."""
 
-import math
-
 from zonelight.chips.msl30xx_access import PHASE_SHIFT, SYNC, Access, Choice
 from zonelight.const import const
 
@@ -41,7 +39,7 @@ def least_count(rate_hz: "float | None") -> int:
     """The least dutyCyc that is on for 3 us, or 1 if the rate is not known."""
     if rate_hz is None:
         return 1
-    return min(-(-LEAST_ON_US * FULL_COUNT * math.ceil(rate_hz) // 1_000_000), FULL_COUNT)
+    return min(-int(-LEAST_ON_US * FULL_COUNT * rate_hz // 1_000_000), FULL_COUNT)
 
 
 class Dimming(Access):
@@ -150,7 +148,7 @@ class Dimming(Access):
     @frequency_hz.setter
     def frequency_hz(self, rate_hz: float) -> None:
         clock_hz = _OSCILLATOR_HZ * self.frequency_multiplier
-        least_hz = math.ceil(clock_hz / 0xFFFF)
+        least_hz = -(-clock_hz // 0xFFFF)
         if not least_hz <= rate_hz <= _MOST_HZ:
             raise ValueError(
                 f"frequency_hz = {rate_hz:g}; the internal clock of {self.part} "

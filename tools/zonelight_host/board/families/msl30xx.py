@@ -55,7 +55,7 @@ class Msl30xxChip(ChipEntry):
 
     bus: Annotated[Literal["i2c0", "i2c1"], AnyCase] = "i2c0"
     mux_address: int | None = None
-    mux_channel: int | None = Field(default=None, ge=0, lt=tca9548a.CHANNELS)
+    mux_channel: int | None = Field(default=None, ge=0, le=tca9548a.CHANNELS - 1)
     current_ma: float = Field(gt=0)
     scth_kohms: float | None = None
     fault_retry_s: float = Field(default=1, ge=0, le=256)
@@ -194,7 +194,7 @@ class Msl30xxChip(ChipEntry):
 
     def _check_sources(self, file: "BoardFile", where: str) -> None:
         source = self._frequency_source(file)
-        for key in ("duty_source", "frequency_source"):
+        for key in ("duty_source", "frequency_source", "input_hz"):
             if self.direct_pwm and getattr(self, key) not in (None, "pwm"):
                 raise BoardError(f"{where}.{key} has no effect with direct_pwm; leave one out")
         if self.frequency_hz is not None and source != "internal":

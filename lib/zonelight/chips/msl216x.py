@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from zonelight.chips.msl216x_pwm import Pwm
     from zonelight.interfaces import SpiDevice
 
+    Spans: TypeAlias = Sequence[tuple[int, int]]
     Setup: TypeAlias = Sequence[Sequence[int]]
     """Rows of arguments for `store_bits`."""
 
@@ -44,8 +45,6 @@ _STRFLTEN = const(0x04)
 _FLTSTATUS = const(0x06)
 _PWM0 = const(0x60)
 _ALTPWM0 = const(0xA0)
-_LAST_REGISTER = const(0xBF)  # EEPROM control lies beyond
-_E2CTRLSTA = const(0xC1)
 _FAULT_BYTES = const(5)  # FLTSTATUS, OCSTAT0-1, SCSTAT0-1
 _SLEEP = const(0x80)
 
@@ -123,11 +122,12 @@ class MSL216x(RegisterChip):
     ISTR_BITS = 10
     PWMSTATUS = 0x36
     PWMMODE: "int | None" = 0x3B
-    _WRITABLE: "Sequence[tuple[int, int]]" = (
+    _READABLE: "Spans" = ((0x00, 0x0A), (0x20, 0x2E), (0x30, 0x3B), (0x40, 0xC1), (0x0F, 0x16))
+    _WRITABLE: "Spans" = (
         (0x00, 0x05),
         (0x20, 0x2E),
-        (0x40, 0xBF),
         (0x30, 0x35),
+        (0x40, 0xBF),
         (0x3A, 0x3B),
         (0x0F, 0x12),
     )
@@ -169,26 +169,27 @@ class MSL216x(RegisterChip):
     def _request(self, register: int, count: int) -> bytes:
         return bytes((self._read_byte, register)) + bytes(self._read_start - 2 + count)
 
+    def _check_span(self, register: int, count: int, spans: "Spans", otherwise: str) -> None:
+        last = register + count - 1
+        for lowest, highest in spans:
+            if lowest <= register and last <= highest:
+                return
+        raise ValueError(
+            f"0x{register:02X} to 0x{last:02X} has an address that is {otherwise} on {self.part}"
+        )
+
     def read(self, register: int, count: int = 1) -> bytes:
-        if not 0 <= register <= _E2CTRLSTA + 1 - count:
-            raise ValueError(f"a read at 0x{register:02X} must end by 0xC1")
+        self._check_span(register, count, self._READABLE, "unused")
         request = self._request(register, count)
         reply = bytearray(len(request))
         self._bus.exchange(request, reply)
         return bytes(reply[self._read_start :])
 
     def write(self, register: int, data: bytes) -> None:
-        last = register + len(data) - 1
-        for lowest, highest in self._WRITABLE:
-            if lowest <= register and last <= highest:
-                self._bus.write(bytes((self._addressee, register)) + data)
-                return
-        if last > _LAST_REGISTER:
+        if register + len(data) > self.E2ADDR:
             raise ValueError(f"a write at 0x{register:02X} must end by 0xBF")
-        raise ValueError(
-            f"0x{register:02X} to 0x{last:02X} holds an address that is unused or read-only "
-            f"on {self.part}"
-        )
+        self._check_span(register, len(data), self._WRITABLE, "unused or read-only")
+        self._bus.write(bytes((self._addressee, register)) + data)
 
     def write_unchecked(self, register: int, data: bytes) -> None:
         """Write any address, EEPROM control included, of this chip alone."""
@@ -331,6 +332,7 @@ class MSL2162(MSL216x):
     ISTR_BITS = 8
     PWMSTATUS = 0x32
     PWMMODE = None
+    _READABLE = ((0x00, 0x0A), (0x20, 0x35), (0x40, 0xC1), (0x0F, 0x16))
     _WRITABLE = ((0x00, 0x05), (0x20, 0x31), (0x40, 0xBF), (0x0F, 0x12))
     _PART_SETUP = ((0x2F, 0xFF, 0xFF),)  # GINT: 100%
 

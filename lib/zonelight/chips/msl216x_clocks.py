@@ -123,9 +123,9 @@ class Clocks(Settings):
 
     @property
     def phi_limit_counts(self) -> "int | None":
-        """PHIMAX, the GSC count in a PHI period that marks "phi-lost". None is no check.
+        """Fewer GSC pulses in a PHI period are the fault "phi-lost". None is no check.
 
-        The briefs call it a maximum in one table and a minimum in another.
+        That is how the register maps describe PHIMAX, although its name says the opposite.
         """
         return self.load(_PHIMAX, 0, 12) if self.load(_PHICTRL, _PHIMAXEN) else None
 

@@ -3,7 +3,7 @@
 from array import array
 
 from zonelight.chips import ChipError
-from zonelight.chips.msl216x import MSL2164, STRINGS, decode_faults
+from zonelight.chips.msl216x import PARTS, STRINGS, decode_faults
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,34 +12,42 @@ if TYPE_CHECKING:
 
 _WORDS_PER_CHIP = 1 + STRINGS  # the header, then the on-times
 
+# Estimates for the fault read, beside its time on the wire.
+_LEAST_FAULT_STEP_US = 300
+_READ_OVERHEAD_US = 100
+_BYTE_OVERHEAD_US = 1
+
 
 class Msl216xOutput:
     """Keeps two frames exactly as they go on the wire, so that a push only has to send one."""
 
     fault_steps = 1
-    fault_step_us = 300
-    polled = False
 
     def __init__(self, port: "Port", config: "Config") -> None:
         self._bus_name = config["bus"]["name"]
         self._bus = port.spi(config["bus"])
         self._pack16 = port.kernels.pack16
-        self._steps = config["steps"]
         self._verified: list[int] = []
         self._chips = config["chips"]
+        self.polled = any(chip["polled"] for chip in self._chips)
+        self.fault_step_us = _LEAST_FAULT_STEP_US
         self.drivers = [
-            MSL2164(
+            PARTS[chip["part"]](
                 self._bus.device(chip["csb"]),
-                sense_ohms=chip["sense_ohms"],
                 strings=[string for string, zone in enumerate(chip["levels"]) if zone >= 0],
-                header=chip["header"],
-                read_padding=chip["read_padding"],
-                istr_steps=chip["istr_steps"],
+                **chip["driver"],
             )
             for chip in self._chips
         ]
 
     def blank(self) -> None:
+        # A broadcast also reaches the chips whose own header is wrong or is not listed.
+        for index, chip in enumerate(self._chips):
+            if chip["broadcasts"]:
+                driver = self.drivers[index]
+                driver.broadcasting = True
+                driver.blank()
+                driver.broadcasting = False
         for driver in self.drivers:
             driver.blank()
 
@@ -47,7 +55,7 @@ class Msl216xOutput:
         errors: list[str | None] = []
         for driver, chip in zip(self.drivers, self._chips):
             try:
-                driver.configure(chip["current_ma"])
+                driver.configure(chip["current_ma"], chip["setup"])
                 errors.append(None)
             except ChipError as error:
                 errors.append(error.args[0])
@@ -58,16 +66,23 @@ class Msl216xOutput:
 
     def _plan_frames(self) -> None:
         frame = bytearray()
-        self._zones: Words = array("H")
-        self._words: Words = array("H")
+        self._writes: list[tuple[int, int]] = []
+        groups: dict[int, tuple[Words, Words]] = {
+            chip["full_scale"]: (array("H"), array("H")) for chip in self._chips
+        }
         for index in self._verified:
-            first_word = len(frame) // 2 + 1
-            frame += self.drivers[index].frame_header() + bytes(2 * STRINGS)
-            for string, zone in enumerate(self._chips[index]["levels"]):
-                if zone >= 0:
-                    self._zones.append(zone)
-                    self._words.append(first_word + string)
-        self._channels = len(self._zones)
+            chip = self._chips[index]
+            zones, words = groups[chip["full_scale"]]
+            for name in chip["sets"]:
+                first_word = len(frame) // 2 + 1
+                frame += self.drivers[index].frame_header(name == "alternate") + bytes(2 * STRINGS)
+                self._writes.append((chip["csb"], 2 * _WORDS_PER_CHIP))
+                for string, zone in enumerate(chip["levels"]):
+                    if zone >= 0:
+                        zones.append(zone)
+                        words.append(first_word + string)
+        self._groups = [(len(pair[0]), pair[0], pair[1], steps) for steps, pair in groups.items()]
+        self._channels, self._zones, self._words, self._steps = self._groups[0]
         self._frames = (frame, bytearray(frame))
 
     def _plan_fault_reads(self) -> None:
@@ -85,6 +100,8 @@ class Msl216xOutput:
             views = [memoryview(whole)[start:end] for whole in (self._reply, self._decoded)]
             self._replies.append((index, views[0], views[1]))
         self._exchange = self._bus.burst_exchange(transactions)
+        byte_us = 1 + 8_000_000 // self._bus.read_hz + _BYTE_OVERHEAD_US
+        self.fault_step_us = max(_LEAST_FAULT_STEP_US, _READ_OVERHEAD_US + end * byte_us)
 
     def enable(self) -> None:
         for index in self._verified:
@@ -96,8 +113,7 @@ class Msl216xOutput:
         )
 
     def push_of(self, slot: int) -> "Push":
-        writes = [(self._chips[index]["csb"], 2 * _WORDS_PER_CHIP) for index in self._verified]
-        return self._bus.burst(writes, self._frames[slot])
+        return self._bus.burst(self._writes, self._frames[slot])
 
     def fetch_faults(self, step: int) -> bool:
         self._exchange(self._request, self._reply)
@@ -112,11 +128,24 @@ class Msl216xOutput:
 
     def sleep(self, asleep: bool) -> None:
         for index in self._verified:
-            self.drivers[index].store_bits(0x02, 0x80, 0x80 * asleep)
+            try:
+                self.drivers[index].asleep = asleep
+            except ChipError:
+                pass  # the next fault read reports it, and the other chips must follow now
 
     def describe(self) -> "Config":
         bus = self._bus
         return {"name": self._bus_name, "write_hz": bus.write_hz, "read_hz": bus.read_hz}
 
 
-open_output = Msl216xOutput
+class MixedScaleOutput(Msl216xOutput):
+    """For chips whose PWM periods differ in counts. The loop would slow a uniform board."""
+
+    def render(self, levels: "Words", slot: int) -> None:
+        for channels, zones, words, steps in self._groups:
+            self._pack16(channels, zones, words, levels, self._frames[slot], steps)
+
+
+def open_output(port: "Port", config: "Config") -> Msl216xOutput:
+    uniform = len({chip["full_scale"] for chip in config["chips"]}) == 1
+    return (Msl216xOutput if uniform else MixedScaleOutput)(port, config)

@@ -6,10 +6,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from rigs import SHIPPED_TEXT, Running, needs_unix_port
+from rigs import KINDS, SHIPPED_TEXT, Running
 from zonelight_host.board import load_board
 from zonelight_host.cli import main
-from zonelight_host.sim.unix import UnixBoard
 from zonelight_host.sim.virtual import VirtualBoard
 
 settings.register_profile(
@@ -62,7 +61,7 @@ def start(tv):
         yield start_board
 
 
-@pytest.fixture(params=[VirtualBoard, pytest.param(UnixBoard, marks=needs_unix_port)])
+@pytest.fixture(params=KINDS)
 def running(request, start):
     """The shipped board, on CPython and on the MicroPython unix port."""
     return start(kind=request.param)

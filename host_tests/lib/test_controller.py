@@ -5,7 +5,7 @@ import pytest
 
 from rigs import MPREMOTE_KNOCK, random_levels
 from zonelight_host.board import load_board
-from zonelight_host.sim.models.msl2164 import Framing, MSL2164Model
+from zonelight_host.sim.models.msl216x import Framing, MSL2164Model
 from zonelight_host.sim.rig import models_for
 
 FULL = np.full(128, 65535)

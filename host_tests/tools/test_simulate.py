@@ -7,8 +7,12 @@ from PIL import Image
 
 from zonelight_host.board import load_board
 from zonelight_host.cli import main
+from zonelight_host.picture.media import open_media
+from zonelight_host.playback import play
+from zonelight_host.shipped_files import BOARDS_DIR
 from zonelight_host.sim.injection import Injection
 from zonelight_host.simulate import simulate
+from zonelight_host.status_text import describe_fault
 
 
 @pytest.fixture
@@ -19,6 +23,11 @@ def white(tmp_path):
 
 def report_in(folder):
     return json.loads((folder / "report.json").read_text())
+
+
+def received_in(folder):
+    rows = (folder / "received.txt").read_text().splitlines()[1:]
+    return [bytes.fromhex(row.split(maxsplit=2)[2]) for row in rows]
 
 
 def test_with_no_media_the_test_scene_plays_and_the_report_is_named(tmp_path, capsys):
@@ -72,9 +81,46 @@ def test_sigrok_reads_from_the_trace_what_the_models_received(board_file, bunny,
         text = subprocess.run(command, capture_output=True, text=True, check=True).stdout
         return [bytes.fromhex(row.partition(":")[2]) for row in text.splitlines()]
 
-    rows = (tmp_path / "received.txt").read_text().splitlines()[1:]
-    received = [bytes.fromhex(row.split(maxsplit=2)[2]) for row in rows]
+    received = received_in(tmp_path)
     assert decoded("mosi") == received
     assert sum(len(data) == 34 and any(data[2:]) for data in received) >= 8
     if mode == 1:  # chip 2's fault registers: FLTBDRV and STROCFLT, then bit 5 of OCSTAT0
         assert bytes.fromhex("FF FF 82 20 00 00 00") in decoded("miso")
+
+
+@pytest.mark.skipif(not shutil.which("sigrok-cli"), reason="sigrok-cli is not installed")
+def test_sigrok_reads_the_i2c_writes_that_the_models_received(tmp_path):
+    simulate(load_board("tv-msl3162"), [], tmp_path)
+    command = [
+        "sigrok-cli",
+        "-i",
+        tmp_path / "trace.vcd",
+        "-P",
+        "i2c:scl=SCL:sda=SDA",
+        "-A",
+        "i2c=address-write:data-write",
+    ]
+    writes = []
+    for line in subprocess.check_output(command, text=True).splitlines():
+        if "Address write" in line:
+            writes.append(bytes([int(line[-2:], 16) << 1]))
+        elif "Data write" in line:
+            writes[-1] += bytes.fromhex(line[-2:])
+    assert writes == received_in(tmp_path)
+    assert sum(len(data) == 18 and data[1] == 0x50 and any(data[2:]) for data in writes) >= 16
+
+
+def test_an_rgb_board_shows_each_colour_on_its_own_strings(start, tmp_path):
+    text = (BOARDS_DIR / "tv-msl3162.toml").read_text()
+    text = text.replace("columns = 16", 'columns = 5\ncolors = "grb"').replace(
+        "iled_kohms", "strings = 15\niled_kohms"
+    )
+    (path := tmp_path / "rgb.toml").write_text(text)
+    Image.new("RGB", (64, 36), (255, 0, 188)).save(still := tmp_path / "pink.png")
+    running = start(path)
+    running.rig.inject("open", 1, 4)
+    play(running.client, open_media([still], still_s=0.1))
+    duty = running.rig.chips[0].duty(running.board.now_ns)
+    assert duty == pytest.approx([0, 1, 0.503] * 5 + [0], abs=1 / 256)
+    (fault,) = running.client.status()["faults"]
+    assert describe_fault(fault) == "chips[1] string 4 open: zone 6 (row 1, column 1), red"

@@ -9,6 +9,8 @@ _COLORS = {"r": "red", "g": "green", "b": "blue"}
 _MEANINGS = {
     "unexplained": "FLTB is low but no chip names a cause; check for overheating",
     "no-answer": "stopped answering",
+    "reset": "lost its registers, and was set up again",
+    "boost-overvoltage": "boost supply over its voltage limit",
     "fbo-open": "an Efficiency Optimizer output is open",
     "phi-lost": "PHI lost",
     "gsc-lost": "GSC lost",

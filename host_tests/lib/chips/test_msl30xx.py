@@ -111,7 +111,7 @@ def test_each_row_of_table_4_2_gives_its_duty_and_frequency(part, direct, int_du
     assert bench.chip.direct_pwm == direct
     assert bench.chip.read_faults() == ()
     bench.overheat()
-    assert bench.chip.read_faults() == (Fault("overheat-or-power-loss"),)
+    assert bench.chip.read_faults() == (Fault("reset"),)
 
 
 def test_the_multiplier_survives_a_duty_although_they_share_a_register():
@@ -322,7 +322,7 @@ def test_a_hot_chip_is_silent_and_a_new_duty_does_not_hide_that_it_was_reset():
         bench.chip.duty = 0.2
     bench.model.repair(0, "overheat")
     bench.chip.duty = 0.2
-    assert bench.chip.read_faults() == (Fault("overheat-or-power-loss"),)
+    assert bench.chip.read_faults() == (Fault("reset"),)
     assert bench.chip.read_faults() == ()
 
 

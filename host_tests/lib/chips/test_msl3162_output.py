@@ -179,6 +179,7 @@ class Port:
     def i2c(self, config): return self
     def device(self, address): return Memory()
     def burst(self, transactions): return self
+    def missed(self): return False
 
 output, levels = open_output(Port(), json.load(open("output.json"))), array("H", range(32))
 assert output.configure() == [None, None]

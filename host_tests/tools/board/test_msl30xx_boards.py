@@ -18,7 +18,7 @@ from zonelight_host.sim.unix import MICROPYTHON, UnixBoard
 from zonelight_host.sim.virtual import VirtualBoard
 
 LEVELS = np.array([65535, 40000, 20000, 4000])
-RESET = "overheat-or-power-loss"
+RESET = "reset"
 SYNC = "sync = 8"
 
 

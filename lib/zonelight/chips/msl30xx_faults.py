@@ -28,7 +28,7 @@ _STR_OC_STS = const(0x06)
 _CHIP_FAULTS = (
     (NO_ANSWER, "no-answer"),
     # The chip keeps no record of why its registers went back to their power-up values.
-    (WAS_RESET, "overheat-or-power-loss"),
+    (WAS_RESET, "reset"),
     (_OVER_VOLTAGE, "boost-overvoltage"),
     (_FBO_OPEN, "fbo-open"),
 )

@@ -175,6 +175,14 @@ class Msl30xxOutput:
         return self._burst.push_of(self._frames[slot])
 
     def fetch_faults(self, step: int) -> bool:
+        changed = self._poll(step)
+        if step == 0 and self._burst.missed():
+            # After a missed select, a duty has gone to the wrong chip: send them all again.
+            self._burst.forget()
+            return True
+        return changed
+
+    def _poll(self, step: int) -> bool:
         zone = self._zones[step]
         if not zone.verified:
             return False

@@ -140,6 +140,17 @@ class Msl3162Output:
 
     def fetch_faults(self, step: int) -> bool:
         member = self._members[step]
+        changed = self._poll(member)
+        # A push that a healthy chip missed must be repeated, even if the picture is still.
+        return changed or (step == 0 and self._burst.missed() and self._all_ready())
+
+    def _all_ready(self) -> bool:
+        for member in self._members:  # noqa: SIM110, as a generator would allocate
+            if member.place >= 0 and not member.ready:
+                return False
+        return True
+
+    def _poll(self, member: _Member) -> bool:
         if member.place < 0:
             return member.report(0, 0, 0)
         driver = member.driver

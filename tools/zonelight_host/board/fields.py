@@ -20,7 +20,8 @@ class UnknownKeyError(ValueError):
 
 def suggest(word: str, valid: Iterable[str]) -> str:
     by_lower = {name.lower(): name for name in valid}
-    near = difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=0.5)
+    near = difflib.get_close_matches(word.lower(), by_lower, n=5, cutoff=0.5)
+    near.sort(key=lambda name: sorted(name) != sorted(word.lower()))  # swapped letters first
     if near:
         return f"did you mean {by_lower[near[0]]}?"
     return f"choose from {', '.join(by_lower.values())}"

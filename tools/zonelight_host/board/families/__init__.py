@@ -1,16 +1,13 @@
 """The chip families that a board file can name."""
 
-import importlib
-from pathlib import Path
 from typing import Any
 
 from zonelight_host.board.families.entry import ChipEntry
+from zonelight_host.board.families.msl30xx import Msl30xxChip
+from zonelight_host.board.families.msl216x import Msl216xChip
+from zonelight_host.board.families.msl3162 import Msl3162Chip
 
-FAMILIES: tuple[type[ChipEntry], ...] = tuple(
-    getattr(importlib.import_module(f"{__name__}.{stem}"), f"{stem.capitalize()}Chip")
-    for stem in ("msl216x", "msl30xx", "msl3162")
-    if Path(__file__).with_name(f"{stem}.py").exists()
-)
+FAMILIES: tuple[type[ChipEntry], ...] = (Msl216xChip, Msl30xxChip, Msl3162Chip)
 """In the order of their pushes, the quickest first."""
 
 PARTS = {part: family for family in FAMILIES for part in family.PARTS}

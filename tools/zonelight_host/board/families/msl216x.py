@@ -49,7 +49,7 @@ def _given_ma(part: str, sense_ohms: float, istr_steps: int | None, asked_ma: fl
 
 
 class Msl216xChip(Msl216xKeys):
-    PARTS = ("MSL2162", "MSL2164")
+    PARTS = tuple(driver.PARTS)
     STEM = "msl216x"
 
     @property

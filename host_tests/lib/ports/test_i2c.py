@@ -1,0 +1,82 @@
+"""The I2C push kernel, against plain writes."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from zonelight_host.board import load_board
+from zonelight_host.build import source_files
+from zonelight_host.sim.runtime import Runtime
+from zonelight_host.sim.virtual_mcu import VirtualMcu
+
+
+class Listener:
+    """Acknowledges any address that is not in `absent`, and notes each write."""
+
+    def __init__(self):
+        self.absent, self.writes, self.rates_hz = set(), [], set()
+
+    def i2c_start(self, _now_ns, address, _read, scl_hz):
+        self.rates_hz.add(scl_hz)
+        if address not in self.absent:
+            self.writes.append((address, bytearray()))
+        return address not in self.absent
+
+    def i2c_write(self, _now_ns, byte):
+        self.writes[-1][1].append(byte)
+        return True
+
+    def i2c_stop(self, _now_ns):
+        pass
+
+
+def open_bus(scl_hz=1_000_000):
+    board = load_board("tv-msl3162")
+    mcu = VirtualMcu(board, [None] * 16)
+    mcu.rig.i2c["i2c0"].attach(listener := Listener(), None)
+    port = Runtime(mcu, source_files(board)).load("zonelight.ports.micropython").MicroPythonPort()
+    return listener, port.i2c({"block": 0, "sda": 4, "scl": 5, "scl_hz": scl_hz})
+
+
+def push(burst, data):
+    send, *arguments = burst.push_of(bytearray(data))
+    send(*arguments)
+
+
+@settings(max_examples=25)
+@given(st.lists(st.tuples(st.integers(8, 0x77), st.binary(min_size=1, max_size=40)), max_size=5))
+def test_a_burst_writes_the_same_as_single_transactions(writes):
+    listener, bus = open_bus()
+    for address, data in writes:
+        bus.device(address).write(data)
+    burst = bus.burst([(address, len(data), False) for address, data in writes])
+    push(burst, b"".join(data for _, data in writes))
+    assert listener.writes == writes * 2
+
+
+def test_only_what_a_chip_may_not_hold_is_sent_again():
+    listener, bus = open_bus()
+    burst = bus.burst([(0x10, 2, False), (0x20, 2, False), (0x30, 1, True), (0x40, 1, False)])
+
+    def addressed(data):
+        listener.writes.clear()
+        push(burst, data)
+        return [address for address, _ in listener.writes]
+
+    listener.absent = {0x10}
+    assert addressed(b"aabbcd") == [0x20, 0x30, 0x40]
+    listener.absent = set()
+    assert addressed(b"aabbcd") == [0x10, 0x30]
+    assert addressed(b"aabBcd") == [0x20, 0x30]
+    burst.forget()
+    assert addressed(b"aabBcd") == [0x10, 0x20, 0x30, 0x40]
+
+
+@pytest.mark.parametrize(
+    ("asked_hz", "given_hz"), [(1e6, 1e6), (400e3, 400e3), (700e3, 120e6 / 172)]
+)
+def test_scl_is_as_asked_or_just_below(asked_hz, given_hz):
+    listener, bus = open_bus(int(asked_hz))
+    bus.device(0x10).write(b"a")
+    assert listener.rates_hz == {given_hz}
+    assert bus.scl_hz == int(given_hz)

@@ -6,7 +6,7 @@ import pytest
 from zonelight_host.board import shipped_boards
 
 # The coarsest step of each family, as a share of full light.
-STEPS = {"msl216x": 1 / 4095, "msl30xx": 1 / 4095, "msl3162": 1 / 256}
+STEPS = {"msl216x": 1 / 4095, "msl30xx": 1 / 4095, "msl3162": 1 / 256, "dm164": 1 / 65535}
 
 # For each family: what to inject, where, and what the firmware must then report.
 FAULTS = {
@@ -17,6 +17,7 @@ FAULTS = {
         ("overheat", None, "unexplained"),
     ],
     "msl3162": [("open", 1, "open"), ("short", 2, "short"), ("overheat", None, "overheat")],
+    "dm164": [("open", 1, "open"), ("overheat", None, "overheat")],
     "msl30xx": [
         ("open", 1, "open"),
         ("short", 2, "short"),

@@ -67,7 +67,11 @@ def test_a_fault_is_reported_and_the_light_is_right_after_it(
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize(("name", "absent"), CHIPS)
+@pytest.mark.parametrize(
+    # A gap in a DM164 chain cuts every chip off from DOUT; that family's tests cover it.
+    ("name", "absent"),
+    [(name, n) for name, n in CHIPS if BOARDS[name].file.chips[n].bus != "dm164"],
+)
 def test_an_absent_chip_is_named_while_the_others_run(start, name, absent, kind):
     board = BOARDS[name]
     chips = models_for(board)

@@ -2,8 +2,10 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from zonelight.chips import Fault
-    from zonelight.interfaces import Config, Output, Port, Trigger
+    from zonelight.interfaces import ChainOutput, Config, Output, Port, Trigger
 
 _EN_LOW_MS = 2
 # The chips lock to PHI in four periods, and take the zeroed on-times by the one after.
@@ -48,6 +50,8 @@ class Chipset:
             self._clocks.append(port.square_wave(clocks["sync"], self._pwm_hz))
             self.rates["sync_hz"] = round(self._pwm_hz)
         self.outputs = [_open_output(port, config) for config in board["outputs"]]
+        chains: list[Any] = [output for output in self.outputs if hasattr(output, "follow_video")]
+        self.chain: ChainOutput | None = chains[0] if chains else None
         self.buses = [
             (
                 output,

@@ -51,6 +51,10 @@ class Controller:
         self._handlers = {"hello": self._hello, "status": self._status, "set": self._set}
         self._usb = port.usb()
         self.link = Link(port, self._usb, self.pipeline.count, self._on_frame, self._on_command)
+        if chain := self.chipset.chain:
+            self._handlers["currents"] = self._currents
+            self._new_frame_ns = self._pacer.new_frame_ns
+            self._tasks += [chain.service, self._follow_video]
         self.scheduler = Scheduler(
             (self.faults.service, self.link.receive),
             (self._render_again, self._pacer.service, self.link.send),
@@ -116,6 +120,21 @@ class Controller:
             return False
         self.render()
         return True
+
+    def _follow_video(self) -> bool:
+        """Task: keep a whole number of the chain's PWM cycles in a video frame."""
+        frame_ns = self._new_frame_ns()
+        if frame_ns is not None and self.chipset.chain:
+            self.chipset.chain.follow_video(frame_ns)
+        return False
+
+    def _currents(self, request: "Config") -> "Config":
+        assert self.chipset.chain
+        self.frames.hold_bus()
+        try:
+            return self.chipset.chain.currents(request)
+        finally:
+            self.frames.release_bus()
 
     def _on_command(self, payload: bytes) -> bytes:
         return commands.answer(self._handlers, payload)

@@ -1,4 +1,4 @@
-"""FLTB service: read the chips between pushes, and keep what they report."""
+"""FLTB and ALARM service: read the chips between pushes, and keep what they report."""
 
 from micropython import const
 
@@ -21,9 +21,9 @@ _UNEXPLAINED = (Fault("unexplained"),)
 
 
 class FaultMonitor:
-    """Scans the chips on a FLTB edge, and goes on scanning until all is well again.
+    """Scans the chips on a FLTB or ALARM edge, and goes on scanning until all is well again.
 
-    With no FLTB pin it scans all the time. The log has one entry for each chip, string and
+    For chips with no such pin it scans all the time. The log has one entry for each chip, string and
     kind, which bounds it.
     """
 
@@ -50,6 +50,15 @@ class FaultMonitor:
         self._ticks_us = port.ticks_us
         self._ticks_diff = port.ticks_diff
         self._fltb = None if fltb is None else port.edge_input(fltb, False, self._on_fltb)
+        self._chain = chain = chipset.chain
+        self._lines = [self._fltb] if self._fltb else []
+        if chain and chain.alarm is not None:
+            self._lines.append(port.edge_input(chain.alarm, False, self._on_alarm))
+        self._unwatched = any(
+            (chain.alarm if chain and output is chain else fltb) is None
+            for output in chipset.outputs
+        )
+        self._unplaced: tuple[Fault, ...] = ()
         self._flagged = False
         self._scan_again = False
         self._next_step = -1
@@ -62,18 +71,25 @@ class FaultMonitor:
 
     def start(self) -> None:
         self._running = self._scan_again = True
-        if self._fltb:
-            self._fltb.start()
+        for line in self._lines:
+            line.start()
 
     def stop(self) -> None:
         self._running = self._flagged = self._scan_again = False
         self._next_step = -1
-        if self._fltb:
-            self._fltb.stop()
+        for line in self._lines:
+            line.stop()
 
     def _on_fltb(self, _: object) -> None:
         if self._flagged and self._fltb:
             self._fltb.stop()  # a chattering line has said enough until the next scan
+        self._flagged = True
+
+    def _on_alarm(self, _: object) -> None:
+        if self._chain:
+            self._chain.alarm_fell = True
+        if self._flagged:
+            self._lines[-1].stop()
         self._flagged = True
 
     def _fltb_low(self) -> bool:
@@ -122,12 +138,18 @@ class FaultMonitor:
             self._record(-1, self._unexplained, unexplained)
             self._unexplained = unexplained
         # FLTB is shared, so while one chip holds it low another's fault makes no edge.
-        self._scan_again = found or self._low_at_start or not self._fltb or self._fltb_low()
+        self._scan_again = found or self._low_at_start or self._unwatched or self._fltb_low()
+        if chain := self._chain:
+            if chain.unplaced is not self._unplaced:
+                self._record(-1, self._unplaced, chain.unplaced)
+                self._unplaced = chain.unplaced
+            if chain.unsettled:
+                self._scan_again = True
         self._next_step = -1
         self._resting = True
         self._scanned_us = self._ticks_us()
-        if self._fltb:
-            self._fltb.start()
+        for line in self._lines:
+            line.start()
 
     def _record(self, chip: int, before: "Sequence[Fault]", now: "Sequence[Fault]") -> None:
         for fault in before:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Protocol, TypeAlias
 
 from zonelight.chips import Fault
+from zonelight.chips.dm164 import DM164Chain
 from zonelight.chips.registers import RegisterChip
 
 Config: TypeAlias = dict[str, Any]
@@ -46,6 +47,9 @@ class Kernels(Protocol):
     ) -> None: ...
     def pack8(
         self, chips: int, zones: Words, levels: Words, out: bytearray, offset: int
+    ) -> None: ...
+    def pack_left(
+        self, count: int, zones: Words, words: Words, levels: Words, out: bytearray, mask: int
     ) -> None: ...
 
 
@@ -98,6 +102,50 @@ class I2cBus(Protocol):
         """Prepare to send buffers as consecutive (address, length, never skipped) writes."""
 
 
+class ChainBus(Protocol):
+    """The wires of a DM164 chain. `pio_programs.DM164_SHIFT` says what a transfer is.
+
+    Each transfer is latched between two PWM cycles, and the next begins only after that.
+    """
+
+    chips: int
+    bits: int
+    lead_words: int
+    has_dout: bool
+    has_alarm: bool
+    dck_hz: int
+    pwm_hz: float
+
+    def start(self) -> None:
+        """Start GCK, and give the power-on latch, unless that has been done."""
+
+    def set_blank(self, blank: bool) -> None: ...
+    def repeat(self, wanted: bool) -> None:
+        """Send the newest transfer in every cycle, if the chips need that."""
+
+    def exchange(self, data: bytearray, into: bytearray) -> None:
+        """Send a transfer, and wait for what DOUT gives meanwhile."""
+
+    def push_of(self, data: bytearray) -> Push:
+        """What copies a transfer and leaves it to be sent. A newer one may overtake it."""
+
+    def resend(self) -> None:
+        """See to it that the reply soon has a status from after this call."""
+
+    def service(self) -> bool:
+        """Task: start a transfer that had to wait. Returns whether one still does."""
+
+    def read_reply(self, into: bytearray) -> None:
+        """What DOUT last gave."""
+
+    def resample(self) -> None:
+        """Sample DOUT at the other of two moments in a bit."""
+
+    def alarm_low(self, while_blank: bool) -> bool: ...
+    def fit_cycles(self, frame_ns: int) -> None:
+        """Make a whole number of PWM cycles last a video frame, or with 0 run free."""
+
+
 class Trigger(Protocol):
     """A clock, or a source of interrupts whose own handler may `stop` it."""
 
@@ -144,6 +192,7 @@ class Port(Protocol):
     def timer(self, rate_hz: float, handler: Handler) -> Trigger: ...
     def spi(self, config: Config) -> SpiBus: ...
     def i2c(self, config: Config) -> I2cBus: ...
+    def chain(self, config: Config) -> ChainBus: ...
     def square_wave(self, gpio: int, rate_hz: float) -> Trigger: ...
     def pwm_clocks(self, phi: int, gsc: int, pwm_hz: float, steps: int) -> PwmClocks: ...
     def usb(self) -> Stream: ...
@@ -177,7 +226,7 @@ class Output(Protocol):
         """Turn levels into chip bytes in buffer 0 or 1."""
 
     def push_of(self, slot: int) -> Push:
-        """What sends that buffer. It runs in a hard interrupt, and returns when it is done."""
+        """What sends that buffer. It runs in a hard interrupt, and is done with it on return."""
 
     def fetch_faults(self, step: int) -> bool:
         """Read some chips' status, allocating only on a change. Returns whether there was one.
@@ -193,3 +242,21 @@ class Output(Protocol):
 
     def describe(self) -> Config:
         """What `status` says of the bus."""
+
+
+class ChainOutput(Output, Protocol):
+    """The output of a chain, which has a fault line and a PWM clock of its own."""
+
+    driver: DM164Chain
+    alarm: int | None
+    """The GPIO of that line."""
+    alarm_fell: bool
+    """Set by whoever watches that line, and cleared by a scan."""
+    unplaced: tuple[Fault, ...]
+    """Faults that name no chip. With no change it stays the very same tuple."""
+    unsettled: bool
+    """Whether another scan should follow soon."""
+
+    def service(self) -> bool: ...
+    def follow_video(self, frame_ns: int) -> None: ...
+    def currents(self, request: Config) -> Config: ...

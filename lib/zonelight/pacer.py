@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 _LOST_US = const(60_000)  # longer than a frame at 23.976 Hz
 _SHORTEST_PERIOD_US = const(1_500)
 _SLACK_US = const(50)  # how much later than expected a refresh may come
+_AVERAGE_US = const(250_000)
 _STORM_EDGES = const(16)
 _STORM_RETRY_US = const(1_000_000)
 
@@ -32,6 +33,8 @@ class Pacer:
         self._vsync_period_us = 0
         self._vsync_seen = False
         self._fast_edges = 0
+        self._mark_us = self._vsync_us
+        self._mean_period = 0
 
     def start(self) -> None:
         self._running = self._on_timer_now = True
@@ -80,6 +83,24 @@ class Pacer:
             if storm:
                 self._vsync.start()
         return False
+
+    def new_frame_ns(self) -> "int | None":
+        """The mean VSYNC period when that has changed, 0 once there is none, and else None."""
+        last_us, period_us = self._vsync_us, self._vsync_period_us
+        span_us = self._ticks_diff(last_us, self._mark_us)
+        mean = 0
+        if self._on_timer_now or not _SHORTEST_PERIOD_US <= period_us <= _LOST_US or span_us < 0:
+            self._mark_us = last_us
+        elif span_us < _AVERAGE_US:
+            return None
+        else:
+            self._mark_us = last_us
+            # In 16ths of a microsecond: nanoseconds would not stay a small integer.
+            mean = 16 * span_us // ((span_us + period_us // 2) // period_us)
+        if abs(mean - self._mean_period) <= mean >> 13:
+            return None
+        self._mean_period = mean
+        return mean * 125 // 2
 
     def due_within(self, span_us: int) -> bool:
         """Whether the next refresh is expected so soon, going by the last one."""

@@ -37,7 +37,10 @@ _NATIVE = (
 
 def source_files(board: Board) -> dict[str, bytes]:
     """Each path on the board with its content, the library being left as source."""
-    unused = tuple(f"chips/{family.STEM}" for family in FAMILIES if not board.file.chips_of(family))
+    absent = [family.STEM for family in FAMILIES if not board.file.chips_of(family)]
+    unused = tuple(
+        f"{folder}/{stem}" for stem in absent for folder in ("chips", "ports/micropython")
+    )
     files = {
         f"{LIBRARY_ON_BOARD}/{name}": path.read_bytes()
         for path in sorted(LIBRARY_DIR.rglob("*.py"))

@@ -14,6 +14,11 @@ _MEANINGS = {
     "fbo-open": "an Efficiency Optimizer output is open",
     "phi-lost": "PHI lost",
     "gsc-lost": "GSC lost",
+    "critical-heat": "above 170 C",
+    "shutdown": "shut down by heat",
+    "wrong-echo": "does not echo its dot correction; check the chain from there on",
+    "chain-broken": "nothing comes through the DM164 chain; check its wires and power",
+    "status-layout": "the DM164 status is not laid out as assumed; try `zonelight probe`",
 }
 
 
@@ -55,6 +60,8 @@ def describe_chips(status: Mapping[str, Any]) -> str:
 def _describe_bus(bus: Mapping[str, Any]) -> str:
     if "scl_hz" in bus:
         return f"{bus['name']} at {bus['scl_hz'] / 1e3:.4g} kHz"
+    if "dck_hz" in bus:
+        return f"{bus['name']} DCK at {bus['dck_hz'] / 1e6:.4g} MHz, PWM at {bus['pwm_hz']:.5g} Hz"
     write_mhz, read_mhz = bus["write_hz"] / 1e6, bus["read_hz"] / 1e6
     return f"{bus['name']} writes at {write_mhz:.4g} MHz, reads at {read_mhz:.4g} MHz"
 

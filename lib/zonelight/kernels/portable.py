@@ -108,3 +108,14 @@ def pack8(chips: int, zones: "Words", levels: "Words", out: bytearray, offset: i
             mask |= (steps > 0) << string
         out[20 * chip + 18] = mask & 0xFF
         out[20 * chip + 19] = mask >> 8
+
+
+def pack_left(
+    count: int, zones: "Words", words: "Words", levels: "Words", out: bytearray, mask: int
+) -> None:
+    """Round the level of each of `zones` to the top bits in `mask`, into that word of `out`."""
+    half = (0x10000 - mask) // 2
+    for channel in range(count):
+        level = min(levels[zones[channel]] + half, 0xFFFF) & mask
+        out[2 * words[channel]] = level & 0xFF
+        out[2 * words[channel] + 1] = level >> 8

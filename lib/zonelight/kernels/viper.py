@@ -161,3 +161,18 @@ def pack8(index: int, zones: ptr16, levels: ptr16, out: ptr8, offset: int) -> ob
         out[at + 18] = mask & 0xFF
         out[at + 19] = mask >> 8
     return None
+
+
+@micropython.viper
+def pack_left(
+    count: int, zones: ptr16, words: ptr16, levels: ptr16, out: ptr16, mask: int
+) -> object:
+    half = (0x10000 - mask) >> 1
+    while half and count:
+        count -= 1
+        level = levels[zones[count]] + half
+        out[words[count]] = mask if level >> 16 else level & mask
+    while count:  # all 16 bits, at half the cost
+        count -= 1
+        out[words[count]] = levels[zones[count]]
+    return None

@@ -17,7 +17,10 @@ def write_hz(bus: Spi | I2c) -> int:
 def check(file: BoardFile) -> None:
     for name, bus in file.i2c_buses.items():
         _check_addresses(file, name, bus)
-    push_s = sum(chip.push_bits() / write_hz(file.buses[chip.bus]) for chip in file.chips)
+    rates_hz = {name: write_hz(bus) for name, bus in file.buses.items()}
+    if file.dm164:
+        rates_hz["dm164"] = file.chain_timing().dck_hz
+    push_s = sum(chip.push_bits() / rates_hz[chip.bus] for chip in file.chips)
     if push_s * file.timing.refresh_hz > 0.5:
         raise BoardError(
             f"a frame takes {push_s * 1e3:.1f} ms on the wire, over half of a refresh; "

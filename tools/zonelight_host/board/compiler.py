@@ -15,6 +15,9 @@ def compile_board(board: Board) -> dict[str, Any]:
     file = board.file
     zones, pins, timing = file.zones, file.pins, file.timing
     gains = zones.gains or [[1.0] * zones.count]
+    buses = {name: {"block": int(name[-1])} | bus.model_dump() for name, bus in file.buses.items()}
+    if file.dm164:
+        buses["dm164"] = file.dm164.compile(sum(chip.bus == "dm164" for chip in file.chips))
     return {
         "format": COMPILED_FORMAT,
         "name": board.name,
@@ -45,12 +48,12 @@ def compile_board(board: Board) -> dict[str, Any]:
         "outputs": [
             {
                 "module": f"zonelight.chips.{family.STEM}_output",
-                "bus": {"name": name, "block": int(name[-1])} | bus.model_dump(),
+                "bus": {"name": name} | bus,
                 "steps": timing.pwm_steps,
                 "chips": chips,
             }
             for family in FAMILIES
-            for name, bus in file.buses.items()
+            for name, bus in buses.items()
             if (chips := _chips_on(board, family, name))
         ],
     }

@@ -119,13 +119,15 @@ def _fill_chips(shared: dict[str, Any], chips: list[Any]) -> list[Any]:
 def _check_chips(file: BoardFile) -> None:
     for index, chip in enumerate(file.chips):
         where, strings = f"chips[{index}]", chip.wired_strings
-        if chip.bus not in file.buses:
+        if getattr(file, chip.bus) is None:
             raise BoardError(f"{where} is on {chip.bus}, but there is no [{chip.bus}]")
         if len(set(strings)) < len(strings):
             raise BoardError(f"{where}.strings names a string twice")
         if min(strings) < 0 or max(strings) >= chip.channels:
             raise BoardError(f"{where}.strings: {chip.part} has strings 0 to {chip.channels - 1}")
         chip.check(file, where)
+    if file.dm164 and not any(chip.bus == "dm164" for chip in file.chips):
+        raise BoardError("[dm164] has no chips; add them, or remove the section")
     for family in FAMILIES:
         if chips := file.chips_of(family):
             family.check_together(file, chips)

@@ -39,6 +39,9 @@ def signals(file: BoardFile) -> Iterator[tuple[str, int]]:
     """Each wire once: the key that names it, and its GPIO."""
     for name, role, gpio, _ in _bus_pins(file):
         yield f"{name}.{role}", gpio
+    for role, wire in file.dm164.pins.items() if file.dm164 else ():
+        if wire is not None:
+            yield f"dm164.{role}", wire
     selects = set()
     for index, chip in enumerate(file.chips):
         if chip.select_gpio is not None and (chip.bus, chip.select_gpio) not in selects:

@@ -5,6 +5,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, Field, PlainValidator
 
 from zonelight import rates
+from zonelight.chips.dm164_timing import Timing as ChainTiming
+from zonelight_host.board.chain import Chain
 from zonelight_host.board.families import PARTS, family_of
 from zonelight_host.board.families.entry import ChipEntry
 from zonelight_host.board.fields import AnyCase, BoardError, Gpio, Hertz, Section, Share
@@ -119,11 +121,12 @@ class BoardFile(Section):
     name: str | None = Field(default=None, min_length=1, max_length=64)
     description: str = ""
     zones: Zones
-    pins: Pins
+    pins: Pins = Pins()
     spi0: Spi | None = None
     spi1: Spi | None = None
     i2c0: I2c | None = None
     i2c1: I2c | None = None
+    dm164: Chain | None = None
     timing: Timing = Timing()
     light: Light = Light()
     panel: PanelModel = PanelModel()
@@ -142,6 +145,10 @@ class BoardFile(Section):
     @property
     def buses(self) -> dict[str, Spi | I2c]:
         return {**self.spi_buses, **self.i2c_buses}
+
+    def chain_timing(self) -> ChainTiming:
+        assert self.dm164
+        return self.dm164.timing(SYSTEM_HZ, sum(chip.bus == "dm164" for chip in self.chips))
 
     def chips_of(self, family: type[ChipEntry]) -> dict[int, Any]:
         return {index: chip for index, chip in enumerate(self.chips) if isinstance(chip, family)}

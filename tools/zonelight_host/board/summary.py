@@ -30,6 +30,9 @@ def _wiring(board: Board) -> Iterator[tuple[str, ...]]:
     notes = {
         "miso": "measure it first: the RP2040 takes 3.3 V at most",
         "fltb": "open drain; pulled up by the RP2040",
+        "en_b": "needs a pull-up, or the LEDs light while the RP2040 is in reset",
+        "dout": "from the last chip; 3.3 V at most",
+        "alarm": "open drain; pulled up by the RP2040",
         "sda": "needs a pull-up to 3.3 V",
         "scl": "needs a pull-up to 3.3 V",
         "vsync": "3.3 V at most",
@@ -44,6 +47,8 @@ def _wiring(board: Board) -> Iterator[tuple[str, ...]]:
 
 
 def _place(chip: ChipEntry) -> str:
+    if chip.bus == "dm164":
+        return "in the chain"
     if chip.i2c_route is None:
         return f"on GP{chip.select_gpio}"
     address, mux = chip.i2c_route
@@ -63,7 +68,8 @@ def _design(board: Board) -> Iterator[tuple[str, ...]]:
 
 def _assumptions(board: Board) -> Iterator[tuple[str, ...]]:
     file = board.file
-    yield "Start-up after EN", f"{file.timing.startup_ms} ms at most", "(startup_ms)"
+    if any(chip.bus != "dm164" for chip in file.chips):
+        yield "Start-up after EN", f"{file.timing.startup_ms} ms at most", "(startup_ms)"
     for family in FAMILIES:
         if chips := file.chips_of(family):
             for subject, value, keys in family.assumptions(file, chips):
@@ -92,6 +98,15 @@ def _clocks(board: Board) -> Iterator[tuple[str, ...]]:
         yield name.upper(), f"writes at {write_mhz:.4g} MHz, reads at {read_mhz:.4g} MHz"
     for name, i2c in file.i2c_buses.items():
         yield name.upper(), f"{buses.write_hz(i2c) / 1e3:.4g} kHz"
+    if file.dm164:
+        chain = file.chain_timing()
+        shift_us = 1e6 * chain.transfer_bits / chain.dck_hz
+        when = "every PWM cycle" if chain.repeats else "each new frame"
+        yield "DCK", f"{chain.dck_hz / 1e6:.4g} MHz; {shift_us:.0f} us for {when}"
+        yield (
+            "GCK",
+            f"{chain.gck_hz / 1e6:.4g} MHz at most; {chain.bits} bits at {chain.pwm_hz():.1f} Hz",
+        )
     if file.pins.phi is not None:
         yield "PHI", f"{timing.gsc_hz / timing.pwm_steps:.2f} Hz, free-running"
         yield "GSC", f"{timing.gsc_hz / 1e3:.1f} kHz, {timing.pwm_steps} steps in a PWM period"

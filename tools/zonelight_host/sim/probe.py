@@ -17,3 +17,11 @@ class Probe:
 
     def i2c_stop(self, bus: str, start_ns: int, end_ns: int) -> None:
         """A STOP ended the transaction."""
+
+    def chain_level(self, time_ns: float, gpio: int, high: bool) -> None:
+        """A pin of a DM164 chain changed, outside a skipped loop; or PIO sampled DOUT."""
+
+    def chain_shift(
+        self, start_ns: float, period_ns: float, din: int, dout: int, count: int
+    ) -> None:
+        """So many bits go each way, the highest first, on DCK edges from `start_ns` on."""

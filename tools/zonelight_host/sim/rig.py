@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zonelight_host.board import Board
+from zonelight_host.sim.chain_wires import ChainWires
+from zonelight_host.sim.chained_chip import ChainedChip
 from zonelight_host.sim.i2c_wires import I2cWires
 from zonelight_host.sim.models.interface import ChipModel, I2cModel, SpiModel, TakesSync
 from zonelight_host.sim.probe import Probe
@@ -59,6 +61,7 @@ class Rig:
                 self.i2c[entry.bus].attach(
                     chip if isinstance(chip, I2cModel) else None, entry.i2c_route[1]
                 )
+        self.chain = self._wire_chain()
         self._listeners: dict[int, list[SpiModel]] = {}
         self._fltb_low = False
         self._fltb_check_ns: int | None = None
@@ -67,9 +70,25 @@ class Rig:
             for chip in self._fitted:
                 chip.set_enable(0, True)
 
+    def _wire_chain(self) -> ChainWires | None:
+        file = self.board.file
+        if file.dm164 is None:
+            return None
+        wires = ChainWires(file.dm164, self.socket, self.probes)
+        fitted = zip(file.chips, self.chips, strict=True)
+        chained = [chip for entry, chip in fitted if entry.bus == "dm164"]
+        wires.fit([chip.model if isinstance(chip, ChainedChip) else None for chip in chained])
+        for chip in chained:
+            if isinstance(chip, ChainedChip):
+                chip.catch_up, chip.on_fault = wires.catch_up, wires.watch_alarm
+        return wires
+
     def output_changed(self, gpio: int, high: bool | None) -> None:
         """The RP2040 drove a pin, or with None let go of it: CSB then rises and EN falls."""
         now_ns = self.socket.now_ns
+        if self.chain and gpio in self.chain.outputs:
+            self.chain.output_changed(gpio, high)
+            return
         if gpio == self._pins.en:
             high = bool(high)
             for chip in self._fitted:

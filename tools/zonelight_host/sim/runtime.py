@@ -11,7 +11,7 @@ from typing import Any
 
 from zonelight_host.sim.virtual_mcu import VirtualMcu
 
-_STUBBED = {"machine", "micropython", "os", "rp2", "select", "sys", "time"}
+_STUBBED = {"machine", "micropython", "os", "rp2", "select", "sys", "time", "uctypes"}
 _SAME_AS_CPYTHON = {"array", "binascii", "io", "json", "struct"}
 
 

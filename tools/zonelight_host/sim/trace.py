@@ -15,7 +15,7 @@ _SAMPLE_NS = 10
 class Trace(Probe):
     """Listens to a rig until the last transaction that begins by `until_ns` has ended.
 
-    PHI and GSC are left out: the rig knows their rates, not their edges.
+    PHI, GSC and GCK are left out: the rig knows their rates, not their edges.
     """
 
     def __init__(self, rig: Rig, until_ns: int) -> None:
@@ -33,6 +33,12 @@ class Trace(Probe):
         self._add("EN", file.pins.en, False)
         self._add("FLTB", file.pins.fltb, True)
         self._add("VSYNC", file.pins.vsync, file.timing.vsync_edge == "falling")
+        if chain := file.dm164:
+            self._dck_rest = chain.dckph == "high"
+            rest = {"dck": self._dck_rest, "lth": self._dck_rest, "en_b": True, "alarm": True}
+            for role, wire in chain.pins.items():
+                if role != "gck":
+                    self._add(role.upper(), wire, rest.get(role, False))
         self._prefixes = {
             name: f"{name.upper()}_" if len(buses) > 1 else ""
             for buses in (file.spi_buses, file.i2c_buses)
@@ -63,6 +69,27 @@ class Trace(Probe):
             self._changes.append((time_ns, self._names[gpio], high))
             if gpio in self._selects:
                 self._selected = not high
+
+    def chain_level(self, time_ns: float, gpio: int, high: bool) -> None:
+        if time_ns <= self._until_ns and gpio in self._names:
+            self._changes.append((time_ns, self._names[gpio], high))
+
+    def chain_shift(
+        self, start_ns: float, period_ns: float, din: int, dout: int, count: int
+    ) -> None:
+        if start_ns > self._until_ns:
+            return
+        for name, bits in (("DIN", din), ("DOUT", dout)):
+            text = f"{bits:0{count}b}" if name in self._idle else ""
+            self._changes += [
+                (start_ns + (index - 0.5) * period_ns, name, bit == "1")
+                for index, bit in enumerate(text)
+                if not index or bit != text[index - 1]
+            ]
+        self._changes += [
+            (start_ns + half * period_ns / 2, "DCK", self._dck_rest ^ (half % 2 == 0))
+            for half in range(2 * count)
+        ]
 
     def spi_byte(
         self, bus: str, start_ns: int, end_ns: int, mosi: int, miso: int, mode: int

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from zonelight_host.board import Board
+from zonelight_host.sim import virtual_dma
 from zonelight_host.sim.models.interface import ChipModel
+from zonelight_host.sim.pio_block import PioBlock
 from zonelight_host.sim.rig import Rig
 from zonelight_host.sim.timeline import Timeline
 from zonelight_host.sim.virtual_i2c import VirtualI2c
@@ -68,6 +70,10 @@ class VirtualMcu:
         self._in_interrupt = False
         for block in self._blocks.values():
             block.reset()
+        if chain := self.rig.chain:
+            chain.reset()
+            chain.block.system_hz = lambda: self.system_hz
+            self.dma = virtual_dma.VirtualDma(chain.block)
         for gpio, pin in enumerate(self.pins):
             pin.on_rise = pin.on_fall = None
             self.set_output(gpio, None)
@@ -109,10 +115,19 @@ class VirtualMcu:
             finally:
                 self._in_interrupt = False
 
+    def _chain_part(self, address: int) -> PioBlock | virtual_dma.VirtualDma | None:
+        chain, base = self.rig.chain, address & ~0xFFF
+        if chain is None or base not in (virtual_dma.BASE, virtual_dma.PIO1_BASE):
+            return None
+        chain.catch_up()
+        return self.dma if base == virtual_dma.BASE else chain.block
+
     def read32(self, address: int) -> int:
         self.timeline.spend(_ACCESS_NS)
         if block := self._blocks.get(address & ~0xFF):
             return block.read(address & 0xFF)
+        if part := self._chain_part(address):
+            return part.read(address & 0xFFF)
         if address not in self._plain_registers:
             raise RuntimeError(f"read of 0x{address:08X}, which the virtual board does not have")
         return self._plain_registers[address]
@@ -121,6 +136,9 @@ class VirtualMcu:
         self.timeline.spend(_ACCESS_NS)
         if block := self._blocks.get(address & ~0xFF):
             block.write(address & 0xFF, value)
+        elif (chain := self.rig.chain) and (part := self._chain_part(address)):
+            part.write(address & 0xFFF, value)
+            chain.changed()
         elif address in (_GPIO_OUT_SET, _GPIO_OUT_CLR):
             for gpio, pin in enumerate(self.pins):
                 if value >> gpio & 1 and pin.output is not None:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from zonelight.interfaces import Config, Handler, I2cBus, SpiBus
+    from zonelight.interfaces import ChainBus, Config, Handler, I2cBus, SpiBus
 
 
 class MicroPythonPort:
@@ -25,6 +25,7 @@ class MicroPythonPort:
         machine.freq(system_hz, system_hz)  # type: ignore[call-overload]
         self.system_hz: int = machine.freq()
         self._sleeper = Sleeper()
+        self._to_close = [self._sleeper.close]
         self.kernels: Any = viper
         self.ticks_us: Callable[[], Any] = time.ticks_us
         self.ticks_diff: Callable[[Any, Any], int] = time.ticks_diff
@@ -36,7 +37,8 @@ class MicroPythonPort:
         self._sleeper.sleep()
 
     def close(self) -> None:
-        self._sleeper.close()
+        for close in self._to_close:
+            close()
 
     def output(self, gpio: int, high: bool) -> Pin:
         return Pin(gpio, Pin.OUT, value=high)
@@ -66,6 +68,13 @@ class MicroPythonPort:
         return HardwareI2c(
             config["block"], sda=config["sda"], scl=config["scl"], scl_hz=config["scl_hz"]
         )
+
+    def chain(self, config: "Config") -> "ChainBus":
+        from zonelight.ports.micropython.dm164 import PioChain
+
+        bus = PioChain(config["chips"], **dict(config["pins"], **config["options"]))
+        self._to_close.append(bus.close)
+        return bus
 
     def square_wave(self, gpio: int, rate_hz: float) -> SquareWave:
         return SquareWave(gpio, rate_hz)

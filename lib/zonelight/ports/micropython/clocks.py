@@ -5,25 +5,7 @@ import rp2
 from machine import PWM, Pin
 
 from zonelight import pio_programs, rates
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
-    # asm_pio lends these to the function that it assembles.
-    word: Any
-    wrap_target: Any
-
-
-def _assemble(words: "tuple[int, ...]", target: int) -> "Any":
-    def program() -> None:
-        for index, instruction in enumerate(words):
-            if index == target:
-                wrap_target()  # noqa: F821
-            # The side-set bits are in the word; this tells asm_pio that they are not optional.
-            word(instruction).side(0)  # noqa: F821
-
-    return rp2.asm_pio(set_init=rp2.PIO.OUT_LOW, sideset_init=rp2.PIO.OUT_LOW)(program)
+from zonelight.ports.micropython.pio import assemble
 
 
 class PioClocks:
@@ -35,7 +17,12 @@ class PioClocks:
         self._machine_hz = rates.gsc_machine_hz(pwm_hz, steps)
         self.gsc_hz = rates.pio_hz(machine.freq(), self._machine_hz) / 2
         self.phi_hz = self.gsc_hz / steps
-        self._program = _assemble(pio_programs.PHI_GSC, pio_programs.PHI_GSC_WRAP_TARGET)
+        self._program = assemble(
+            pio_programs.PHI_GSC,
+            pio_programs.PHI_GSC_WRAP_TARGET,
+            set_init=rp2.PIO.OUT_LOW,
+            sideset_init=rp2.PIO.OUT_LOW,
+        )
         self._machine: rp2.StateMachine | None = None
         self.stop()
 

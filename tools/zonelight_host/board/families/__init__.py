@@ -2,12 +2,13 @@
 
 from typing import Any
 
+from zonelight_host.board.families.dm164 import Dm164Chip
 from zonelight_host.board.families.entry import ChipEntry
 from zonelight_host.board.families.msl30xx import Msl30xxChip
 from zonelight_host.board.families.msl216x import Msl216xChip
 from zonelight_host.board.families.msl3162 import Msl3162Chip
 
-FAMILIES: tuple[type[ChipEntry], ...] = (Msl216xChip, Msl30xxChip, Msl3162Chip)
+FAMILIES: tuple[type[ChipEntry], ...] = (Msl216xChip, Dm164Chip, Msl30xxChip, Msl3162Chip)
 """In the order of their pushes, the quickest first."""
 
 PARTS = {part: family for family in FAMILIES for part in family.PARTS}

@@ -8,6 +8,7 @@ from rp2040py.gpio_pin import GPIOPinState
 
 from zonelight_host.board import Board
 from zonelight_host.sim.clock_meter import measure
+from zonelight_host.sim.emulator.chain import connect_chain
 from zonelight_host.sim.emulator.i2c import connect_i2c
 from zonelight_host.sim.models.interface import ChipModel
 from zonelight_host.sim.rig import Rig
@@ -53,6 +54,10 @@ class Wiring:
         }
         if self._pins.en is not None:
             self._outputs.add(self._pins.en)
+        if (chain := self.rig.chain) and (section := board.file.dm164):
+            self._outputs |= chain.outputs
+            chain.block.system_hz = lambda: self._system_hz
+            connect_chain(mcu, chain, sorted(chain.outputs - {section.en_b}))
         for gpio in self._outputs:
             mcu.gpio[gpio].add_listener(partial(self._on_output, gpio))
         for name in board.file.spi_buses:
@@ -86,6 +91,8 @@ class Wiring:
 
     def after_reset(self) -> None:
         """A reset frees the pins without telling their listeners."""
+        if self.rig.chain:
+            self.rig.chain.reset()
         for gpio in self._outputs:
             self.rig.output_changed(gpio, None)
         self._clocks_running = False

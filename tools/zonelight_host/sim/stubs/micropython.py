@@ -48,8 +48,10 @@ def ptr32(target: Any) -> memoryview | _Registers:
     if isinstance(target, int):
         return _Registers(target)
     view = memoryview(target)
+    if isinstance(target, bytearray) and not len(target) % 4:
+        return view.cast("I")  # the heap aligns it
     if view.itemsize != 4:
-        raise TypeError("the virtual board takes only an array of 32-bit words as a ptr32")
+        raise TypeError("the virtual board takes only whole 32-bit words as a ptr32")
     return view
 
 

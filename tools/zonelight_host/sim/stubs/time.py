@@ -22,3 +22,7 @@ def sleep_ms(duration_ms: int) -> None:
     if not isinstance(duration_ms, int):
         raise TypeError("can't convert float to int")
     mcu.timeline.spend(duration_ms * 1_000_000)
+
+
+def sleep_us(duration_us: int) -> None:
+    mcu.timeline.spend(duration_us * 1000)

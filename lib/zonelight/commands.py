@@ -5,20 +5,43 @@ import json
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import TypeAlias
 
     from zonelight.interfaces import Config
 
+    Handlers: TypeAlias = dict[str, Callable[[Config], Config]]
+    ByName: TypeAlias = Callable[[str, Config], Config]
 
-def answer(handlers: "dict[str, Callable[[Config], Config]]", payload: bytes) -> bytes:
+BRING_UP = (
+    "hardware",
+    "resume",
+    "pattern",
+    "registers",
+    "probe_i2c",
+    "probe_reads",
+    "probe_writes",
+    "probe_padding",
+    "eeprom_plan",
+    "eeprom_write",
+)
+
+
+def answer(handlers: "Handlers", bring_up: "ByName", payload: bytes) -> bytes:
     """Run the handler that the request names. Any request gets a reply, if only an error."""
     try:
-        reply = _run(handlers, payload)
+        reply = _run(handlers, bring_up, payload)
     except ValueError as error:
         reply = {"error": str(error)}
+    except OSError as error:
+        # A ChipError has words; the port's own error has only a number.
+        cause = error.args[0] if error.args else None
+        reply = {"error": cause if isinstance(cause, str) else "a chip does not answer"}
+    except MemoryError:
+        reply = {"error": "the board has too little memory left for this command"}
     return json.dumps(reply, separators=(",", ":")).encode()
 
 
-def _run(handlers: "dict[str, Callable[[Config], Config]]", payload: bytes) -> "Config":
+def _run(handlers: "Handlers", bring_up: "ByName", payload: bytes) -> "Config":
     try:
         request = json.loads(payload.decode())
     except (ValueError, TypeError, RuntimeError):  # RuntimeError: nested too deeply
@@ -26,6 +49,9 @@ def _run(handlers: "dict[str, Callable[[Config], Config]]", payload: bytes) -> "
     if not isinstance(request, dict):
         raise ValueError("a command is a JSON object")
     name = request.pop("command", None)
+    if name in BRING_UP:
+        return bring_up(name, request)
     if not isinstance(name, str) or name not in handlers:
-        raise ValueError("no such command; there are " + ", ".join(sorted(handlers)))
+        names = sorted(handlers) + list(BRING_UP)
+        raise ValueError("no such command; there are " + ", ".join(names))
     return handlers[name](request)

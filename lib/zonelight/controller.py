@@ -14,6 +14,7 @@ from zonelight.settings import Settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from zonelight.bringup import BringUp
     from zonelight.interfaces import Config, Port
 
 BOARD_FORMAT = 1
@@ -30,6 +31,7 @@ def read_board(path: str) -> "Config":
 
 class Controller:
     def __init__(self, board: "Config", port: "Port") -> None:
+        self._board = board
         self._port = port
         self._identity = {key: board[key] for key in ("name", "columns", "rows", "colors")}
         self.chipset = Chipset(board, port)
@@ -49,13 +51,11 @@ class Controller:
             port, board["fltb"], self.chipset, self.frames, self._pacer, self._show_again
         )
         self._handlers = {"hello": self._hello, "status": self._status, "set": self._set}
+        self._bring_up: BringUp | None = None
         self._usb = port.usb()
         self.link = Link(port, self._usb, self.pipeline.count, self._on_frame, self._on_command)
-        self.scheduler = Scheduler(
-            (self.faults.service, self.link.receive),
-            (self._render_again, self._pacer.service, self.link.send),
-            port.idle,
-        )
+        self._tasks = [self._render_again, self._pacer.service, self.link.send]
+        self.scheduler = Scheduler((self.faults.service, self.link.receive), self._tasks, port.idle)
 
     def run(self) -> None:
         """Run until the host asks for the REPL. However it ends, the panel is left dark."""
@@ -118,7 +118,16 @@ class Controller:
         return True
 
     def _on_command(self, payload: bytes) -> bytes:
-        return commands.answer(self._handlers, payload)
+        return commands.answer(self._handlers, self._run_bring_up, payload)
+
+    def _run_bring_up(self, name: str, request: "Config") -> "Config":
+        if self._bring_up is None:
+            # Imported only now, as it costs heap that a working board never needs.
+            from zonelight.bringup import BringUp
+
+            self._bring_up = BringUp(self, self._board, self._port)
+            self._tasks.append(self._bring_up.service)
+        return self._bring_up.run(name, request)
 
     def _hello(self, _: "Config") -> "Config":
         return dict(self._identity, firmware=VERSION, protocol=protocol.VERSION)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from zonelight import VERSION
+from zonelight.chips import eeprom
 from zonelight_host.errors import ZonelightError
 
 
@@ -89,6 +90,53 @@ def _rig(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _pattern(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("patterns", nargs="*", metavar="PATTERN", help="walk, ramps, checker, flat (default: all)")
+    add(
+        "--zone",
+        type=_between(0, 65535, int),
+        action="append",
+        default=[],
+        metavar="N",
+        help="walk only this zone; may be repeated",
+    )
+    add("--level", type=_between(0, 1), default=0.2, help="from 0 to 1 (default: 0.2)")
+    add(
+        "--seconds",
+        type=_between(0.01, 3600),
+        help="time for each step (default: 1 for a zone, 4 for the others)",
+    )
+
+
+def _eeprom(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("values", nargs="*", metavar="NAME=VALUE", help="a register or field, by datasheet name")
+    add("--chip", help="an index or a name (default: all that have an EEPROM)")
+    add(
+        "--setup",
+        action="store_true",
+        help="the board file's set-up with the strings off (the default with no NAME=VALUE)",
+    )
+    add("--dry-run", action="store_true", help="only show what would change")
+    add("--yes", action="store_true", help="write without asking")
+    add("--supply-off", action="store_true", help="the LED supply is off: allow values that light")
+    add(
+        "--write-command",
+        type=_between(1, 7, int),
+        default=eeprom.WRITE_COMMAND,
+        metavar="N",
+        help="the RWCTRL code that writes (assumed: %(default)s)",
+    )
+    add(
+        "--write-ms",
+        type=_between(1, 200, int),
+        default=eeprom.WRITE_MS,
+        metavar="MS",
+        help="the wait after each byte (assumed: %(default)s)",
+    )
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="zonelight", description="An RP2040 as an LCD backlight controller.")
     parser.add_argument("--version", action="version", version=f"zonelight {VERSION}")
@@ -117,6 +165,14 @@ def build_parser() -> argparse.ArgumentParser:
     command("live", "status", "show a running board's chips, frames and faults", _port, _json)
     add = command("live", "set", "change settings until the next reset, or show them", _port)
     add("settings", nargs="*", metavar="NAME=VALUE", help="brightness, power_limit, rise or fall")
+
+    add = command("bringup", "probe", "find I2C addresses and the SPI framing", _port)
+    add("--yes", action="store_true", help="the LED supply is off; do not ask")
+    summary = "dump the chips' registers, which clears the faults that they have latched"
+    add = command("bringup", "registers", summary, _port, _json)
+    add("chip", nargs="?", metavar="CHIP", help="an index or a name (default: all)")
+    command("bringup", "pattern", "light test patterns, to work out a zone map", _pattern, _port)
+    command("bringup", "eeprom", "show and change the chips' power-up values", _eeprom, _port)
 
     summary = "play media on the virtual board and write a report"
     add = command("simulated", "simulate", summary, _board, _media, _out, _rig)

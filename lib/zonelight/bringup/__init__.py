@@ -1,0 +1,63 @@
+"""The board's side of the bring-up tools. It is imported when one of its commands first arrives."""
+
+from zonelight.bringup import i2c_probe, pattern, registers, spi_probe
+from zonelight.bringup.eeprom import EepromEditor
+from zonelight.bringup.loan import Loan
+from zonelight.bringup.request import Request
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from zonelight.controller import Controller
+    from zonelight.interfaces import Config, Port
+
+
+class BringUp:
+    def __init__(self, controller: "Controller", board: "Config", port: "Port") -> None:
+        self._loan = Loan(controller, board, port)
+        self.service = self._loan.service
+        eeprom = EepromEditor()
+        self._handlers: dict[str, Callable[[Loan, Request], Config]] = {
+            "hardware": _hardware,
+            "resume": _resume,
+            "pattern": pattern.show,
+            "registers": registers.dump,
+            "probe_i2c": i2c_probe.scan,
+            "probe_reads": spi_probe.find_reads,
+            "probe_writes": spi_probe.find_writes,
+            "probe_padding": spi_probe.find_padding,
+            "eeprom_plan": eeprom.plan,
+            "eeprom_write": eeprom.write,
+        }
+
+    def run(self, name: str, arguments: "Config") -> "Config":
+        try:
+            return self._handlers[name](self._loan, Request(arguments))
+        finally:
+            self._loan.end_command()
+
+
+def _hardware(loan: Loan, _: Request) -> "Config":
+    return {
+        "en": loan.board["en"],
+        "i2c": sorted(i2c_probe.buses(loan.board)),
+        "spi": [
+            {"bus": bus["name"], "csb": csb, "mode": bus["mode"]}
+            for csb, bus in spi_probe.selects(loan.board).items()
+        ],
+        "chips": [
+            {
+                "name": chip.name,
+                "part": chip.part,
+                "error": chip.error,
+                "eeprom": hasattr(registers.driver_of(chip), "E2ADDR"),
+            }
+            for chip in loan.chipset.chips
+        ],
+    }
+
+
+def _resume(loan: Loan, _: Request) -> "Config":
+    loan.give_back()
+    return {}

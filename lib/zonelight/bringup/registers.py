@@ -1,0 +1,38 @@
+"""Reading a chip's registers. Only its map gives addresses, so no forbidden one is touched."""
+
+from zonelight.chips.registers import register_map
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from zonelight.bringup.loan import Loan
+    from zonelight.bringup.request import Request
+    from zonelight.chips.registers import RegisterChip
+    from zonelight.chipset import Chip
+    from zonelight.interfaces import Config
+
+
+def driver_of(chip: "Chip") -> "RegisterChip":
+    return chip.output.drivers[chip.position]
+
+
+def chosen_chip(loan: "Loan", request: "Request") -> "Chip":
+    """One that passed its read-back: with a wrong header, a read could be taken for a write."""
+    chips = loan.chipset.chips
+    chip = chips[request.number("chip", 0, len(chips) - 1)]
+    if chip.error:
+        raise ValueError(f"{chip.name} failed its read-back ({chip.error}); try `zonelight probe`")
+    return chip
+
+
+def dump(loan: "Loan", request: "Request") -> "Config":
+    loan.return_chips()
+    driver = driver_of(chosen_chip(loan, request))
+    frames = loan.controller.frames
+    values = []
+    for _, address, size, _, _ in register_map(driver.MAP, driver.part):
+        frames.hold_bus()  # for one register at a time, so that frames go on
+        try:
+            values.append((address, driver.read_value(address, size)))
+        finally:
+            frames.release_bus()
+    return {"values": values}

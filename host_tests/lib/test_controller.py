@@ -7,6 +7,7 @@ from rigs import MPREMOTE_KNOCK, random_levels
 from zonelight_host.board import load_board
 from zonelight_host.sim.models.msl216x import Framing, MSL2164Model
 from zonelight_host.sim.rig import models_for
+from zonelight_host.sim.virtual import VirtualBoard
 
 FULL = np.full(128, 65535)
 
@@ -146,3 +147,16 @@ def test_strings_that_are_not_connected_raise_no_fault(start, board_file):
     running.show(np.tile([65535, 32768, 16384], 8), 0.1)
     assert running.rig.string_counts()[7] == [0, 0, 2048, 0, 1024, 0, 0, 0, 0, 4095] + [0] * 6
     assert running.faults() == set()
+
+
+def test_start_up_in_a_wrong_spi_mode_cannot_look_like_an_eeprom_write(tv):
+    sent = []
+    with VirtualBoard(tv, [MSL2164Model(f"c{n}", Framing.default(n)) for n in range(8)]) as board:
+        for chip in board.rig.chips:
+            chip.on_transaction = sent.append
+        board.run_for(0.1)
+    first_read = next(index for index, data in enumerate(sent) if data[0] & 1)
+    assert first_read >= 16
+    for data in sent[:first_read]:
+        early = (int.from_bytes(data) << 1).to_bytes(len(data) + 1)[1:]
+        assert not dict(enumerate(early[2:], early[1])).get(0xC1, 0) & 0x07

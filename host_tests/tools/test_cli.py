@@ -48,7 +48,8 @@ NEED_A_BOARD = [["status"], ["play"], ["set", "brightness=1"], ["flash", "tv-msl
 
 
 def test_boards_lists_the_shipped_board(printed):
-    assert "tv-msl2164  8 MSL2164, 16x8 zones" in printed("boards")
+    lines = [line.split(maxsplit=1) for line in printed("boards").splitlines()]
+    assert ["tv-msl2164", "8 MSL2164, 16x8 zones"] in lines
 
 
 def test_check_prints_wiring_currents_clocks_and_assumptions(printed):

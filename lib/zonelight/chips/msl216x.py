@@ -213,7 +213,9 @@ class MSL216x(RegisterChip):
 
     def _signature(self) -> bytes:
         # Different for each header, to show up chips that take one another's writes.
-        return bytes((self._write_byte, 0x05, self._write_byte ^ 0xFF, 0x0A))
+        # It goes out before the SPI mode is proved, and a chip that took each bit one clock
+        # early would see 0x60 as E2ADDR. So the second byte, even then, has RWCTRL's bits clear.
+        return bytes((self._write_byte, 0x04, ~self._write_byte & 0x7F, 0x0B))
 
     def blank(self) -> None:
         """Switch all strings off. It reads nothing, so it works with MISO broken."""

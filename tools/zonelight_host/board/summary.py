@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from zonelight import rates
+from zonelight.chips import eeprom
 from zonelight_host.board import buses, pins, supply
 from zonelight_host.board.families import FAMILIES
 from zonelight_host.board.families.entry import ChipEntry
@@ -68,6 +69,9 @@ def _assumptions(board: Board) -> Iterator[tuple[str, ...]]:
         if chips := file.chips_of(family):
             for subject, value, keys in family.assumptions(file, chips):
                 yield subject, value, f"({keys})" if keys else ""
+    if any(chip.HAS_EEPROM for chip in file.chips):
+        procedure = f"command 0x{eeprom.WRITE_COMMAND:02X}, then {eeprom.WRITE_MS} ms"
+        yield "EEPROM write", procedure, "(eeprom --write-command, --write-ms)"
 
 
 def _currents(board: Board) -> Iterator[tuple[str, ...]]:

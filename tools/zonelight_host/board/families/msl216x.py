@@ -51,6 +51,7 @@ def _given_ma(part: str, sense_ohms: float, istr_steps: int | None, asked_ma: fl
 class Msl216xChip(Msl216xKeys):
     PARTS = tuple(driver.PARTS)
     STEM = "msl216x"
+    HAS_EEPROM = True
 
     @property
     def channels(self) -> int:

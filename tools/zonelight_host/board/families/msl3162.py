@@ -45,6 +45,7 @@ _WIRING = {"iled_kohms", "hpscr_offset", "fbo_codes", "oscillator_base_mhz"}
 class Msl3162Chip(ChipEntry):
     PARTS = ("MSL3162",)
     STEM = "msl3162"
+    HAS_EEPROM = True
 
     bus: Annotated[Literal["i2c0", "i2c1"], AnyCase] = "i2c0"
     address: int = Field(ge=0x08, le=0x77)

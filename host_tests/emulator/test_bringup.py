@@ -1,0 +1,37 @@
+"""The bring-up tools, with an RP2040's heap and buses."""
+
+import pytest
+from rigs import Running
+
+from zonelight_host.board import load_board
+from zonelight_host.build import compiled_files
+from zonelight_host.cli import main
+from zonelight_host.sim.emulator import EmulatedPico
+
+pytestmark = pytest.mark.emulator
+
+
+@pytest.fixture
+def pico(request, monkeypatch):
+    board = load_board(request.param)
+    running = Running(EmulatedPico(board, files=compiled_files(board)))
+    monkeypatch.setattr("zonelight_host.cli.bringup.connect", lambda _: running.client)
+    return running
+
+
+@pytest.mark.parametrize("pico", ["tv-msl2164", "tv-msl3162"], indirect=True)
+def test_registers_are_dumped_and_an_eeprom_byte_is_written(pico, capsys):
+    assert main(["registers", "1"]) == 0
+    assert "SLEEP=0" in capsys.readouterr().out
+    assert main(["eeprom", "--chip", "1", "--yes", "PHDLY3=7"]) == 0
+    assert [value for _, value in pico.rig.chips[1].eeprom_writes] == [7]
+    assert pico.rig.charge_mas() == 0
+
+
+@pytest.mark.parametrize("pico", ["panel-msl3086"], indirect=True)
+def test_probe_finds_an_i2c_chip_and_a_pattern_shows(pico, capsys):
+    assert main(["probe", "--yes"]) == 0
+    assert "0x50" in capsys.readouterr().out
+    pico.client.command("pattern", kind="flat", level=13107)
+    pico.board.run_for(0.04)
+    assert pico.rig.level_light() == pytest.approx([0.2], abs=1e-3)

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-import board_suite as suite
 import pytest
-from rigs import Running
 
+import board_suite as suite
+from rigs import Running
 from zonelight_host.board import load_board
 from zonelight_host.build import compiled_files
 from zonelight_host.sim.emulator import EmulatedPico

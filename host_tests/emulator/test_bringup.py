@@ -1,8 +1,8 @@
 """The bring-up tools, with an RP2040's heap and buses."""
 
 import pytest
-from rigs import Running
 
+from rigs import Running
 from zonelight_host.board import load_board
 from zonelight_host.build import compiled_files
 from zonelight_host.cli import main

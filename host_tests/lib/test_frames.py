@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from rigs import frame, random_levels
-
 from zonelight_host.sim.probe import Probe
 
 

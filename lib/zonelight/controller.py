@@ -53,7 +53,14 @@ class Controller:
         self._handlers = {"hello": self._hello, "status": self._status, "set": self._set}
         self._bring_up: BringUp | None = None
         self._usb = port.usb()
-        self.link = Link(port, self._usb, self.pipeline.count, self._on_frame, self._on_command)
+        self.link = Link(
+            port,
+            self._usb,
+            self.pipeline.count,
+            self._on_frame,
+            self._on_command,
+            self.faults.urgent,
+        )
         self._tasks = [self._render_again, self._pacer.service, self.link.send]
         self.scheduler = Scheduler((self.faults.service, self.link.receive), self._tasks, port.idle)
 
@@ -107,6 +114,8 @@ class Controller:
     def _on_frame(self, packet: bytearray) -> None:
         self.frames.announce()
         self._copy_levels(self.pipeline.count, self.pipeline.target, packet)
+        if self.faults.urgent[0]:
+            self.faults.service()
         self.render()
 
     def _render_again(self) -> bool:

@@ -50,6 +50,7 @@ class FaultMonitor:
         self._ticks_us = port.ticks_us
         self._ticks_diff = port.ticks_diff
         self._fltb = None if fltb is None else port.edge_input(fltb, False, self._on_fltb)
+        self.urgent = [False]  # from a FLTB edge to the end of its scan
         self._flagged = False
         self._scan_again = False
         self._next_step = -1
@@ -66,7 +67,7 @@ class FaultMonitor:
             self._fltb.start()
 
     def stop(self) -> None:
-        self._running = self._flagged = self._scan_again = False
+        self._running = self._flagged = self._scan_again = self.urgent[0] = False
         self._next_step = -1
         if self._fltb:
             self._fltb.stop()
@@ -75,6 +76,8 @@ class FaultMonitor:
         if self._flagged and self._fltb:
             self._fltb.stop()  # a chattering line has said enough until the next scan
         self._flagged = True
+        if not self._resting:
+            self.urgent[0] = True
 
     def _fltb_low(self) -> bool:
         return self._fltb is not None and not self._fltb.is_high()
@@ -125,6 +128,7 @@ class FaultMonitor:
         self._scan_again = found or self._low_at_start or not self._fltb or self._fltb_low()
         self._next_step = -1
         self._resting = True
+        self.urgent[0] = False
         self._scanned_us = self._ticks_us()
         if self._fltb:
             self._fltb.start()

@@ -35,7 +35,10 @@ _WRONG_VERSION = b'{"error":"this board speaks version 1 of the link protocol"}'
 
 
 class Link:
-    """Calls `on_frame` with a checked packet, and sends back what `on_command` returns."""
+    """Calls `on_frame` with a checked packet, and sends back what `on_command` returns.
+
+    While `give_way[0]` is true it reads only one chunk a turn, as something more urgent waits.
+    """
 
     def __init__(
         self,
@@ -44,6 +47,7 @@ class Link:
         levels: int,
         on_frame: "Callable[[bytearray], None]",
         on_command: "Callable[[bytes], bytes]",
+        give_way: "list[bool]",
     ) -> None:
         self.damaged = 0
         self.rejected = 0
@@ -51,6 +55,7 @@ class Link:
         self.busy = False
         self._read = stream.read
         self._write_byte = stream.write_byte
+        self._give_way = give_way
         self._on_frame = on_frame
         self._on_command = on_command
         self._decode = port.kernels.decode
@@ -68,27 +73,37 @@ class Link:
         self._unsent = -1
 
     def receive(self) -> bool:
-        """Task: take in what has arrived, up to one chunk."""
-        state = self._state
+        """Task: take in what has arrived, up to the end of a packet or until told to give way."""
+        state, chunk, packet = self._state, self._chunk, self._packet
+        read, decode, give_way = self._read, self._decode, self._give_way
         fill = state[FILL]
-        # Asking a stream for more than it has costs time. Any 62 bytes bring one key.
-        most = state[TOTAL] - fill + 1 if fill > _HEADER_BYTES else _CHUNK_BYTES
-        count = self._read(self._chunk, most if most < _CHUNK_BYTES else _CHUNK_BYTES)
-        if not count:
-            if self.busy or self._quiet_since_us >= 0:
-                self._time_silence()
-            return False
-        self.busy = True
-        state[POSITION] = 0
-        state[END] = count
-        while event := self._decode(self._chunk, self._packet, state):
-            if event != PACKET or not self._accept(state[TOTAL]):
-                self.damaged = (self.damaged + 1) & WRAP
-        if state[FILL] == SKIPPING:
-            self._knock.hear(self._chunk, count)
-        else:
-            self._knock.after_packet = True
-        return True
+        took = False
+        while True:
+            # Asking a stream for more than it has costs time. Any 62 bytes bring one key.
+            most = state[TOTAL] - fill + 1 if fill > _HEADER_BYTES else _CHUNK_BYTES
+            count = read(chunk, most if most < _CHUNK_BYTES else _CHUNK_BYTES)
+            if not count:
+                break
+            state[POSITION] = 0
+            state[END] = count
+            took = goes_on = True
+            while event := decode(chunk, packet, state):
+                goes_on = False
+                if event != PACKET or not self._accept(state[TOTAL]):
+                    self.damaged = (self.damaged + 1) & WRAP
+            fill = state[FILL]
+            if fill == SKIPPING:
+                self._knock.hear(chunk, count)
+                break
+            if give_way[0] or not goes_on:
+                break
+        if took:
+            self.busy = True
+            if fill != SKIPPING:
+                self._knock.after_packet = True
+        elif self.busy or self._quiet_since_us >= 0:
+            self._time_silence()
+        return took
 
     def _time_silence(self) -> None:
         if self.busy:

@@ -10,6 +10,7 @@ controller needs none of them, as the host works out their register values.
 
 from zonelight.chips import ChipError, Fault
 from zonelight.chips.registers import RegisterChip
+from zonelight.chips.strings import string_mask, strings_in
 from zonelight.const import const
 
 TYPE_CHECKING = False
@@ -82,26 +83,6 @@ def current_code(
     if not step_ma <= current_ma <= most_ma + step_ma / 1000:
         raise ValueError(f"{current_ma} mA is not from {step_ma:.3g} to {most_ma:.4g} mA")
     return min(int(current_ma / step_ma + 0.001), codes) - 1
-
-
-def string_mask(strings: "Iterable[int]") -> int:
-    mask = 0
-    for string in strings:
-        if not 0 <= string < STRINGS:
-            raise ValueError(f"string {string} is not from 0 to 15")
-        mask |= 1 << string
-    return mask
-
-
-def strings_in(mask: int) -> "list[int]":
-    strings = []
-    string = 0
-    while mask:
-        if mask & 1:
-            strings.append(string)
-        mask >>= 1
-        string += 1
-    return strings
 
 
 class MSL216x(RegisterChip):
@@ -358,7 +339,10 @@ def decode_faults(reply: "bytes | memoryview") -> "tuple[Fault, ...]":
     shorts = reply[-2] | reply[-1] << 8
     if summary == 0xFF and opens & shorts == 0xFFFF:  # MISO left to its pull-up
         return (Fault("no-answer"),)
-    faults = [Fault(kind) for bit, kind in _CHIP_FAULTS if summary & bit]
+    faults = []
+    for bit, kind in _CHIP_FAULTS:
+        if summary & bit:
+            faults.append(Fault(kind))
     for strings, bit, kind in ((opens, 0x02, "open"), (shorts, 0x04, "short")):
         if strings:
             for string in strings_in(strings):

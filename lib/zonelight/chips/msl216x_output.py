@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 _WORDS_PER_CHIP = 1 + STRINGS  # the header, then the on-times
 
 # Estimates for the fault read, beside its time on the wire.
-_LEAST_FAULT_STEP_US = 300
+_LEAST_FAULT_STEP_US = 220
 _READ_OVERHEAD_US = 100
 _BYTE_OVERHEAD_US = 1
 

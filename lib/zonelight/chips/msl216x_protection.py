@@ -1,7 +1,7 @@
 """Which string and supply faults an MSL216x looks for. Sync loss is with its clocks."""
 
-from zonelight.chips.msl216x import string_mask, strings_in
 from zonelight.chips.msl216x_settings import Bit, Number, Settings
+from zonelight.chips.strings import string_mask, strings_in
 from zonelight.const import const
 
 TYPE_CHECKING = False

@@ -13,10 +13,9 @@ from zonelight.chips.msl3162_settings import (
     Plan,
     Settings,
     per_string,
-    string_mask,
-    strings_in,
     within,
 )
+from zonelight.chips.strings import string_mask, strings_in
 from zonelight.const import const
 
 TYPE_CHECKING = False

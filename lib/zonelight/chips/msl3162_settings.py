@@ -1,6 +1,7 @@
 """The MSL3162's settings in real units: on a chip, or gathered in a `Plan` to load at once."""
 
 from zonelight.chips.registers import RegisterChip
+from zonelight.chips.strings import string_mask, strings_in
 from zonelight.const import const
 
 TYPE_CHECKING = False
@@ -83,19 +84,6 @@ KEPT = (
 def within(value: float, least: float, most: float, unit: str = "") -> None:
     if not least <= value <= most:
         raise ValueError(f"{value:g}{unit} is not from {least:.5g} to {most:.5g}{unit}")
-
-
-def string_mask(strings: "Iterable[int]") -> int:
-    mask = 0
-    for string in strings:
-        if not 0 <= string < STRINGS:
-            raise ValueError(f"string {string} is not from 0 to 15")
-        mask |= 1 << string
-    return mask
-
-
-def strings_in(mask: int) -> "list[int]":
-    return [string for string in range(STRINGS) if mask >> string & 1]
 
 
 def per_string(values: "Any") -> "Sequence[Any]":

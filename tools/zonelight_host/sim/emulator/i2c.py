@@ -10,6 +10,7 @@ from zonelight_host.sim.rig import Rig
 
 _FUNCTION_I2C = 3
 _IC_FS_SPKLEN = 0xA0
+_TX_EMPTY, _TX_ABRT = 0x10, 0x40
 
 
 def connect_i2c(mcu: Any, rig: Rig, name: str, system_hz: Callable[[], float]) -> None:
@@ -32,6 +33,10 @@ def connect_i2c(mcu: Any, rig: Rig, name: str, system_hz: Callable[[], float]) -
 
     def stopped(start_ns: int) -> None:
         wires().stop(start_ns)
+        if block.int_raw & _TX_ABRT:
+            # The real FIFO stays flushed until the abort is cleared, and says that it is empty.
+            block._tx_fifo.reset()
+            block._set_interrupts(_TX_EMPTY)
         block.complete_stop()
 
     def on_connect(address: int, mode: I2CMode) -> None:

@@ -12,7 +12,7 @@ from rigs import ZONELIGHT, ideal_counts, serve
 from zonelight_host.picture.dimming import zone_maximum
 from zonelight_host.picture.media import open_media
 
-pytestmark = [pytest.mark.emulator, pytest.mark.timeout(1200)]
+pytestmark = [pytest.mark.emulator, pytest.mark.timeout(2400)]
 
 
 def run(*command, code=0):

@@ -25,7 +25,7 @@ from zonelight_host.serial_wire import GET_MICROPYTHON, SerialWire
 
 LEAST_VERSION = (1, 28)
 
-_STEP_TIMEOUT_S = 600
+_STEP_TIMEOUT_S = 1800  # the emulated Pico takes minutes over a copy
 
 _IDENTIFY = """
 import sys

@@ -59,6 +59,7 @@ class FaultMonitor:
             for output in chipset.outputs
         )
         self._unplaced: tuple[Fault, ...] = ()
+        self.urgent = [False]  # from a FLTB edge to the end of its scan
         self._flagged = False
         self._scan_again = False
         self._next_step = -1
@@ -75,7 +76,7 @@ class FaultMonitor:
             line.start()
 
     def stop(self) -> None:
-        self._running = self._flagged = self._scan_again = False
+        self._running = self._flagged = self._scan_again = self.urgent[0] = False
         self._next_step = -1
         for line in self._lines:
             line.stop()
@@ -84,6 +85,8 @@ class FaultMonitor:
         if self._flagged and self._fltb:
             self._fltb.stop()  # a chattering line has said enough until the next scan
         self._flagged = True
+        if not self._resting:
+            self.urgent[0] = True
 
     def _on_alarm(self, _: object) -> None:
         if self._chain:
@@ -147,6 +150,7 @@ class FaultMonitor:
                 self._scan_again = True
         self._next_step = -1
         self._resting = True
+        self.urgent[0] = False
         self._scanned_us = self._ticks_us()
         for line in self._lines:
             line.start()

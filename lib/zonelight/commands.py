@@ -21,6 +21,9 @@ BRING_UP = (
     "probe_reads",
     "probe_writes",
     "probe_padding",
+    "probe_chain",
+    "probe_echo",
+    "probe_open",
     "eeprom_plan",
     "eeprom_write",
 )

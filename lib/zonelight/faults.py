@@ -23,8 +23,8 @@ _UNEXPLAINED = (Fault("unexplained"),)
 class FaultMonitor:
     """Scans the chips on a FLTB or ALARM edge, and goes on scanning until all is well again.
 
-    For chips with no such pin it scans all the time. The log has one entry for each chip, string and
-    kind, which bounds it.
+    For chips with no such pin it scans all the time. The log has one entry for each chip, string
+    and kind, which bounds it.
     """
 
     def __init__(

@@ -212,7 +212,9 @@ class Output(Protocol):
     """Whether the chips must be read now and then although FLTB is high."""
 
     @property
-    def drivers(self) -> Sequence[RegisterChip]: ...
+    def drivers(self) -> Sequence[RegisterChip]:
+        """One for each chip, or none if the chips have no registers."""
+
     def blank(self) -> None:
         """Switch every string off, trusting nothing that the chips say."""
 

@@ -1,6 +1,6 @@
 """The board's side of the bring-up tools. It is imported when one of its commands first arrives."""
 
-from zonelight.bringup import i2c_probe, pattern, registers, spi_probe
+from zonelight.bringup import chain_probe, i2c_probe, pattern, registers, spi_probe
 from zonelight.bringup.eeprom import EepromEditor
 from zonelight.bringup.loan import Loan
 from zonelight.bringup.request import Request
@@ -27,6 +27,9 @@ class BringUp:
             "probe_reads": spi_probe.find_reads,
             "probe_writes": spi_probe.find_writes,
             "probe_padding": spi_probe.find_padding,
+            "probe_chain": chain_probe.count,
+            "probe_echo": chain_probe.echo,
+            "probe_open": chain_probe.find_open,
             "eeprom_plan": eeprom.plan,
             "eeprom_write": eeprom.write,
         }
@@ -46,12 +49,14 @@ def _hardware(loan: Loan, _: Request) -> "Config":
             {"bus": bus["name"], "csb": csb, "mode": bus["mode"]}
             for csb, bus in spi_probe.selects(loan.board).items()
         ],
+        "chain": chain_probe.describe(loan),
         "chips": [
             {
                 "name": chip.name,
                 "part": chip.part,
                 "error": chip.error,
-                "eeprom": hasattr(registers.driver_of(chip), "E2ADDR"),
+                "eeprom": bool(chip.output.drivers)
+                and hasattr(registers.driver_of(chip), "E2ADDR"),
             }
             for chip in loan.chipset.chips
         ],

@@ -65,7 +65,7 @@ def _power_up(loan: "Loan", chip: "Chip") -> None:
     """Load this chip's power-up values, and switch the strings of the others off again."""
     loan.chipset.reload()
     for other in loan.chipset.chips:
-        if other is not chip and not other.error:
+        if other is not chip and not other.error and other.output.drivers:
             try:
                 driver_of(other).blank()  # type: ignore[attr-defined]
             except OSError:

@@ -19,6 +19,8 @@ def chosen_chip(loan: "Loan", request: "Request") -> "Chip":
     """One that passed its read-back: with a wrong header, a read could be taken for a write."""
     chips = loan.chipset.chips
     chip = chips[request.number("chip", 0, len(chips) - 1)]
+    if not chip.output.drivers:
+        raise ValueError(f"{chip.name} is a {chip.part}, which has no registers")
     if chip.error:
         raise ValueError(f"{chip.name} failed its read-back ({chip.error}); try `zonelight probe`")
     return chip

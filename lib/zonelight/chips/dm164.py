@@ -246,7 +246,7 @@ class DM164Chain:
         return None
 
     def refresh_status(self) -> None:
-        """Send the frame twice: the first latch takes the status, and the second shift brings it."""
+        """Send the frame twice: one latch takes the status, and the next shift brings it."""
         for _ in range(2):
             self.bus.exchange(self.frame, self.reply)
 

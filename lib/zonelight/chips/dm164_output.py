@@ -164,7 +164,7 @@ class Dm164Output:
             self._bus.fit_cycles(frame_ns)
 
     def currents(self, request: "Config") -> "Config":
-        """Change a chip's codes, or with no `chip` those of all, up to the board file's currents."""
+        """Change a chip's codes, or all chips' codes, up to the board file's currents."""
         chain = self.driver
         for key in request:
             if key not in ("chip", "brightness", "dot_correction"):
@@ -174,7 +174,7 @@ class Dm164Output:
         if not self._verified:
             raise ValueError("the chain failed its read-back; try `zonelight probe`")
         codes = {key: value for key, value in request.items() if key != "chip"}
-        if codes:
+        if request:
             try:
                 chain.set_currents(request.get("chip"), **codes)
             except ChipError as error:

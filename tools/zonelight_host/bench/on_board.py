@@ -152,3 +152,17 @@ def plain_i2c_frame() -> None:
 def free_heap() -> int:
     gc.collect()
     return gc.mem_free()
+
+
+def plain_chain_frame() -> None:
+    """On spare pins, as PIO has the chain's."""
+    din, dck = Pin(18, Pin.OUT), Pin(19, Pin.OUT)
+    _marker(1)
+    _marker(0)
+    for level in range(384):
+        for bit in range(15, -1, -1):
+            din(level >> bit & 1)
+            dck(1)
+            dck(0)
+    _marker(1)
+    _marker(0)

@@ -54,7 +54,8 @@ class Session:
     def __init__(self, pico: EmulatedPico, plain: bool) -> None:
         self._pico = pico
         self._random = random.Random(2164)
-        self._zones = pico.rig.board.file.zones.count
+        zones = pico.rig.board.file.zones
+        self._levels = zones.count * zones.levels_per_zone
         pico.rig.set_vsync(0)
         pico.reset()
         pico.enter_raw_repl()
@@ -108,6 +109,6 @@ class Session:
         return allocated
 
     def frame(self) -> bytes:
-        levels = (self._random.randrange(30000, 65536) for _ in range(self._zones))
+        levels = (self._random.randrange(30000, 65536) for _ in range(self._levels))
         payload = b"".join(level.to_bytes(2, "little") for level in levels)
         return bytes(protocol.encode(protocol.FRAME, 0, payload))

@@ -23,4 +23,4 @@ def _to_light_ms(name: str) -> Row:
 
 def measure(say: Callable[[str], None]) -> list[Row]:
     say("Measuring start-up")
-    return [_to_light_ms(name) for name in ("tv-msl2164", "tv-msl3162")]
+    return [_to_light_ms(name) for name in ("tv-msl2164", "tv-msl3162", "rgb-dm164")]

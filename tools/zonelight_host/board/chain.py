@@ -44,11 +44,11 @@ class Chain(Section):
     gck_hz: Hertz | None = None
     short_cycle_iwave: Strap = "low"
     first_channel: int = assumed.FIRST_CHANNEL
-    dot_bits: Pair = list(assumed.DOT_BITS)
-    brightness_bits: Triple = list(assumed.BRIGHTNESS_BITS)
-    status_dot_bits: Pair = list(assumed.STATUS_DOT_BITS)
-    status_open_bits: Pair = list(assumed.STATUS_OPEN_BITS)
-    status_heat_bits: Triple = list(assumed.STATUS_HEAT_BITS)
+    dot_bits: Pair = Field(default=list(assumed.DOT_BITS))
+    brightness_bits: Triple = Field(default=list(assumed.BRIGHTNESS_BITS))
+    status_dot_bits: Pair = Field(default=list(assumed.STATUS_DOT_BITS))
+    status_open_bits: Pair = Field(default=list(assumed.STATUS_OPEN_BITS))
+    status_heat_bits: Triple = Field(default=list(assumed.STATUS_HEAT_BITS))
 
     @property
     def pins(self) -> dict[str, int | None]:

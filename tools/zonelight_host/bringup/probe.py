@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from zonelight.bringup.spi_probe import MOST_READERS
+from zonelight_host.bringup import chain_probe
 from zonelight_host.bringup.hardware import borrowed
 from zonelight_host.client import Client
 from zonelight_host.errors import ZonelightError
@@ -49,9 +50,15 @@ class Findings:
     spi: dict[str, list[Select]] = field(default_factory=dict)
     i2c: dict[str, list[I2cChip]] = field(default_factory=dict)
     muxes: dict[str, list[int]] = field(default_factory=dict)
+    chain: chain_probe.ChainFindings | None = None
 
     @property
     def any_chip(self) -> bool:
+        chain = self.chain
+        return self.any_addressed or bool(chain and (chain.chips or chain.open is not None))
+
+    @property
+    def any_addressed(self) -> bool:
         on_spi = any(select.chips for selects in self.spi.values() for select in selects)
         return on_spi or any(self.i2c.values())
 
@@ -63,11 +70,16 @@ def check_can_probe(hardware: dict[str, Any]) -> None:
         )
 
 
-def probe(client: Client, progress: Progress = lambda _: None) -> Findings:
+def probe(client: Client, progress: Progress = lambda _: None, open_leds: bool = False) -> Findings:
     hardware = client.command("hardware")
     check_can_probe(hardware)
+    chain = hardware["chain"]
+    if open_leds and not (chain and chain["pins"]["alarm"] is not None):
+        raise ZonelightError("--open-leds needs a DM164 chain with dm164.alarm")
     findings = Findings()
     with borrowed(client):
+        if chain:
+            findings.chain = chain_probe.search(client, chain, open_leds, progress)
         for bus in hardware["i2c"]:
             findings.i2c[bus], findings.muxes[bus] = _search_i2c(client, bus, progress)
         for bus in sorted({select["bus"] for select in hardware["spi"]}):
@@ -148,7 +160,7 @@ def _search_select(client: Client, csb: int, mode: int, progress: Progress) -> S
 
 def board_file_lines(findings: Findings) -> Iterator[str]:
     """TOML, with all else in comments."""
-    if findings.any_chip:
+    if findings.any_addressed:
         yield "# Replace the board file's [[chips]] with these, and keep the part and the currents"
         yield "# in [every_chip]. `zonelight pattern` then shows which order they belong in."
     for bus, selects in findings.spi.items():
@@ -161,6 +173,8 @@ def board_file_lines(findings: Findings) -> Iterator[str]:
             yield from _select_lines(bus, select)
     for bus, chips in findings.i2c.items():
         yield from _i2c_lines(bus, chips, findings.muxes[bus])
+    if findings.chain:
+        yield from chain_probe.chain_lines(findings.chain)
 
 
 def _hex(values: list[int] | tuple[int, ...]) -> str:

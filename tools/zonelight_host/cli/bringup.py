@@ -41,16 +41,26 @@ class _Progress:
 
 def run_probe(options: Namespace) -> int:
     with connect(options.port) as client:
-        probe.check_can_probe(client.command("hardware"))
+        hardware = client.command("hardware")
+        probe.check_can_probe(hardware)
+        stays_dark = not (hardware["spi"] or hardware["i2c"])  # EN_B keeps a DM164 blank
+        if options.open_leds and not (stays_dark or options.yes):
+            raise ZonelightError(
+                "--open-leds needs the LED supply on, and the other chips may light; pass --yes"
+            )
         question = (
             "The search resets the chips, which may light every string. Is the LED supply off?"
         )
-        if not (options.yes or _confirmed(question, "switch the LED supply off, and pass --yes")):
+        if not (
+            stays_dark
+            or options.yes
+            or _confirmed(question, "switch the LED supply off, and pass --yes")
+        ):
             _note("Nothing was probed.")
             return 1
         progress = _Progress()
         try:
-            findings = probe.probe(client, progress)
+            findings = probe.probe(client, progress, options.open_leds)
         finally:
             progress("")
     print("\n".join(probe.board_file_lines(findings)).lstrip("\n"))
@@ -59,7 +69,10 @@ def run_probe(options: Namespace) -> int:
 
 def run_registers(options: Namespace) -> int:
     with connect(options.port) as client:
-        dumps = [registers.read_chip(client, chip) for chip in chips_of(client, options.chip)]
+        chips = chips_of(client, options.chip)
+        if not (chips := [chip for chip in chips if chip.part != "DM164"]):
+            raise ZonelightError("a DM164 has no registers; see `zonelight currents` and `status`")
+        dumps = [registers.read_chip(client, chip) for chip in chips]
     if options.json:
         print(json.dumps({"chips": dumps}, indent=2))
     else:

@@ -69,3 +69,19 @@ def parse_settings(words: list[str]) -> dict[str, float]:
             raise ZonelightError(f"{name} = {text} is not a number, such as 0.5 or 50%")
         changes[name.lower().replace("-", "_")] = value
     return changes
+
+
+def run_currents(options: Namespace) -> int:
+    request = {} if options.chip is None else {"chip": options.chip}
+    for key in ("brightness", "dot_correction"):
+        if codes := getattr(options, key):
+            request[key] = codes[0] if len(codes) == 1 else codes
+    with connect(options.port) as client:
+        if not any(chip["part"] == "DM164" for chip in client.status()["chips"]):
+            raise ZonelightError("this board has no DM164")
+        reply = client.command("currents", **request)
+    for chip, codes in enumerate(zip(reply["brightness"], reply["dot_correction"], strict=True)):
+        if options.chip in (None, chip):
+            colors, dots = (" ".join(map(str, c if len(set(c)) > 1 else c[:1])) for c in codes)
+            print(f"chip {chip}: brightness {colors}; dot correction {dots}")
+    return 0

@@ -165,8 +165,13 @@ def build_parser() -> argparse.ArgumentParser:
     command("live", "status", "show a running board's chips, frames and faults", _port, _json)
     add = command("live", "set", "change settings until the next reset, or show them", _port)
     add("settings", nargs="*", metavar="NAME=VALUE", help="brightness, power_limit, rise or fall")
+    add = command("live", "currents", "change a DM164 chain's current codes, or show them", _port)
+    add("--chip", type=int, help="its place in the chain, from 0 (default: all)")
+    add("--brightness", type=int, nargs="+", metavar="N", help="0 to 255: one, or red, green, blue")
+    add("--dot-correction", type=int, nargs="+", metavar="N", help="0 to 127: one, or all 24")
 
-    add = command("bringup", "probe", "find I2C addresses and the SPI framing", _port)
+    add = command("bringup", "probe", "find I2C addresses, SPI framing and DM164 chains", _port)
+    add("--open-leds", action="store_true", help="light each DM164, to find open LEDs by ALARM")
     add("--yes", action="store_true", help="the LED supply is off; do not ask")
     summary = "dump the chips' registers, which clears the faults that they have latched"
     add = command("bringup", "registers", summary, _port, _json)

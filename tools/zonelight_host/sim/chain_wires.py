@@ -16,7 +16,7 @@ from zonelight_host.sim.probe import Probe
 if TYPE_CHECKING:
     from zonelight_host.sim.rig import Socket
 
-_ALARM_SAMPLE_NS = 50_000
+_ALARM_SAMPLE_NS = 200_000
 _CYCLE_START_NS = 2_000  # by when an open LED has pulled ALARM low
 
 
@@ -38,7 +38,8 @@ class ChainWires:
         self._noise = random.Random(164)
         self._shift_end_ns = 0.0
         self._wake_ns: int | None = None
-        self._watch_alarm = self._alarm_low = self._running = self._busy = False
+        self._faulty: set[DM164Model] = set()
+        self._alarm_low = self._running = self._busy = False
 
     def fit(self, chips: Sequence[DM164Model | None]) -> None:
         """Make the chain of these chips, before power-up. None is a gap that passes no data."""
@@ -89,17 +90,14 @@ class ChainWires:
             self.model.stop_gck(now_ns)
         self._running = self.block.running
         alarm = self._section.alarm
-        if (
-            self._watch_alarm
-            and alarm is not None
-            and self.model.alarm_low(now_ns) != self._alarm_low
-        ):
+        low = any(chip.alarm_low(now_ns) for chip in self._faulty)
+        if alarm is not None and low != self._alarm_low:
             self._alarm_low = not self._alarm_low
             self._show(now_ns, alarm, not self._alarm_low)
             self._socket.drive(alarm, False if self._alarm_low else None)
         if (next_ns := self.block.next_ns()) is not None:
             due_ns = math.ceil(next_ns) + _CYCLE_START_NS
-            if self._watch_alarm:
+            if self._faulty:
                 due_ns = min(due_ns, now_ns + _ALARM_SAMPLE_NS)
             if self._wake_ns is None or not now_ns < self._wake_ns <= due_ns:
                 self._wake_ns = due_ns
@@ -110,9 +108,9 @@ class ChainWires:
             self._wake_ns = None
             self.changed()
 
-    def watch_alarm(self) -> None:
-        """Sampling ALARM is slow, so it begins with the first fault."""
-        self._watch_alarm = True
+    def watch_alarm(self, chip: DM164Model, faulty: bool) -> None:
+        """Sampling ALARM is slow, so only the chips that have been given a fault are asked."""
+        (self._faulty.add if faulty else self._faulty.discard)(chip)
         self.changed()
 
     def reset(self) -> None:

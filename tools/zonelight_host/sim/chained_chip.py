@@ -12,7 +12,8 @@ class ChainedChip:
         self.name = name
         self.on_transaction: Callable[[bytes], None] | None = None
         self.catch_up: Callable[[], None] = lambda: None
-        self.on_fault: Callable[[], None] = lambda: None
+        self.on_fault: Callable[[DM164Model, bool], None] = lambda _model, _faulty: None
+        self._faults: set[tuple[str, int | None]] = set()
         self._model = model
 
     @property
@@ -49,8 +50,10 @@ class ChainedChip:
 
     def inject(self, now_ns: int, kind: str, string: int | None = None) -> None:
         self.model.inject(now_ns, kind, string)
-        self.on_fault()
+        self._faults.add((kind, string))
+        self.on_fault(self._model, True)
 
     def repair(self, now_ns: int, kind: str, string: int | None = None) -> None:
         self.model.repair(now_ns, kind, string)
-        self.on_fault()
+        self._faults.discard((kind, string))
+        self.on_fault(self._model, bool(self._faults))

@@ -17,6 +17,7 @@ _DEPTH = 4
 _SIDE = 0x1000
 _NOP, _JMP_X, _JMP_Y, _OUT_PIN, _IN_PIN = 0xA042, 0x0040, 0x0080, 0x6001, 0x4001
 _SYNCHRONISER_CYCLES = 2
+_STEPPED_PULSES = 64
 
 
 class Pins(Protocol):
@@ -76,10 +77,11 @@ class PioBlock:
 
     With `stepped` every instruction runs, on the system clock on which silicon would run it.
     Otherwise delay, pulse and shift loops take one step each, and a fractional divider is even.
+    `skips_gck` makes one exception to `stepped`: the middle of a long loop of pulses.
     """
 
     def __init__(self, pins: Pins) -> None:
-        self.stepped = False
+        self.stepped = self.skips_gck = False
         self.feed: Callable[[], None] = lambda: None
         self.system_hz: Callable[[], float] = lambda: 125e6
         self._pins = pins
@@ -187,7 +189,7 @@ class PioBlock:
                 machine.rx += machine.arriving
                 machine.arriving = []
                 self.feed()
-            if self.stepped or not self._skip_loop(machine, at_ns):
+            if not self._skip_loop(machine, at_ns):
                 word = self.memory[machine.pc]
                 clocks = self._execute(machine, word, at_ns, self._after(machine, machine.pc))
                 machine.due += clocks * machine.divider
@@ -199,6 +201,8 @@ class PioBlock:
         return machine.bits(EXECCTRL, 7, 5) if wraps else (pc + 1) % 32
 
     def _skip_loop(self, machine: _Machine, at_ns: float) -> bool:
+        if self.stepped and not (self.skips_gck and _STEPPED_PULSES < machine.y < _WORD):
+            return False
         if machine.bits(PINCTRL, 29, 3) != 1:
             return False
         pc, clock = machine.pc, machine.bits(PINCTRL, 10, 5)
@@ -209,6 +213,11 @@ class PioBlock:
             self._pins.set_pin(at_ns, clock, bool(side))
             length, clocks, machine.y = 1, machine.y + 1, _WORD
         elif words[:2] == [_NOP, _JMP_Y | _SIDE | pc]:
+            if self.stepped:
+                count, machine.y = machine.y - _STEPPED_PULSES, _STEPPED_PULSES
+                self._pins.pulses(at_ns, clock, 2 * clock_ns, count)
+                machine.due += 2 * count * machine.divider
+                return True
             self._pins.pulses(at_ns, clock, 2 * clock_ns, machine.y + 1)
             length, clocks, machine.y = 2, 2 * (machine.y + 1), _WORD
         elif words == [_OUT_PIN | 0x100, _IN_PIN | _SIDE, _JMP_X | _SIDE | pc]:

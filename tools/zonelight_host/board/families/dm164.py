@@ -18,6 +18,8 @@ from zonelight_host.sim.models.dm164 import DM164Model
 if TYPE_CHECKING:
     from zonelight_host.board.schema import BoardFile
 
+_Dot = Annotated[int, Field(ge=0, le=127)]
+
 
 def _one_or(count: int) -> BeforeValidator:
     def spread(value: Any) -> Any:
@@ -34,10 +36,8 @@ class Dm164Chip(ChipEntry):
 
     bus: Annotated[Literal["dm164"], AnyCase] = "dm164"
     rext_kohms: Annotated[list[Annotated[float, Field(gt=0)]], _one_or(3)]
-    brightness: Annotated[list[Byte], _one_or(3)] = [255] * 3
-    dot_correction: Annotated[list[Annotated[int, Field(ge=0, le=127)]], _one_or(CHANNELS)] = [
-        127
-    ] * CHANNELS
+    brightness: Annotated[list[Byte], _one_or(3)] = Field(default=[255] * 3)
+    dot_correction: Annotated[list[_Dot], _one_or(CHANNELS)] = Field(default=[127] * CHANNELS)
 
     @property
     def channels(self) -> int:

@@ -38,6 +38,8 @@ def compare_levels():
     zones = array("H", [below(count) for _ in range(count)])
     places = array("H", range(count, 0, -1))
     same("pack16", count, zones, places, target, bytearray(2 * count + 4), words(1, 4095)[0])
+    mask = 0x10000 - (1 << below(7))
+    same("pack_left", count, zones, places, target, bytearray(2 * count + 4), mask)
     chips = below(3)
     zones = array("H", [below(count) if below(5) else 0xFFFF for _ in range(16 * chips)])
     levels = words(count, (300, 65535)[below(2)])

@@ -130,7 +130,7 @@ class ChainBus(Protocol):
         """What copies a transfer and leaves it to be sent. A newer one may overtake it."""
 
     def resend(self) -> None:
-        """See to it that the reply soon has a status from after this call."""
+        """Send the newest transfer twice more, for a new status, unless pushes bring that."""
 
     def service(self) -> bool:
         """Task: start a transfer that had to wait. Returns whether one still does."""

@@ -1,4 +1,4 @@
-"""Commands for a running board: play, status and set."""
+"""Commands for a running board: play, status, set and currents."""
 
 import json
 import math

@@ -51,7 +51,8 @@ _NEXT = const(4)
 _REPLY = const(5)
 _OWED = const(6)  # how often the next has yet to be sent
 _HELD = const(7)  # somebody else starts the channels, so a push must not
-_FIELDS = const(8)
+_PUSHES = const(8)  # since the last `resend`
+_FIELDS = const(9)
 
 _ALARM_SETTLE_US = const(10)  # for the RP2040's weak pull-up
 
@@ -70,6 +71,7 @@ def _push(plan: ptr32, data: ptr32) -> object:
         left -= 1
         plan[at + left] = data[left]
     plan[_NEXT] = spare
+    plan[_PUSHES] = (plan[_PUSHES] + 1) & 0xFFFF
     rx = ptr32(plan[_RX])
     if plan[_HELD] or rx[_AL1_CTRL] & _BUSY:
         plan[_OWED] = plan[_OWED] | 1
@@ -91,7 +93,7 @@ def _send_owed(plan: ptr32) -> bool:
         rx[_AL2_WRITE_ADDR_TRIG] = plan[_REPLY]
         ptr32(plan[_TX])[_AL3_READ_ADDR_TRIG] = plan[_NEXT]
     plan[_HELD] = 0
-    return plan[_OWED] != 0
+    return bool(plan[_OWED])
 
 
 @micropython.viper
@@ -298,8 +300,12 @@ class PioChain:
         return _push, self._plan, data
 
     def resend(self) -> None:
-        self._plan[_OWED] = 2
-        _send_owed(self._plan)
+        plan = self._plan
+        # Frames that flow bring the status by themselves, and would have to queue behind these.
+        if plan[_PUSHES] < 2:
+            plan[_OWED] = 2
+            _send_owed(plan)
+        plan[_PUSHES] = 0
 
     def service(self) -> bool:
         return _send_owed(self._plan)

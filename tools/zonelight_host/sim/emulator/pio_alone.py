@@ -18,6 +18,7 @@ def step_alone(
     own: Any = Simulator().rp2040.pio[1]
     for address, word in enumerate(block.memory):
         own.write_uint32(pio.INSTR_MEM0 + 4 * address, word)
+    own.write_uint32(pio.CTRL, 0b111 << 4)  # a restart, which empties each OSR
     for number in range(3):
         base = pio.SM0 + number * pio.SM_STRIDE
         own.write_uint32(base + pio.INSTR, block.read(base + pio.EXECCTRL) >> 7 & 0x1F)

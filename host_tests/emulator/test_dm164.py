@@ -60,6 +60,7 @@ def test_twenty_soft_resets_leave_the_firmware_working():
     running = boot(chain_board(1, bits=15))
     pico = running.board
     for seed in range(20):
+        pico.run_for(0.11)
         pico.send(b"\x03")
         pico.wait_for(b">>> ", 0.5)
         assert not running.rig.chain.block.running
@@ -70,7 +71,6 @@ def test_twenty_soft_resets_leave_the_firmware_working():
         levels = random_levels(seed, 24) & 0xFFFE
         running.show(levels)
         assert (latched(running) == levels).all()
-        pico.run_for(0.11)
 
 
 def test_pio_and_dma_are_free_after_close_and_after_a_soft_reset_without_it():

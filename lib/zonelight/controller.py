@@ -60,6 +60,8 @@ class Controller:
             self._on_frame,
             self._on_command,
             self.faults.urgent,
+            # FLTB cannot wait for a long read, and a smaller frame has no need of one.
+            board["fltb"] is None and self.pipeline.count > 256,
         )
         self._tasks = [self._render_again, self._pacer.service, self.link.send]
         if chain := self.chipset.chain:

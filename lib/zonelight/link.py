@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from zonelight.interfaces import Port, Stream, Words
 
 _CHUNK_BYTES = const(64)  # one USB packet, and about half a millisecond of reading
+_LONG_CHUNK_BYTES = const(768)
 _SEND_BYTES = const(8)
 _SILENCE_US = const(100_000)
 _HEADER_BYTES = protocol.HEADER_BYTES
@@ -38,6 +39,7 @@ class Link:
     """Calls `on_frame` with a checked packet, and sends back what `on_command` returns.
 
     While `give_way[0]` is true it reads only one chunk a turn, as something more urgent waits.
+    `long_reads` takes large frames faster, in chunks of several milliseconds.
     """
 
     def __init__(
@@ -48,6 +50,7 @@ class Link:
         on_frame: "Callable[[bytearray], None]",
         on_command: "Callable[[bytes], bytes]",
         give_way: "list[bool]",
+        long_reads: bool = False,
     ) -> None:
         self.damaged = 0
         self.rejected = 0
@@ -61,7 +64,8 @@ class Link:
         self._decode = port.kernels.decode
         self._ticks_us = port.ticks_us
         self._ticks_diff = port.ticks_diff
-        self._chunk = bytearray(_CHUNK_BYTES)
+        self._longest = _LONG_CHUNK_BYTES if long_reads else _CHUNK_BYTES
+        self._chunk = bytearray(self._longest)
         self._packet = bytearray(max(2 * levels, protocol.MAX_COMMAND_BYTES) + _OVERHEAD)
         self._frame = memoryview(self._packet)[: 2 * levels + _OVERHEAD]
         self._state: Words = array("i", [0] * DECODE_FIELDS)
@@ -76,12 +80,16 @@ class Link:
         """Task: take in what has arrived, up to the end of a packet or until told to give way."""
         state, chunk, packet = self._state, self._chunk, self._packet
         read, decode, give_way = self._read, self._decode, self._give_way
-        fill = state[FILL]
+        fill, longest = state[FILL], self._longest
         took = False
         while True:
             # Asking a stream for more than it has costs time. Any 62 bytes bring one key.
             most = state[TOTAL] - fill + 1 if fill > _HEADER_BYTES else _CHUNK_BYTES
-            count = read(chunk, most if most < _CHUNK_BYTES else _CHUNK_BYTES)
+            if most > _CHUNK_BYTES:
+                most += (most >> 6) - 1
+                if most > longest:
+                    most = longest
+            count = read(chunk, most)
             if not count:
                 break
             state[POSITION] = 0

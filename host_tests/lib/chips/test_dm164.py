@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from chains import Wires, chain_board, faults, latched
-from rigs import MPREMOTE_KNOCK, Running, needs_unix_port, random_levels
+from rigs import MPREMOTE_KNOCK, Running, frame, needs_unix_port, random_levels
 from zonelight_host.errors import ZonelightError
 from zonelight_host.sim.rig import models_for
 from zonelight_host.sim.unix import UnixBoard
@@ -109,6 +109,21 @@ def test_fault_scans_cost_no_frame_at_one_frame_to_a_cycle(start):
             running.board.run_for(1 / 480)
             seen.add(latched(running)[0])
     assert seen >= set(range(147))
+
+
+@pytest.mark.parametrize("piece", [1, 63, 100, 500])
+def test_a_large_frame_may_arrive_in_pieces_and_a_zero_in_it_is_damage(start, piece):
+    running = start(chain_board(16))
+    levels = random_levels(piece, 384)
+    wire, spoilt = frame(levels), bytearray(frame(levels ^ 1))
+    spoilt[600] = 0
+    for data in (wire, spoilt):
+        for at in range(0, len(data), piece):
+            running.board.send(data[at : at + piece])
+            running.board.run_for(0.0002 + piece * 2e-5)
+    running.board.run_for(0.05)
+    assert (latched(running) == levels).all()
+    assert running.frames().items() >= {"received": 1, "damaged": 1}.items()
 
 
 @pytest.mark.parametrize("layout", [{}, OTHER_LAYOUT])

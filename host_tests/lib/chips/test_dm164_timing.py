@@ -69,7 +69,7 @@ def test_random_frames_arrive_exactly_and_the_status_comes_back_clean(start, cou
     running = start(chain_board(count, wiring=wiring))
     for seed in range(4):
         levels = random_levels(seed, 24 * count)
-        running.show(levels)
+        running.show(levels, 0.03 + count / 1000)
         assert (latched(running) == levels).all()
     assert not any(chip.model.cycles_cut_short(running.board.now_ns) for chip in running.rig.chips)
     assert (running.faults(), running.rig.chain.garbled) == (set(), 0)

@@ -75,6 +75,19 @@ def decode(chunk: ptr8, packet: ptr8, state: ptr32) -> int:
                 fill = _SKIPPING
                 event = _DAMAGE
                 break
+        # Up to the end of the block, chunk or packet, only a low byte needs a second look.
+        run = total - fill - 1
+        if run > left:
+            run = left
+        stop = position + run
+        if stop > end:
+            stop = end
+        offset = fill - position
+        while position ^ stop and chunk[position] >> 2:
+            packet[position + offset] = chunk[position] ^ key
+            position += 1
+        left -= position + offset - fill
+        fill = position + offset
     state[_POSITION] = position
     state[_FILL] = fill
     state[_BLOCK_LEFT] = left
@@ -85,6 +98,12 @@ def decode(chunk: ptr8, packet: ptr8, state: ptr32) -> int:
 
 @micropython.viper
 def copy_levels(count: int, levels: ptr16, packet: ptr16) -> object:
+    while count >> 2:  # the loop costs as much as a copy
+        count -= 4
+        levels[count] = packet[count + _HEADER_BYTES // 2]
+        levels[count + 1] = packet[count + (_HEADER_BYTES // 2 + 1)]
+        levels[count + 2] = packet[count + (_HEADER_BYTES // 2 + 2)]
+        levels[count + 3] = packet[count + (_HEADER_BYTES // 2 + 3)]
     while count:
         count -= 1
         levels[count] = packet[count + _HEADER_BYTES // 2]

@@ -51,6 +51,15 @@ def _to_last_bit_us(pico: EmulatedPico, session: Session, scope: Scope, first: i
     return (shifts.last_bits_ns[0] - scope.marks_ns[0]) / 1000
 
 
+def _most_fps(session: Session, scope: Scope, frames: int) -> float:
+    """From the difference of two floods, which leaves out the time to start and stop one."""
+    spans_ns = []
+    for count in (2, 2 + frames):
+        start_ns = session.flood(count)
+        spans_ns.append(scope.marks_ns[-1] - start_ns)
+    return 1e9 * frames / (spans_ns[1] - spans_ns[0])
+
+
 def measure(say: Callable[[str], None]) -> list[Row]:
     say("Measuring rgb-dm164")
     pico = prepared_pico(with_every_stage("rgb-dm164"))
@@ -67,15 +76,13 @@ def measure(say: Callable[[str], None]) -> list[Row]:
     allocated = session.stream(_STREAM_FRAMES, _STREAM_HZ) / _STREAM_FRAMES
     shown = session.evaluate("controller.frames.counts()")["shown"] - before
     dropped = _STREAM_FRAMES - min(shown, len(set(shifts.data)))
-    start_ns = session.flood(10)
-    most_fps = 1e9 * 10 / (scope.marks_ns[-1] - start_ns)
+    most_fps = _most_fps(session, scope, 30)
 
     say("Measuring its baselines")
     session = Session(pico, plain=True)
     plain_us = _to_last_bit_us(pico, session, scope, 0)
     pico.rig.set_vsync(_STREAM_HZ)
-    start_ns = session.flood(2)
-    plain_fps = 1e9 * 2 / (scope.marks_ns[-1] - start_ns)
+    plain_fps = _most_fps(session, scope, 1)
     scope.clear()
     session.evaluate("plain_chain_frame()")
     by_pin_us = (scope.marks_ns[1] - scope.marks_ns[0]) / 1000

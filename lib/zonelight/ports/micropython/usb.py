@@ -7,16 +7,18 @@ from array import array
 from os import dupterm, dupterm_notify
 
 import micropython
+from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from zonelight.viper_types import ptr32
+    from zonelight.viper_types import ptr8, ptr32
 
 _USB_INTE = 0x50110090
 _ATOMIC_SET = 0x2000
-_MOST_BYTES = 256
+_PACKET_BYTES = const(64)
+_MOST_BYTES = 768
 
 
 @micropython.viper
@@ -30,6 +32,21 @@ def _mask_usb(inte: ptr32) -> object:
 @micropython.viper
 def _unmask_usb(inte: ptr32) -> object:
     ptr32(inte[1])[0] = inte[2]
+    return None
+
+
+@micropython.viper
+def _drop_zeros(data: ptr8, count: int, zeros: int) -> object:
+    kept = 0
+    at = 0
+    while at < count:
+        byte = data[at]
+        at += 1
+        if byte or not zeros:
+            data[kept] = byte
+            kept += 1
+        else:
+            zeros -= 1
     return None
 
 
@@ -53,6 +70,9 @@ class UsbSerial:
     dupterm stream. So a read is backed by a stream of filler, whose position then tells how
     many bytes were not real. The USB interrupt is masked meanwhile, so that no real byte can
     follow a filler byte; the host's next packet waits in the controller.
+
+    A read of more than one USB packet must let the next ones in, so there the filler is taken out
+    afterwards. It is zeros, which no packet of the link contains.
     """
 
     def __init__(self) -> None:
@@ -72,17 +92,22 @@ class UsbSerial:
         self._filler_used = self._filler.tell
 
     def read(self, into: bytearray, most: int) -> int:
-        """`most` may be 256 at most."""
+        """`most` may be 768 at most."""
         if next(self._poll_stdin(0), None) is None:
             return 0
         terminal = dupterm(self._filler)
-        _mask_usb(self._inte)
-        count: int = self._read_stdin(into, most)
-        _unmask_usb(self._inte)
+        if most > _PACKET_BYTES:
+            count: int = self._read_stdin(into, most)
+        else:
+            _mask_usb(self._inte)
+            count = self._read_stdin(into, most)
+            _unmask_usb(self._inte)
         dupterm(terminal)
         filled: int = self._filler_used()
         if filled:
             self._filler.seek(0)
+            if most > _PACKET_BYTES:
+                _drop_zeros(into, count, filled)
         return count - filled
 
     def write_byte(self, byte: int) -> bool:

@@ -9,6 +9,8 @@ try:
     from zonelight.ports.micropython import MicroPythonPort
 
     board = read_board("/zonelight.json")
-    Controller(board, MicroPythonPort(board["system_hz"])).run()
+    controller = Controller(board, MicroPythonPort(board["system_hz"]))
+    del board  # what the controller did not keep of it is heap to spare
+    controller.run()
 finally:
     micropython.kbd_intr(3)

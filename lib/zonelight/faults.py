@@ -94,11 +94,14 @@ class FaultMonitor:
             self._low_at_start = self._fltb_low()
             self._next_step = 0
         output, step, chips = self._steps[self._next_step]
-        if not (self._frames.waiting() and self._pacer.due_within(output.fault_step_us)):
-            self._read(output, step, chips)
-            self._next_step += 1
-            if self._next_step == len(self._steps):
-                self._end_scan()
+        while self._frames.waiting() and self._pacer.due_within(output.fault_step_us):
+            # The push is nearer than another task's end, so an urgent scan waits for it here.
+            if not self.urgent[0]:
+                return True
+        self._read(output, step, chips)
+        self._next_step += 1
+        if self._next_step == len(self._steps):
+            self._end_scan()
         return True
 
     def _poll_due(self) -> bool:

@@ -24,7 +24,6 @@ _NOT_FOR_MICROPYTHON = {"interfaces.py", "viper_types.py", "kernels/portable.py"
 
 # The way of a frame is compiled to machine code. That costs heap, and line numbers in tracebacks.
 _NATIVE = (
-    "controller.py",
     "faults.py",
     "frames.py",
     "link.py",

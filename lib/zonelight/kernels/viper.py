@@ -98,12 +98,6 @@ def decode(chunk: ptr8, packet: ptr8, state: ptr32) -> int:
 
 @micropython.viper
 def copy_levels(count: int, levels: ptr16, packet: ptr16) -> object:
-    while count >> 2:  # the loop costs as much as a copy
-        count -= 4
-        levels[count] = packet[count + _HEADER_BYTES // 2]
-        levels[count + 1] = packet[count + (_HEADER_BYTES // 2 + 1)]
-        levels[count + 2] = packet[count + (_HEADER_BYTES // 2 + 2)]
-        levels[count + 3] = packet[count + (_HEADER_BYTES // 2 + 3)]
     while count:
         count -= 1
         levels[count] = packet[count + _HEADER_BYTES // 2]

@@ -20,6 +20,7 @@ from zonelight_host.simulate import simulate
         (2, {"gck_hz": 36e6}, "dm164.gck_hz = 36000000 is too fast .* at most 30000000"),
         (16, {"bits": 10, "gck_hz": 30e6}, "16 chips in each 10-bit cycle; at most 47"),
         (2, {"dck_hz": 0}, "too slow; at least 500000"),
+        (2, {"gck_hz": 1e6}, "would flash at 15.3 Hz"),
         (2, {"vdd": 5.0}, "level_shifter = true"),
         (2, {"vdd": 4.0}, "timing for 3.3 and 5"),
         (2, {"bits": 12, "iwave": "high"}, "assumed to need IWAVE low"),

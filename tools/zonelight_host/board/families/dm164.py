@@ -18,6 +18,7 @@ from zonelight_host.sim.models.dm164 import DM164Model
 if TYPE_CHECKING:
     from zonelight_host.board.schema import BoardFile
 
+_LEAST_PWM_HZ = 40
 _Dot = Annotated[int, Field(ge=0, le=127)]
 
 
@@ -80,10 +81,15 @@ class Dm164Chip(ChipEntry):
                 f'strap it so and set iwave = "{chain.short_cycle_iwave}", or use 16 bits'
             )
         try:
-            file.chain_timing()
+            pwm_hz = file.chain_timing().pwm_hz()
             Layout(**chain.layout)
         except ValueError as error:
             raise BoardError(f"dm164.{error}") from None
+        if pwm_hz < _LEAST_PWM_HZ:
+            raise BoardError(
+                f"dm164: the PWM would flash at {pwm_hz:.3g} Hz; raise gck_hz or dck_hz, "
+                f"for {_LEAST_PWM_HZ} Hz or more"
+            )
 
     def design(self, file: "BoardFile") -> Iterator[tuple[str, str]]:
         each = (f"{k:g} kohm allows {driver.current_ma(k):.1f} mA" for k in self.rext_kohms)

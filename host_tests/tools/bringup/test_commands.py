@@ -25,6 +25,9 @@ GOOD = {
     "probe_reads": {"csb": 5, "mode": 1, "first": 255},
     "probe_writes": {"csb": 5, "mode": 1, "first": 255, "reads": [1]},
     "probe_padding": {"csb": 5, "mode": 1, "write": 1, "read": 0},
+    "probe_chain": {},
+    "probe_echo": {"word": [1]},
+    "probe_open": {"chip": 0},
     "eeprom_plan": {"chip": 0, "set": {"GINT": 1}, "setup": False},
     "eeprom_write": {"chip": 0, "token": 1, "supply_off": True, "write_ms": 5},
 }

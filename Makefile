@@ -11,7 +11,7 @@ demo: $(VENV)/with-demo
 		"$(PICTURES)/rocket.jpg" "$(PICTURES)/hubble_deep_field.jpg"
 
 test: $(VENV)/with-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --dist worksteal
 
 lint: $(VENV)/with-dev $(STUBS)/installed
 	$(BIN)/ruff check .

@@ -61,7 +61,7 @@ def compare_decode(events):
         chunk, stream = stream[:size], stream[size:]
         state[k.POSITION], state[k.END] = 0, len(chunk)
         while state[k.POSITION] < len(chunk):
-            event, _, packet, state = same("decode", chunk, packet, state)
+            event, _, _, packet, state = same("decode", state[k.POSITION], chunk, packet, state)
             events.add(event)
 
 

@@ -61,7 +61,7 @@ def test_flash_reset_play_fault_and_flash_again(bunny, board_file):
 
 def test_the_benchmark_runs_and_finds_no_allocation():
     done = subprocess.run([*ZONELIGHT, "bench", "--json"], capture_output=True, text=True)
-    assert done.stdout, done.stderr
+    assert done.returncode == 0, done.stderr
     rows = {row["name"]: row for row in json.loads(done.stdout)["budgets"]}
     assert rows.keys() >= {"push_us", "pipeline_us", "latency_us", "jitter_us"}
     assert rows["allocated"]["measured"] == 0 < rows["allocated"]["baseline"]

@@ -95,7 +95,7 @@ class Link:
             state[POSITION] = 0
             state[END] = count
             took = goes_on = True
-            while event := decode(chunk, packet, state):
+            while event := decode(state[POSITION], chunk, packet, state):
                 goes_on = False
                 if event != PACKET or not self._accept(state[TOTAL]):
                     self.damaged = (self.damaged + 1) & WRAP

@@ -58,7 +58,7 @@ class PacketReader:
         state, chunk = self._state, bytearray(data)
         state[kernels.POSITION], state[kernels.END] = 0, len(chunk)
         while state[kernels.POSITION] < len(chunk):
-            if decode(chunk, self._packet, state) == kernels.PACKET:
+            if decode(state[kernels.POSITION], chunk, self._packet, state) == kernels.PACKET:
                 packet = bytes(self._packet[: state[kernels.TOTAL]])
                 if crc32(packet) == protocol.CRC_RESIDUE:
                     _, kind, tag, _ = struct.unpack_from(protocol.HEADER, packet)

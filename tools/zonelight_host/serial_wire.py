@@ -54,7 +54,7 @@ class SerialWire:
     def __init__(self, port: str | None = None) -> None:
         self.name = port or find_port()
         # What a URL leads to may be an emulator, tens of times slower than a board.
-        self.patience_s = 60.0 if "://" in self.name else 5.0
+        self.patience_s = 120.0 if "://" in self.name else 5.0
         try:
             self._serial = serial.serial_for_url(
                 self.name, 115200, timeout=0.01, write_timeout=self.patience_s, exclusive=True

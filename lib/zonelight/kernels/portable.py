@@ -8,8 +8,12 @@ if TYPE_CHECKING:
     from zonelight.interfaces import Words
 
 
-def decode(chunk: bytearray, packet: bytearray, state: "Words") -> int:
-    """Unmask wire bytes into `packet` until it is complete, proves damaged, or the chunk ends."""
+def decode(position: int, chunk: bytearray, packet: bytearray, state: "Words") -> int:
+    """Unmask wire bytes into `packet` until it is complete, proves damaged, or the chunk ends.
+
+    It begins at `position`, and leaves in state[POSITION] where to go on.
+    """
+    state[k.POSITION] = position
     while state[k.POSITION] < state[k.END]:
         byte = chunk[state[k.POSITION]]
         state[k.POSITION] += 1

@@ -32,8 +32,7 @@ _DAMAGE = const(2)
 
 
 @micropython.viper
-def decode(chunk: ptr8, packet: ptr8, state: ptr32) -> int:
-    position = state[_POSITION]
+def decode(position: int, chunk: ptr8, packet: ptr8, state: ptr32) -> int:
     end = state[_END]
     # A 64-bit build loads the word with no sign, so the sign is extended by hand.
     fill = ((state[_FILL] & 0xFFFFF) ^ 0x80000) - 0x80000

@@ -9,8 +9,6 @@ try:
     from zonelight.ports.micropython import MicroPythonPort
 
     board = read_board("/zonelight.json")
-    controller = Controller(board, MicroPythonPort(board["system_hz"]))
-    del board  # what the controller did not keep of it is heap to spare
-    controller.run()
+    Controller(board, MicroPythonPort(board["system_hz"])).run()
 finally:
     micropython.kbd_intr(3)

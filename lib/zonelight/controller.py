@@ -6,7 +6,7 @@ from zonelight import VERSION, commands, protocol
 from zonelight.chipset import Chipset
 from zonelight.faults import FaultMonitor
 from zonelight.frames import FrameBuffer
-from zonelight.link import Link
+from zonelight.inputs import open_link
 from zonelight.pacer import Pacer
 from zonelight.pipeline import Pipeline
 from zonelight.scheduler import Scheduler
@@ -14,6 +14,8 @@ from zonelight.settings import Settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from zonelight.bringup import BringUp
     from zonelight.interfaces import Config, Port
 
@@ -30,15 +32,21 @@ def read_board(path: str) -> "Config":
 
 
 class Controller:
+    """A feature's module has `attach(controller, port, config)`, which may add to the public lists.
+
+    `handlers` answer commands, `reporters` add keys to `status`, `urgent` and `tasks` are the
+    scheduler's, and `on_start` is called whenever the chips have been set up, before any frame.
+    """
+
     def __init__(self, board: "Config", port: "Port") -> None:
         self._board = board
         self._port = port
         self._identity = {key: board[key] for key in ("name", "columns", "rows", "colors")}
         self.chipset = Chipset(board, port)
-        self._settings = Settings(board["settings"])
+        self.settings = Settings(board["settings"])
         self._copy_levels = port.kernels.copy_levels
         self._stale = False
-        self.pipeline = Pipeline(port.kernels, board["gains"], self._settings.values)
+        self.pipeline = Pipeline(port.kernels, board["gains"], self.settings.values)
         for index in range(self.pipeline.count):
             self.pipeline.target[index] = board["start_level"]
         self.frames = FrameBuffer(port.ticks_us)
@@ -46,29 +54,27 @@ class Controller:
         self._run_pipeline = self.pipeline.run
         self._frame_waiting = self.frames.waiting
         self._publish = self.frames.publish
-        self._pacer = Pacer(port, board["pacing"], self.frames)
+        self.pacer = Pacer(port, board["pacing"], self.frames)
         self.faults = FaultMonitor(
-            port, board["fltb"], self.chipset, self.frames, self._pacer, self._show_again
+            port, board["fltb"], self.chipset, self.frames, self.pacer, self.show_again
         )
-        self._handlers = {"hello": self._hello, "status": self._status, "set": self._set}
+        self.handlers = {"hello": self._hello, "status": self._status, "set": self._set}
         self._bring_up: BringUp | None = None
-        self._usb = port.usb()
-        self.link = Link(
-            port,
-            self._usb,
-            self.pipeline.count,
-            self._on_frame,
-            self._on_command,
-            self.faults.urgent,
-            # FLTB cannot wait for a long read, and a smaller frame has no need of one.
-            board["fltb"] is None and self.pipeline.count > 256,
-        )
-        self._tasks = [self._render_again, self._pacer.service, self.link.send]
+        self.usb = port.usb()
+        self.reporters: dict[str, Callable[[], object]] = {}
+        self.on_start: list[Callable[[], None]] = []
+        self.on_stop: list[Callable[[], None]] = []
+        self.link = open_link(self, port, board)
+        self.urgent = [self.faults.service, self.link.receive]
+        self.tasks = [self._render_again, self.pacer.service, self.link.send]
         if chain := self.chipset.chain:
-            self._handlers["currents"] = self._currents
-            self._new_frame_ns = self._pacer.new_frame_ns
-            self._tasks += [chain.service, self._follow_video]
-        self.scheduler = Scheduler((self.faults.service, self.link.receive), self._tasks, port.idle)
+            self.handlers["currents"] = self._currents
+            self._new_frame_ns = self.pacer.new_frame_ns
+            self.tasks += [chain.service, self._follow_video]
+        self.scheduler = Scheduler(self.urgent, self.tasks, port.idle)
+        for config in board.get("features", ()):
+            # Imported by name, so that a board holds only the features that it has.
+            __import__(config["module"], None, None, ("attach",)).attach(self, port, config)
 
     def run(self) -> None:
         """Run until the host asks for the REPL. However it ends, the panel is left dark."""
@@ -82,25 +88,30 @@ class Controller:
                 self.stop()
             finally:
                 self._port.close()
-        self._usb.hand_to_repl(link.repl_input)
+        self.usb.hand_to_repl(link.repl_input)
 
     def start(self) -> None:
         """Bring the chips up, and show the latest levels. It may follow `stop`."""
         if self.chipset.start():
             self.frames.connect(self.chipset.outputs)
-            if self._settings.values["sleep"]:
+            if self.settings.values["sleep"]:
                 self._set_sleep(True)
+            for started in self.on_start:
+                started()
             self.render()
             self.faults.start()
-            self._pacer.start()
+            self.pacer.start()
 
     def stop(self) -> None:
         """Leave the panel dark and the buses idle. The link goes on working."""
-        self._pacer.stop()
+        for stopping in self.on_stop:
+            stopping()
+        self.pacer.stop()
         self.faults.stop()
         self.chipset.stop()
 
-    def _show_again(self) -> None:
+    def show_again(self) -> None:
+        """Render the same picture soon, as something that acts on it has changed."""
         self._stale = True
 
     def _set_sleep(self, asleep: bool) -> None:
@@ -117,7 +128,7 @@ class Controller:
         self._run_pipeline(not self._frame_waiting())
         self._publish(self.pipeline.levels)
 
-    def _on_frame(self, packet: bytearray) -> None:
+    def on_frame(self, packet: bytearray) -> None:
         self.frames.announce()
         self._copy_levels(self.pipeline.count, self.pipeline.target, packet)
         if self.faults.urgent[0]:
@@ -147,8 +158,8 @@ class Controller:
         finally:
             self.frames.release_bus()
 
-    def _on_command(self, payload: bytes) -> bytes:
-        return commands.answer(self._handlers, self._run_bring_up, payload)
+    def on_command(self, payload: bytes) -> bytes:
+        return commands.answer(self.handlers, self._run_bring_up, payload)
 
     def _run_bring_up(self, name: str, request: "Config") -> "Config":
         if self._bring_up is None:
@@ -156,34 +167,37 @@ class Controller:
             from zonelight.bringup import BringUp
 
             self._bring_up = BringUp(self, self._board, self._port)
-            self._tasks.append(self._bring_up.service)
+            self.tasks.append(self._bring_up.service)
         return self._bring_up.run(name, request)
 
     def _hello(self, _: "Config") -> "Config":
         return dict(self._identity, firmware=VERSION, protocol=protocol.VERSION)
 
     def _status(self, request: "Config") -> "Config":
-        return dict(
+        status = dict(
             self._hello(request),
             frames=dict(
                 self.frames.counts(), damaged=self.link.damaged, rejected=self.link.rejected
             ),
-            pacing=self._pacer.describe(),
+            pacing=self.pacer.describe(),
             clocks=self.chipset.rates,
             buses=[output.describe() for output in self.chipset.outputs],
-            settings=self._settings.values,
+            settings=self.settings.values,
             chips=[
                 {"name": chip.name, "part": chip.part, "error": chip.error}
                 for chip in self.chipset.chips
             ],
             faults=self.faults.describe(self._identity["colors"]),
         )
+        for key, report in self.reporters.items():
+            status[key] = report()
+        return status
 
     def _set(self, changes: "Config") -> "Config":
-        was_asleep = self._settings.values["sleep"]
-        self._settings.update(changes)
-        if self._settings.values["sleep"] != was_asleep:
+        was_asleep = self.settings.values["sleep"]
+        self.settings.update(changes)
+        if self.settings.values["sleep"] != was_asleep:
             self._set_sleep(not was_asleep)
-        self.pipeline.apply(self._settings.values)
+        self.pipeline.apply(self.settings.values)
         self._stale = True
-        return self._settings.values
+        return self.settings.values

@@ -32,14 +32,24 @@ class Pipeline:
         self._factors: Words = array("H", gains)
         self._shade = kernels.shade
         self._attenuate = kernels.attenuate
+        self._shares: dict[str, float] = {}
         self.apply(settings)
 
+    def dim(self, cause: str, share: float) -> None:
+        """Scale all light by `share`, on top of the brightness and of what other causes ask."""
+        self._shares[cause] = share
+        self.apply(self._settings)
+
     def apply(self, settings: "Config") -> None:
+        self._settings = settings
+        brightness = settings["brightness"]
+        for share in self._shares.values():
+            brightness *= share
         self._rise = _factor(settings["rise"])
         self._fall = _factor(settings["fall"])
         # Brightness and gain are both factors, so a frame needs only their product.
         self._factors[:] = self._gains
-        self._attenuate(self.count, self._factors, _factor(settings["brightness"]))
+        self._attenuate(self.count, self._factors, _factor(brightness))
         self._budget = self.count * int(settings["power_limit"] * 65535)
         # Sums are cut to 16 bits before they are divided, to stay within a small integer.
         self._shift = 0

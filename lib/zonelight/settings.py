@@ -2,30 +2,52 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from zonelight.interfaces import Config
 
 
 class Settings:
-    """Starts from the board file's values. Its power limit can be lowered but never passed."""
+    """Starts from the board file's values. Its power limit can be lowered but never passed.
+
+    `checks` see what all the values would become, and may raise ValueError. `listeners` are
+    called after a change.
+    """
 
     def __init__(self, defaults: "Config") -> None:
-        self.values = dict(defaults, sleep=0)
-        self._bounds = {
-            "brightness": (0, 1),
-            "rise": (0.001, 1),
-            "fall": (0.001, 1),
-            "sleep": (0, 1),
-            "power_limit": (0, defaults["power_limit"]),
-        }
+        self.values: Config = {}
+        self.checks: list[Callable[[Config], None]] = []
+        self.listeners: list[Callable[[], None]] = []
+        self._allowed: dict[str, tuple[float, float] | list[object]] = {}
+        self.declare("brightness", defaults["brightness"], (0, 1))
+        self.declare("rise", defaults["rise"], (0.001, 1))
+        self.declare("fall", defaults["fall"], (0.001, 1))
+        self.declare("power_limit", defaults["power_limit"], (0, defaults["power_limit"]))
+        self.declare("sleep", 0, [0, 1])
+
+    def declare(
+        self, name: str, default: object, allowed: "tuple[float, float] | list[object]"
+    ) -> None:
+        """Add a setting, with a tuple of its bounds or a list of its choices."""
+        self.values[name] = default
+        self._allowed[name] = allowed
 
     def update(self, changes: "Config") -> None:
         """Apply all of the changes, or raise ValueError and apply none."""
         for name, value in changes.items():
-            if name not in self._bounds:
-                raise ValueError(f"no setting {name}; there are {', '.join(sorted(self._bounds))}")
-            low, high = self._bounds[name]
-            if type(value) not in (int, float) or not low <= value <= high:
-                raise ValueError(f"{name} must be a number from {low} to {high}")
-            if name == "sleep" and value not in (0, 1):
-                raise ValueError("sleep must be 0 or 1")
+            self._check(name, value)
+        for check in self.checks:
+            check(dict(self.values, **changes))
         self.values.update(changes)
+        for listener in self.listeners:
+            listener()
+
+    def _check(self, name: str, value: "int | float | str") -> None:
+        if name not in self._allowed:
+            raise ValueError(f"no setting {name}; there are {', '.join(sorted(self._allowed))}")
+        allowed = self._allowed[name]
+        if isinstance(allowed, list):
+            if type(value) is bool or value not in allowed:
+                raise ValueError(f"{name} must be {' or '.join(map(str, allowed))}")
+        elif not (type(value) in (int, float) and allowed[0] <= float(value) <= allowed[1]):
+            raise ValueError(f"{name} must be a number from {allowed[0]} to {allowed[1]}")

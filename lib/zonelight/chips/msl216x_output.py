@@ -28,6 +28,7 @@ class Msl216xOutput:
         self._bus = port.spi(config["bus"])
         self._pack16 = port.kernels.pack16
         self._verified: list[int] = []
+        self._share = 1.0
         self._chips = config["chips"]
         self.polled = any(chip["polled"] for chip in self._chips)
         self.fault_step_us = _LEAST_FAULT_STEP_US
@@ -81,9 +82,18 @@ class Msl216xOutput:
                     if zone >= 0:
                         zones.append(zone)
                         words.append(first_word + string)
-        self._groups = [(len(pair[0]), pair[0], pair[1], steps) for steps, pair in groups.items()]
-        self._channels, self._zones, self._words, self._steps = self._groups[0]
+        self._by_full_scale = groups
+        self.rescale(self._share)
         self._frames = (frame, bytearray(frame))
+
+    def rescale(self, share: float) -> None:
+        """A PHI period now has this share of the GSC pulses that the board file gives it."""
+        self._share = share
+        self._groups = [
+            (len(zones), zones, words, round(steps * share))
+            for steps, (zones, words) in self._by_full_scale.items()
+        ]
+        self._channels, self._zones, self._words, self._steps = self._groups[0]
 
     def _plan_fault_reads(self) -> None:
         requests = [self.drivers[index].fault_request() for index in self._verified]

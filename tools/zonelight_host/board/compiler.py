@@ -45,6 +45,7 @@ def compile_board(board: Board) -> dict[str, Any]:
         "gains": [
             round(gain * ONE) for row in gains for gain in row for _ in range(zones.levels_per_zone)
         ],
+        "features": [part for each in file.features.values() for part in each.compile(board)],
         "outputs": [
             {
                 "module": f"zonelight.chips.{family.STEM}_output",

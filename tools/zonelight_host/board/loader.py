@@ -101,6 +101,8 @@ def _check(stem: str, raw: dict[str, Any]) -> Board:
     _check_chips(file)
     buses.check(file)
     supply.check(file)
+    for feature in file.features.values():
+        feature.check(file)
     return Board(file.name or stem, file, zone_map(file))
 
 

@@ -49,6 +49,9 @@ def signals(file: BoardFile) -> Iterator[tuple[str, int]]:
             yield f"chips[{index}].csb", chip.select_gpio
     for name, gpio in file.pins.model_dump(exclude_none=True).items():
         yield f"pins.{name}", gpio
+    for name, feature in file.features.items():
+        for key, gpio in feature.signals():
+            yield f"{name}.{key}", gpio
 
 
 def check(file: BoardFile) -> None:

@@ -9,6 +9,13 @@ from zonelight.chips.dm164_timing import Timing as ChainTiming
 from zonelight_host.board.chain import Chain
 from zonelight_host.board.families import PARTS, family_of
 from zonelight_host.board.families.entry import ChipEntry
+from zonelight_host.board.features import Feature
+from zonelight_host.board.features.controls import Controls
+from zonelight_host.board.features.dither import Dither
+from zonelight_host.board.features.faults import Faults
+from zonelight_host.board.features.inputs import Inputs
+from zonelight_host.board.features.safety import Safety
+from zonelight_host.board.features.sync import Sync
 from zonelight_host.board.fields import AnyCase, BoardError, Gpio, Hertz, Section, Share
 
 FORMAT = 1
@@ -129,10 +136,20 @@ class BoardFile(Section):
     dm164: Chain | None = None
     timing: Timing = Timing()
     light: Light = Light()
+    sync: Sync = Sync()
+    inputs: Inputs = Inputs()
+    controls: Controls = Controls()
+    safety: Safety = Safety()
+    faults: Faults = Faults()
+    dither: Dither = Dither()
     panel: PanelModel = PanelModel()
     supplies: list[Supply] = Field(default_factory=list, max_length=64)
     every_chip: dict[str, object] = Field(default_factory=dict)  # copied in by the loader
     chips: list[Annotated[ChipEntry, PlainValidator(_chip)]] = Field(min_length=1, max_length=64)
+
+    @property
+    def features(self) -> dict[str, Feature]:
+        return {name: section for name, section in self if isinstance(section, Feature)}
 
     @property
     def spi_buses(self) -> dict[str, Spi]:

@@ -19,6 +19,11 @@ def summarise(board: Board) -> str:
         "Currents": table(_currents(board)),
         "Design": table([*_design(board), *supply.describe(board.file)]),
         "Clocks": table(_clocks(board)),
+        **{
+            title: table(rows)
+            for feature in board.file.features.values()
+            for title, rows in feature.describe(board).items()
+        },
         "Assumed, as the datasheet does not say (and the keys that override it)": table(
             _assumptions(board)
         ),

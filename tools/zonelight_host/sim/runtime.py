@@ -2,15 +2,16 @@
 
 import builtins
 import importlib
-import importlib.util
 import io
 from collections.abc import Mapping, Sequence
 from functools import cache
+from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
 from zonelight_host.sim.virtual_mcu import VirtualMcu
 
+_STUBS_DIR = Path(__file__).with_name("stubs")
 _STUBBED = {"machine", "micropython", "os", "rp2", "select", "sys", "time", "uctypes"}
 _SAME_AS_CPYTHON = {"array", "binascii", "io", "json", "struct"}
 
@@ -18,6 +19,12 @@ _SAME_AS_CPYTHON = {"array", "binascii", "io", "json", "struct"}
 @cache
 def _compile(path: str, source: bytes) -> CodeType:
     return compile(source, f"<board>/{path}", "exec", dont_inherit=True)
+
+
+@cache
+def _stub_parts(name: str) -> list[CodeType]:
+    paths = [_STUBS_DIR / f"{name}.py", *sorted(_STUBS_DIR.glob(f"{name}_*.py"))]
+    return [compile(path.read_bytes(), path, "exec", dont_inherit=True) for path in paths]
 
 
 class Runtime:
@@ -49,12 +56,11 @@ class Runtime:
         return self._modules[name]
 
     def _load_stub(self, name: str) -> None:
-        spec = importlib.util.find_spec(f"zonelight_host.sim.stubs.{name}")
-        assert spec
-        assert spec.loader
-        module = self._modules[name] = importlib.util.module_from_spec(spec)
+        """A large module's stub goes on in files named after it, such as machine_uart.py."""
+        module = self._modules[name] = ModuleType(name)
         vars(module)["mcu"] = self._mcu
-        spec.loader.exec_module(module)
+        for code in _stub_parts(name):
+            exec(code, vars(module))
 
     def _load_file(self, name: str) -> None:
         stem = "lib/" + name.replace(".", "/")

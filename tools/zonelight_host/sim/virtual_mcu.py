@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 from zonelight_host.board import Board
 from zonelight_host.sim import virtual_dma
@@ -41,6 +41,16 @@ class PinState:
         return self.pull_up
 
 
+class Part(Protocol):
+    """A piece of the RP2040 that only some firmware uses."""
+
+    def __init__(self, mcu: "VirtualMcu") -> None: ...
+    def reset(self) -> None: ...
+
+
+_P = TypeVar("_P", bound=Part)
+
+
 class VirtualMcu:
     def __init__(self, board: Board, chips: Sequence[ChipModel | None] | None) -> None:
         self.timeline = Timeline()
@@ -56,7 +66,15 @@ class VirtualMcu:
         self.from_host = bytearray()
         self.to_host = bytearray()
         self.boots = 0
+        self._parts: dict[type[Part], Any] = {}
         self.reset()
+
+    def part(self, kind: type[_P]) -> _P:
+        """The one of that kind, made when first asked for. It outlives a reset."""
+        if kind not in self._parts:
+            self._parts[kind] = kind(self)
+        part: _P = self._parts[kind]
+        return part
 
     def reset(self) -> None:
         self.boots += 1
@@ -68,7 +86,7 @@ class VirtualMcu:
         self._plain_registers = {_USB_INTE: 0x1F010, _NVIC_IPR3: 0x80808080}
         self._pending: deque[Callable[[], None]] = deque()
         self._in_interrupt = False
-        for block in self._blocks.values():
+        for block in (*self._blocks.values(), *self._parts.values()):
             block.reset()
         if chain := self.rig.chain:
             chain.reset()

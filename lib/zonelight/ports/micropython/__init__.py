@@ -82,5 +82,12 @@ class MicroPythonPort:
     def pwm_clocks(self, phi: int, gsc: int, pwm_hz: float, steps: int) -> PioClocks:
         return PioClocks(phi, gsc, pwm_hz, steps)
 
+    def device(self, kind: str, config: "Config") -> "Any":
+        module = __import__("zonelight.ports.micropython." + kind, None, None, ("open_device",))
+        device = module.open_device(config)
+        if hasattr(device, "close"):
+            self._to_close.append(device.close)
+        return device
+
     def usb(self) -> UsbSerial:
         return UsbSerial()

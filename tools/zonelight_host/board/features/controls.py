@@ -1,0 +1,7 @@
+"""The [controls] section."""
+
+from zonelight_host.board.features import Feature
+
+
+class Controls(Feature):
+    pass

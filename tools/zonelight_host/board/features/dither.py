@@ -1,0 +1,7 @@
+"""The [dither] section."""
+
+from zonelight_host.board.features import Feature
+
+
+class Dither(Feature):
+    pass

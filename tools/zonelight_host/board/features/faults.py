@@ -1,0 +1,7 @@
+"""The [faults] section."""
+
+from zonelight_host.board.features import Feature
+
+
+class Faults(Feature):
+    pass

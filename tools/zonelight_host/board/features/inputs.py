@@ -1,0 +1,7 @@
+"""The [inputs] section."""
+
+from zonelight_host.board.features import Feature
+
+
+class Inputs(Feature):
+    pass

@@ -1,0 +1,7 @@
+"""The [safety] section."""
+
+from zonelight_host.board.features import Feature
+
+
+class Safety(Feature):
+    pass

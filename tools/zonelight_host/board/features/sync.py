@@ -1,0 +1,7 @@
+"""The [sync] section."""
+
+from zonelight_host.board.features import Feature
+
+
+class Sync(Feature):
+    pass

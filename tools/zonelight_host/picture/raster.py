@@ -5,13 +5,37 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from zonelight_host.errors import ZonelightError
+
 WIDTH_PX = 320
 HEIGHT_PX = 180
 
 
 @dataclass(frozen=True)
 class Picture:
-    """sRGB pixels, 180 x 320 x 3, and how long they stay on the screen."""
+    """sRGB pixels, 180 x 320 x 3, and how long they stay on the screen.
+
+    A picture from a file of levels carries them in `levels`, and is not to be dimmed: take them
+    with `ready_levels`. Its pixels only illustrate them.
+    """
 
     pixels: NDArray[np.uint8]
     duration_s: float
+    levels: NDArray[np.uint16] | None = None
+    source: str = ""
+
+    def ready_levels(self, columns: int, rows: int, colors: int = 1) -> NDArray[np.uint16] | None:
+        """`levels` as a board of this shape takes them, or ZonelightError if they are another's."""
+        levels = self.levels
+        if levels is None:
+            return None
+        shape = (rows, columns) if colors == 1 else (rows, columns, colors)
+        if levels.shape == shape:
+            return levels
+        if levels.shape == (rows, columns):
+            return np.repeat(levels[:, :, None], colors, axis=2)
+        have = f"{levels.shape[1]}x{levels.shape[0]}{' RGB' if levels.ndim == 3 else ''}"
+        want = f"{columns}x{rows}{' RGB' if colors == 3 else ''}"
+        raise ZonelightError(
+            f"{self.source or 'a picture'}: has levels for {have} zones, but the board has {want}"
+        )

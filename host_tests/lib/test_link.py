@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from rigs import MPREMOTE_KNOCK, frame, packet, random_levels
 from zonelight import protocol
 from zonelight_host.client import PacketReader
+from zonelight_host.sim.virtual import VirtualBoard
 
 GOOD, BAD = random_levels(1), random_levels(2)
 KNOCKS = np.frombuffer(MPREMOTE_KNOCK * 64, "<u2")
@@ -172,3 +173,38 @@ def test_a_host_that_never_reads_its_reply_costs_no_frame(running):
     for seed in range(10):
         running.show(random_levels(seed))
         assert running.shows(random_levels(seed))
+
+
+class TwoMoreKinds(VirtualBoard):
+    """Kind 8 is there from the start. Kind 9 outgrows the buffer, and a command adds it."""
+
+    def _run(self, runtime):
+        module = runtime.load("zonelight.controller")
+        board = module.read_board("zonelight.json")
+        runtime.load("micropython").kbd_intr(-1)
+        port = runtime.load("zonelight.ports.micropython").MicroPythonPort(board["system_hz"])
+        controller = module.Controller(board, port)
+        self.taken = []
+
+        def accept(kind, length):
+            def take(whole):
+                self.taken.append((kind, bytes(whole[6 : 6 + length])))
+
+            controller.link.accept_kind(kind, length, take)
+            return {}
+
+        accept(8, 4)
+        controller.handlers["grow"] = lambda _: accept(9, 2000)
+        controller.run()
+
+
+def test_a_further_kind_reaches_its_handler_only_whole_and_at_its_length(start):
+    running = start(kind=TwoMoreKinds)
+    large = bytes(range(250)) * 8
+    running.feed(packet(b'{"command": "grow"}', kind=2) + packet(large, kind=9))
+    running.client.send_packet(8, b"left")
+    running.feed(packet(b"right", kind=8) + packet(b"left", kind=8, version=2))
+    running.feed(flipped(packet(large, kind=9), 1500, 0x01) + frame(GOOD))
+    assert running.board.taken == [(9, large), (8, b"left")]
+    assert running.shows(GOOD)
+    assert running.frames().items() >= {"received": 1, "rejected": 2, "damaged": 1}.items()

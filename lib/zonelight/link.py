@@ -68,6 +68,7 @@ class Link:
         self._chunk = bytearray(self._longest)
         self._packet = bytearray(max(2 * levels, protocol.MAX_COMMAND_BYTES) + _OVERHEAD)
         self._frame = memoryview(self._packet)[: 2 * levels + _OVERHEAD]
+        self._kinds: dict[int, tuple[memoryview, Callable[[bytearray], None]]] = {}
         self._state: Words = array("i", [0] * DECODE_FIELDS)
         self._state[FILL] = BETWEEN
         self._state[CAPACITY] = len(self._packet)
@@ -75,6 +76,20 @@ class Link:
         self._quiet_since_us = -1
         self._reply: Iterator[int] | None = None
         self._unsent = -1
+
+    def accept_kind(self, kind: int, length: int, handler: "Callable[[bytearray], None]") -> None:
+        """Give `handler` each checked packet of `kind` whose payload has `length` bytes.
+
+        The payload begins at HEADER_BYTES, and the buffer is reused once `handler` returns.
+        """
+        lacking = length + _OVERHEAD - len(self._packet)
+        if lacking > 0:
+            self._packet = self._packet + bytes(lacking)
+            self._state[CAPACITY] = len(self._packet)
+        view = memoryview(self._packet)
+        self._frame = view[: len(self._frame)]
+        self._kinds = {key: (view[: len(old)], take) for key, (old, take) in self._kinds.items()}
+        self._kinds[kind] = view[: length + _OVERHEAD], handler
 
     def receive(self) -> bool:
         """Task: take in what has arrived, up to the end of a packet or until told to give way."""
@@ -99,6 +114,7 @@ class Link:
                 goes_on = False
                 if event != PACKET or not self._accept(state[TOTAL]):
                     self.damaged = (self.damaged + 1) & WRAP
+                packet = self._packet  # a command may have grown it
             fill = state[FILL]
             if fill == SKIPPING:
                 self._knock.hear(chunk, count)
@@ -127,13 +143,18 @@ class Link:
     def _accept(self, length: int) -> bool:
         """Act on a complete packet. False if its CRC is wrong."""
         packet = self._packet
-        frame_sized = length == len(self._frame)
-        whole = self._frame if frame_sized else memoryview(packet)[:length]
+        whole, handler = self._frame, self._on_frame
+        expected = packet[1] == protocol.FRAME
+        if not expected and packet[1] in self._kinds:
+            whole, handler = self._kinds[packet[1]]
+            expected = True
+        if length != len(whole):
+            whole, expected = memoryview(packet)[:length], False
         if crc32(whole) != protocol.CRC_RESIDUE:
             self._state[FILL] = SKIPPING  # what is left of it is not new damage
             return False
-        if frame_sized and packet[1] == protocol.FRAME and packet[0] == protocol.VERSION:
-            self._on_frame(packet)
+        if expected and packet[0] == protocol.VERSION:
+            handler(packet)
         elif packet[1] == protocol.COMMAND:
             self._answer(whole)
         else:

@@ -94,7 +94,13 @@ class Client:
             raise ValueError(f"levels have shape {grid.shape}, not {shape}")
         if grid.dtype.kind not in "iu" or grid.min() < 0 or grid.max() > 0xFFFF:
             raise ValueError("levels must be whole numbers from 0 to 65535")
-        self.wire.write(bytes(protocol.encode(protocol.FRAME, 0, grid.astype("<u2").tobytes())))
+        self.send_packet(protocol.FRAME, grid.astype("<u2").tobytes())
+
+    def send_packet(self, kind: int, payload: bytes) -> None:
+        """Send a packet that has no reply."""
+        if not 0 <= kind <= 0xFF or len(payload) > 0xFFFF:
+            raise ValueError("a packet has a kind from 0 to 255, and 65535 bytes at most")
+        self.wire.write(bytes(protocol.encode(kind, 0, payload)))
 
     def status(self) -> dict[str, Any]:
         """The reply to `status`, with each fault's `chip_name`, `row` and `column` added."""
@@ -106,7 +112,7 @@ class Client:
             fault["row"], fault["column"] = place
         return status
 
-    def set(self, /, **settings: float) -> dict[str, Any]:
+    def set(self, /, **settings: float | str) -> dict[str, Any]:
         """Change all of these settings or none. Returns every setting's value."""
         return self.command("set", **settings)
 

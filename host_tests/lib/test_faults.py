@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from open_board import OpenBoard
 from rigs import random_levels
 
 HALF = np.full(128, 32768)
@@ -76,3 +77,14 @@ def test_every_string_open_at_once_fits_in_a_status(running):
         running.rig.inject("open", *divmod(zone, 16))
     running.board.run_for(0.1)
     assert {fault[3] for fault in running.faults()} == set(range(128))
+
+
+def test_an_urgent_scan_is_announced_once_and_so_is_its_end(start):
+    running = start(kind=OpenBoard)
+    running.show(HALF, 0.1)
+    monitor, calls = running.board.controller.faults, []
+    monitor.on_urgent.append(lambda: calls.append("urgent"))
+    monitor.on_scanned.append(lambda: calls.append("scanned"))
+    running.rig.inject("open", 2, 5)
+    running.board.run_for(0.01)
+    assert calls == ["urgent", "scanned"]

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 _REST_US = const(50_000)
 _POLL_US = const(250_000)
 _UNEXPLAINED = (Fault("unexplained"),)
+_RESET = Fault("reset")
+_NO_ANSWER = Fault("no-answer")
 
 
 class FaultMonitor:
@@ -25,6 +27,10 @@ class FaultMonitor:
 
     For chips with no such pin it scans all the time. The log has one entry for each chip, string
     and kind, which bounds it.
+
+    `on_urgent` is called in FLTB's hard interrupt when a scan becomes urgent, so it must not
+    allocate. `on_scanned` is called when that scan ends or is stopped, and `on_restore` after a
+    chip has been set up again.
     """
 
     def __init__(
@@ -60,6 +66,9 @@ class FaultMonitor:
         )
         self._unplaced: tuple[Fault, ...] = ()
         self.urgent = [False]  # from a FLTB edge to the end of its scan
+        self.on_urgent: list[Callable[[], None]] = []
+        self.on_scanned: list[Callable[[], None]] = []
+        self.on_restore: list[Callable[[], None]] = []
         self._flagged = False
         self._scan_again = False
         self._next_step = -1
@@ -76,17 +85,26 @@ class FaultMonitor:
             line.start()
 
     def stop(self) -> None:
-        self._running = self._flagged = self._scan_again = self.urgent[0] = False
-        self._next_step = -1
         for line in self._lines:
             line.stop()
+        self._running = self._flagged = self._scan_again = False
+        self._next_step = -1
+        self._end_urgency()
+
+    def _end_urgency(self) -> None:
+        if self.urgent[0]:
+            self.urgent[0] = False
+            for scanned in self.on_scanned:
+                scanned()
 
     def _on_fltb(self, _: object) -> None:
         if self._flagged and self._fltb:
             self._fltb.stop()  # a chattering line has said enough until the next scan
         self._flagged = True
-        if not self._resting:
+        if not (self._resting or self.urgent[0]):
             self.urgent[0] = True
+            for hurry in self.on_urgent:
+                hurry()
 
     def _on_alarm(self, _: object) -> None:
         if self._chain:
@@ -134,7 +152,10 @@ class FaultMonitor:
                 if faults is not chip.faults:
                     self._record(chip.index, chip.faults, faults)
                     self._active += len(faults) - len(chip.faults)
-                    chip.faults = faults
+                    before, chip.faults = chip.faults, faults
+                    if _NO_ANSWER not in faults and (_RESET in faults or _NO_ANSWER in before):
+                        for restored in self.on_restore:
+                            restored()
             self._on_change()
 
     def _end_scan(self) -> None:
@@ -153,7 +174,7 @@ class FaultMonitor:
                 self._scan_again = True
         self._next_step = -1
         self._resting = True
-        self.urgent[0] = False
+        self._end_urgency()
         self._scanned_us = self._ticks_us()
         for line in self._lines:
             line.start()

@@ -1,8 +1,11 @@
 """A board's status in words."""
 
+import importlib
+import pkgutil
 from collections.abc import Mapping
 from typing import Any
 
+from zonelight_host import status_words
 from zonelight_host.table import table
 
 _COLORS = {"r": "red", "g": "green", "b": "blue"}
@@ -40,8 +43,11 @@ def describe_counts(frames: Mapping[str, int]) -> str:
     return ", ".join(f"{frames[name]} {name}" for name in order if name in frames)
 
 
-def describe_settings(settings: Mapping[str, float]) -> str:
-    return " ".join(f"{name}={value:g}" for name, value in sorted(settings.items()))
+def describe_settings(settings: Mapping[str, float | str]) -> str:
+    return " ".join(
+        f"{name}={value:g}" if isinstance(value, int | float) else f"{name}={value}"
+        for name, value in sorted(settings.items())
+    )
 
 
 def chip_problems(status: Mapping[str, Any]) -> list[str]:
@@ -83,6 +89,10 @@ def describe_status(status: Mapping[str, Any]) -> str:
         "Frames": [describe_counts(status["frames"])],
         "Faults": sorted(map(describe_fault, status["faults"])) or ["none"],
     }
+    for module in pkgutil.iter_modules(status_words.__path__):
+        words = importlib.import_module(f"{status_words.__name__}.{module.name}")
+        for title, texts in words.status_lines(status).items():
+            lines.setdefault(title, []).extend(texts)
     rows = [
         ("" if index else title, text)
         for title, texts in lines.items()

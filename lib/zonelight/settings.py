@@ -49,5 +49,7 @@ class Settings:
         if isinstance(allowed, list):
             if type(value) is bool or value not in allowed:
                 raise ValueError(f"{name} must be {' or '.join(map(str, allowed))}")
+        elif isinstance(value, str):
+            raise ValueError(f"{name} = {value} is not a number, such as 0.5 or 50%")
         elif not (type(value) in (int, float) and allowed[0] <= float(value) <= allowed[1]):
             raise ValueError(f"{name} must be a number from {allowed[0]} to {allowed[1]}")

@@ -6,9 +6,9 @@ from argparse import Namespace
 
 from zonelight_host.client import connect
 from zonelight_host.errors import ZonelightError
-from zonelight_host.status_text import (
-    describe_settings,
-)
+from zonelight_host.status_text import describe_settings
+
+_SWITCH_WORDS = {"on": 1, "true": 1, "off": 0, "false": 0}
 
 
 def run_set(options: Namespace) -> int:
@@ -18,21 +18,25 @@ def run_set(options: Namespace) -> int:
     return 0
 
 
-def parse_settings(words: list[str]) -> dict[str, float]:
-    """Takes `name=0.5`, `name 0.5` and `name=50%`."""
+def parse_settings(words: list[str]) -> dict[str, float | str]:
+    """Takes `name=0.5`, `name 0.5`, `name=50%`, `name=on` and `name=word`."""
     parts = re.findall(r"[^\s=]+", " ".join(words))
     if len(parts) % 2:
         raise ZonelightError(f"{parts[-1]} has no value; write NAME=VALUE, as in brightness=0.5")
-    changes = {}
-    for name, text in zip(parts[::2], parts[1::2], strict=True):
-        try:
-            value = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value):
-            raise ZonelightError(f"{name} = {text} is not a number, such as 0.5 or 50%")
-        changes[name.lower().replace("-", "_")] = value
-    return changes
+    return {
+        name.lower().replace("-", "_"): _parse_value(name, text)
+        for name, text in zip(parts[::2], parts[1::2], strict=True)
+    }
+
+
+def _parse_value(name: str, text: str) -> float | str:
+    try:
+        value = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        return _SWITCH_WORDS.get(text.lower(), text.lower())
+    if not math.isfinite(value):
+        raise ZonelightError(f"{name} = {text} is not a number, such as 0.5 or 50%")
+    return value
 
 
 def run_currents(options: Namespace) -> int:

@@ -1,17 +1,14 @@
 """Checks on what shares a bus: addresses, muxes, and the time that a frame takes."""
 
-from zonelight import rates
 from zonelight_host.board.fields import BoardError
-from zonelight_host.board.schema import SYSTEM_HZ, BoardFile, I2c, Spi
+from zonelight_host.board.schema import BoardFile, I2c, Spi
 
 _MUX_MOST_HZ = 400_000
 
 
 def write_hz(bus: Spi | I2c) -> int:
     """The rate that the RP2040's divider really gives."""
-    if isinstance(bus, Spi):
-        return rates.spi_hz(SYSTEM_HZ, bus.write_hz)
-    return SYSTEM_HZ // rates.i2c_cycles(SYSTEM_HZ, bus.scl_hz)
+    return bus.real_hz
 
 
 def check(file: BoardFile) -> None:

@@ -17,10 +17,10 @@ from zonelight_host.board.features.inputs import Inputs
 from zonelight_host.board.features.safety import Safety
 from zonelight_host.board.features.sync import Sync
 from zonelight_host.board.fields import AnyCase, BoardError, Gpio, Hertz, Section, Share
+from zonelight_host.board.system_clock import SYSTEM_HZ as SYSTEM_HZ
 
 FORMAT = 1
 MAX_ZONES = 1024
-SYSTEM_HZ = 120_000_000  # divides evenly to 20 MHz SCK
 
 
 class Zones(Section):
@@ -63,16 +63,25 @@ class Spi(Section):
     write_hz: Hertz = Field(default=20_000_000, ge=250_000)
     read_hz: Hertz = Field(default=5_000_000, ge=250_000)
 
+    @property
+    def real_hz(self) -> int:
+        """The rate of writes that the RP2040's divider really gives."""
+        return rates.spi_hz(SYSTEM_HZ, self.write_hz)
+
 
 class I2c(Section):
     sda: Gpio
     scl: Gpio
     scl_hz: Hertz = Field(default=400_000, ge=10_000, le=1_000_000)
 
+    @property
+    def real_hz(self) -> int:
+        return SYSTEM_HZ // rates.i2c_cycles(SYSTEM_HZ, self.scl_hz)
+
 
 class Timing(Section):
     refresh_hz: float = Field(default=60, ge=20, le=480)
-    vsync_edge: Annotated[Literal["falling", "rising"], AnyCase] = "falling"
+    vsync_edge: Annotated[Literal["auto", "falling", "rising"], AnyCase] = "auto"
     pwm_hz: float = Field(default=240, ge=10, le=1e6)
     pwm_steps: int = Field(default=4095, ge=32, le=65535)
     startup_ms: int = Field(default=20, ge=0, le=2000)

@@ -116,6 +116,10 @@ class Msl216xChip(Msl216xKeys):
     def push_bits(self) -> int:
         return 8 * (2 + 2 * driver.STRINGS) * len(self._frame_sets)
 
+    def stereo_push_bits(self) -> int:
+        """In 3D: both sets, and the register that selects one."""
+        return 8 * (2 * (2 + 2 * driver.STRINGS) + 3) if self._frame_sets else 0
+
     def check(self, file: "BoardFile", where: str) -> None:
         self._check_current(where)
         self._check_bus(file, where)

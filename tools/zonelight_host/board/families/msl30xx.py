@@ -122,7 +122,7 @@ class Msl30xxChip(ChipEntry):
         wired = SYNC in self._driver.FEATURES and file.pins.sync is not None
         return self.frequency_source or ("sync" if wired else "internal")
 
-    def _takes_our_sync(self, file: "BoardFile") -> bool:
+    def takes_our_sync(self, file: "BoardFile") -> bool:
         return self._frequency_source(file) == "sync" and file.pins.sync is not None
 
     def _settings(self, file: "BoardFile") -> dict[str, Any]:
@@ -132,7 +132,7 @@ class Msl30xxChip(ChipEntry):
         settings["frequency_source"] = self._frequency_source(file)
         if settings["frequency_source"] == "internal":
             settings.setdefault("frequency_hz", file.timing.pwm_hz)
-        elif self._takes_our_sync(file):
+        elif self.takes_our_sync(file):
             settings["input_hz"] = round(file.timing.pwm_hz)
         return settings
 
@@ -165,7 +165,7 @@ class Msl30xxChip(ChipEntry):
         key, _, rest = complaint.partition(" ")
         if key == "frequency_hz" and self.frequency_hz is None:
             return f"timing.pwm_hz {rest}; change it, or give {where}.frequency_hz"
-        if key == "input_hz" and self._takes_our_sync(file):
+        if key == "input_hz" and self.takes_our_sync(file):
             return f"timing.pwm_hz {rest}"
         return f"{where}.{complaint}"
 
@@ -202,7 +202,7 @@ class Msl30xxChip(ChipEntry):
                 f"{where}.frequency_hz is for the internal clock, but the frequency comes from "
                 f"the {source.upper()} pin; leave it out"
             )
-        from_outside = source != "internal" and not self._takes_our_sync(file)
+        from_outside = source != "internal" and not self.takes_our_sync(file)
         if self.input_hz is not None and not from_outside:
             raise BoardError(
                 f"{where}.input_hz is for a frequency that comes from outside the board; "
@@ -222,7 +222,7 @@ class Msl30xxChip(ChipEntry):
 
     @classmethod
     def check_together(cls, file: "BoardFile", chips: Mapping[int, Self]) -> None:
-        if file.pins.sync is not None and not any(c._takes_our_sync(file) for c in chips.values()):
+        if file.pins.sync is not None and not any(c.takes_our_sync(file) for c in chips.values()):
             raise BoardError("pins.sync: only MSL3041 and MSL3088 have a SYNC input; leave it out")
 
     def design(self, file: "BoardFile") -> Iterator[tuple[str, str]]:

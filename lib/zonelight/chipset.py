@@ -2,10 +2,12 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from zonelight.chips import Fault
     from zonelight.interfaces import ChainOutput, Config, Output, Port, Trigger
+    from zonelight.sync.lock import Lock
 
 _EN_LOW_MS = 2
 # The chips lock to PHI in four periods, and take the zeroed on-times by the one after.
@@ -41,14 +43,16 @@ class Chipset:
         clocks = board["clocks"]
         self._pwm_hz = clocks["pwm_hz"]
         self._clocks: list[Trigger] = []
-        self.rates: Config = {}
-        if clocks["phi"] is not None:
+        self.lock: Lock | None = None
+        self._free_rates: Config = {}
+        self._has_phi, self._has_sync = clocks["phi"] is not None, clocks["sync"] is not None
+        if self._has_phi and not clocks.get("locks"):
             pair = port.pwm_clocks(clocks["phi"], clocks["gsc"], self._pwm_hz, clocks["steps"])
             self._clocks.append(pair)
-            self.rates = {"phi_hz": pair.phi_hz, "gsc_hz": pair.gsc_hz}
-        if clocks["sync"] is not None:
+            self._free_rates = {"phi_hz": pair.phi_hz, "gsc_hz": pair.gsc_hz}
+        if self._has_sync and not clocks.get("locks"):
             self._clocks.append(port.square_wave(clocks["sync"], self._pwm_hz))
-            self.rates["sync_hz"] = round(self._pwm_hz)
+            self._free_rates["sync_hz"] = round(self._pwm_hz)
         self.outputs = [_open_output(port, config) for config in board["outputs"]]
         chains: list[Any] = [output for output in self.outputs if hasattr(output, "follow_video")]
         self.chain: ChainOutput | None = chains[0] if chains else None
@@ -61,6 +65,29 @@ class Chipset:
         ]
         self.chips = [chip for _, chips in self.buses for chip in chips]
         self.chips.sort(key=lambda chip: chip.index)
+
+    def use_lock(self, lock: "Lock", show_again: "Callable[[], None]") -> None:
+        """Take the clocks from a lock, and keep the outputs' counts in step with its ratio."""
+        outputs: list[Any] = [output for output in self.outputs if hasattr(output, "rescale")]
+
+        def rescale(share: float) -> None:
+            for output in outputs:
+                output.rescale(share)
+            show_again()
+
+        self.lock = lock
+        self._clocks.append(lock)
+        lock.on_ratio = rescale
+
+    @property
+    def rates(self) -> "Config":
+        if self.lock is None:
+            return self._free_rates
+        phi_hz, gsc_hz = self.lock.rates()
+        rates = {"phi_hz": phi_hz, "gsc_hz": gsc_hz} if self._has_phi else {}
+        if self._has_sync:
+            rates["sync_hz"] = phi_hz
+        return rates
 
     def reload(self) -> None:
         """Pulse EN, on which the chips load their power-up values, and wait until they listen."""

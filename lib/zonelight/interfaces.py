@@ -155,6 +155,7 @@ class Trigger(Protocol):
 
 class EdgeInput(Trigger, Protocol):
     def is_high(self) -> bool: ...
+    def set_edge(self, rising: bool) -> None: ...
 
 
 class PwmClocks(Trigger, Protocol):
@@ -162,6 +163,19 @@ class PwmClocks(Trigger, Protocol):
 
     phi_hz: float
     gsc_hz: float
+
+
+class SyncMachines(Protocol):
+    """The "video" device: `sync.program` on four state machines."""
+
+    def drain(self, results: Words) -> None:
+        """Take the timers' results, into the places that `sync.program` gives."""
+
+    def play(self, first: bytearray, then: bytearray) -> None:
+        """From the end of the table in hand, or at once: play one table, then repeat the other."""
+
+    def stop(self) -> None:
+        """Stop the clocks, and hold them low."""
 
 
 class Stream(Protocol):

@@ -4,6 +4,8 @@ from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from zonelight.frames import FrameBuffer
     from zonelight.interfaces import Config, Port
 
@@ -16,28 +18,33 @@ _STORM_RETRY_US = const(1_000_000)
 
 
 class Pacer:
-    """Pushes from a hard interrupt, so that no collection or task can delay it."""
+    """Pushes from a hard interrupt, so that no collection or task can delay it.
+
+    What is in `after_vsync` runs in that interrupt too, and must not allocate.
+    """
 
     def __init__(self, port: "Port", config: "Config", frames: "FrameBuffer") -> None:
         self._ticks_us = port.ticks_us
         self._ticks_diff = port.ticks_diff
         self._timer = port.timer(config["refresh_hz"], frames.handler(self._after_timer))
         self._timer_period_us = int(1_000_000 / config["refresh_hz"])
+        self.after_vsync: list[Callable[[], None]] = []
+        self.rising: bool = config["rising"]
         self._vsync = None
         if config["vsync"] is not None:
             handler = frames.handler(self._after_vsync)
-            self._vsync = port.edge_input(config["vsync"], config["rising"], handler)
+            self._vsync = port.edge_input(config["vsync"], self.rising, handler)
         self._running = False
-        self._on_timer_now = True
-        self._timer_us = self._vsync_us = self._ticks_us()
-        self._vsync_period_us = 0
+        self.on_timer = True
+        self._timer_us = self.vsync_us = self._ticks_us()
+        self.vsync_period_us = 0
         self._vsync_seen = False
         self._fast_edges = 0
-        self._mark_us = self._vsync_us
+        self._mark_us = self.vsync_us
         self._mean_period = 0
 
     def start(self) -> None:
-        self._running = self._on_timer_now = True
+        self._running = self.on_timer = True
         self._timer.start()
         if self._vsync:
             self._vsync.start()
@@ -48,15 +55,23 @@ class Pacer:
         if self._vsync:
             self._vsync.stop()
 
+    def set_edge(self, rising: bool) -> None:
+        """Push on VSYNC's other edge from now on."""
+        self.rising = rising
+        if self._vsync:
+            self._vsync.set_edge(rising)
+
     def _after_timer(self, now_us: int) -> None:
         self._timer_us = now_us
 
     def _after_vsync(self, now_us: int) -> None:
-        self._vsync_period_us = period = self._ticks_diff(now_us, self._vsync_us)
-        self._vsync_us = now_us
+        self.vsync_period_us = period = self._ticks_diff(now_us, self.vsync_us)
+        self.vsync_us = now_us
         self._vsync_seen = True
         if not 0 <= period < _SHORTEST_PERIOD_US:
             self._fast_edges = 0
+            for action in self.after_vsync:
+                action()
             return
         # HSYNC on this pin, an easy mistake, would leave no time for the main loop.
         self._fast_edges += 1
@@ -67,12 +82,12 @@ class Pacer:
         """Task: switch between VSYNC and the timer."""
         if not (self._vsync_seen and self._running and self._vsync):
             return False
-        last_us = self._vsync_us  # before the clock is read, or an edge could pass between
+        last_us = self.vsync_us  # before the clock is read, or an edge could pass between
         quiet_us = self._ticks_diff(self._ticks_us(), last_us)
         storm = self._fast_edges >= _STORM_EDGES
         use_timer = storm or quiet_us > _LOST_US
-        if use_timer != self._on_timer_now:
-            self._on_timer_now = use_timer
+        if use_timer != self.on_timer:
+            self.on_timer = use_timer
             if use_timer:
                 self._timer.start()
             else:
@@ -86,10 +101,10 @@ class Pacer:
 
     def new_frame_ns(self) -> "int | None":
         """The mean VSYNC period when that has changed, 0 once there is none, and else None."""
-        last_us, period_us = self._vsync_us, self._vsync_period_us
+        last_us, period_us = self.vsync_us, self.vsync_period_us
         span_us = self._ticks_diff(last_us, self._mark_us)
         mean = 0
-        if self._on_timer_now or not _SHORTEST_PERIOD_US <= period_us <= _LOST_US or span_us < 0:
+        if self.on_timer or not _SHORTEST_PERIOD_US <= period_us <= _LOST_US or span_us < 0:
             self._mark_us = last_us
         elif span_us < _AVERAGE_US:
             return None
@@ -104,18 +119,18 @@ class Pacer:
 
     def due_within(self, span_us: int) -> bool:
         """Whether the next refresh is expected so soon, going by the last one."""
-        if self._on_timer_now:
+        if self.on_timer:
             last_us, period_us = self._timer_us, self._timer_period_us
         else:
-            last_us, period_us = self._vsync_us, self._vsync_period_us
+            last_us, period_us = self.vsync_us, self.vsync_period_us
         return -_SLACK_US < period_us - self._ticks_diff(self._ticks_us(), last_us) < span_us
 
     def describe(self) -> "Config":
-        if self._on_timer_now:
+        if self.on_timer:
             source, period_us = "timer", self._timer_period_us
             vsync = "too fast" if self._fast_edges >= _STORM_EDGES else "absent"
         else:
-            source, period_us, vsync = "vsync", self._vsync_period_us, "present"
+            source, period_us, vsync = "vsync", self.vsync_period_us, "present"
         return {
             "source": source,
             "period_us": period_us,

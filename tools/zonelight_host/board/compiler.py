@@ -1,5 +1,6 @@
 """The compact form of a board file that the firmware reads, with nothing left to work out."""
 
+import os
 from typing import Any
 
 from zonelight.kernels import ONE
@@ -18,6 +19,11 @@ def compile_board(board: Board) -> dict[str, Any]:
     buses = {name: {"block": int(name[-1])} | bus.model_dump() for name, bus in file.buses.items()}
     if file.dm164:
         buses["dm164"] = file.dm164.compile(sum(chip.bus == "dm164" for chip in file.chips))
+    # Off until the simulated boards can run it: set ZONELIGHT_SYNC=1 to try it, and take this
+    # switch out in the commit that makes them able to.
+    timed = pins.vsync is not None and "ZONELIGHT_SYNC" in os.environ
+    lock = file.sync.lock_config(board) if timed else None
+    features = [part for each in file.features.values() for part in each.compile(board)]
     return {
         "format": COMPILED_FORMAT,
         "name": board.name,
@@ -34,6 +40,7 @@ def compile_board(board: Board) -> dict[str, Any]:
             "sync": pins.sync,
             "pwm_hz": timing.pwm_hz,
             "steps": timing.pwm_steps,
+            "locks": lock is not None,
         },
         "pacing": {
             "vsync": pins.vsync,
@@ -45,7 +52,7 @@ def compile_board(board: Board) -> dict[str, Any]:
         "gains": [
             round(gain * ONE) for row in gains for gain in row for _ in range(zones.levels_per_zone)
         ],
-        "features": [part for each in file.features.values() for part in each.compile(board)],
+        "features": [_video(board, lock), *features] if timed else features,
         "outputs": [
             {
                 "module": f"zonelight.chips.{family.STEM}_output",
@@ -57,6 +64,19 @@ def compile_board(board: Board) -> dict[str, Any]:
             for name, bus in buses.items()
             if (chips := _chips_on(board, family, name))
         ],
+    }
+
+
+def _video(board: Board, lock: dict[str, Any] | None) -> dict[str, Any]:
+    file = board.file
+    outputs = {name: getattr(file.pins, name) if lock else None for name in ("phi", "gsc", "sync")}
+    return {
+        "module": "zonelight.sync.video",
+        "machines": outputs | {"vsync": file.pins.vsync, "hsync": file.pins.hsync},
+        "system_hz": SYSTEM_HZ,
+        "finds_edge": file.timing.vsync_edge == "auto",
+        "tolerance_cycles": round(file.sync.window_us * SYSTEM_HZ / 1e6),
+        "lock": lock,
     }
 
 

@@ -14,11 +14,16 @@ class PinEdge:
 
     def __init__(self, gpio: int, rising: bool, handler: "Handler") -> None:
         self._pin = Pin(gpio, Pin.IN, Pin.PULL_UP)
-        self._trigger = Pin.IRQ_RISING if rising else Pin.IRQ_FALLING
         self._handler = handler
         self._armed = False
+        self.set_edge(rising)
         # Above the default of 0x80, or an edge would wait for the USB interrupt to end.
         mem32[_NVIC_IPR3] = mem32[_NVIC_IPR3] & 0xFFFF00FF | 0x40 << 8
+
+    def set_edge(self, rising: bool) -> None:
+        self._trigger = Pin.IRQ_RISING if rising else Pin.IRQ_FALLING
+        if self._armed:
+            self._pin.irq(self._handler, self._trigger, hard=True)
 
     def start(self) -> None:
         if not self._armed:

@@ -1,0 +1,262 @@
+"""Keeps PHI, GSC and SYNC in step with the video, by choosing the tables that PIO plays.
+
+Every table gives a PHI period the same number of GSC pulses as the one before it, to within 1%.
+So the duty stays as it is whatever the rates do, and nothing here is urgent for the light.
+"""
+
+from micropython import const
+
+from zonelight.sync.choice import choose, most_pulses
+from zonelight.sync.waveform import lay_out
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from zonelight.interfaces import Config, Port, SyncMachines
+    from zonelight.sync.video import Video
+
+_FREE_TABLE_US = const(4000)  # short, as a new table must wait for the end of this one
+_GUARD_US = const(150)
+_MOST_MISSES = const(6)  # a glitch spoils three readings
+_RAMP_SHARE = const(100)
+_DRIFT_READINGS = const(4)
+
+
+class Lock:
+    """`state` is "free", "locking", "locked", "variable" or "out of range".
+
+    While it is locked, a frame of `frame_cycles` has `multiplier` PHI periods and `pulses` GSC
+    pulses. `listeners` are called when the state changes, or when those have settled anew.
+    `on_ratio` gets a period's pulses as a share of the board file's, at every step.
+    """
+
+    def __init__(
+        self, port: "Port", machines: "SyncMachines", video: "Video", config: "Config"
+    ) -> None:
+        self.listeners: list[Callable[[], None]] = []
+        self.on_ratio: Callable[[float], None] = lambda _: None
+        self.state = "free"
+        self.frame_cycles = self.multiplier = self.pulses = 0
+        self.delay_cycles: int = config["delay_cycles"]
+        self._machines = machines
+        self._video = video
+        self._config = config
+        self._ticks_us = port.ticks_us
+        self._ticks_diff = port.ticks_diff
+        self._window: int = config["window_cycles"]
+        self._steps: int = config["steps"]
+        self._forced = self._lines = self._losses = self._misses = self._drifts = 0
+        self._rising = self._running = self._settled = False
+        self._table_cycles = 0
+        # Marks before this time after `_played_us` belong to older tables.
+        self._played_us = 0
+        self._pending_us = -1
+        video.on_reading = self._follow
+
+    def start(self) -> None:
+        self._running = True
+        self._run_free("free")
+
+    def stop(self) -> None:
+        self._running = False
+        self._machines.stop()
+        self.frame_cycles = 0
+        self._enter("free")
+
+    def force_multiplier(self, multiplier: int) -> None:
+        """Use this one wherever the chips allow it. With 0 the board file decides again."""
+        if multiplier != self._forced:
+            self._forced = multiplier
+            self._settled = self._video.calm = False
+
+    def _enter(self, state: str) -> None:
+        if state != self.state:
+            if self.state == "locked":
+                self._losses += 1
+            self.state = state
+            self._tell()
+
+    def _tell(self) -> None:
+        for listener in self.listeners:
+            listener()
+
+    def _follow(self) -> None:
+        video = self._video
+        if not self._running:
+            return
+        video.calm = False
+        if not video.frame:
+            self._misses = 0
+            self._fall_back("free")
+        elif not video.run:
+            self._misses = min(self._misses + 1, _MOST_MISSES)
+            if self._misses == _MOST_MISSES:
+                self._fall_back("variable")
+        elif video.phase >= 0 and self._table_has_begun():
+            if self._in_step():
+                self._misses = 0
+                self._enter("locked")
+                self._refine()
+            # A wandering rate stands still for a moment at each turn.
+            elif video.fresh and (self.state != "variable" or video.run > 1):
+                self._misses = 0
+                self._acquire()
+
+    def _table_has_begun(self) -> bool:
+        video = self._video
+        if self._pending_us >= 0:
+            rise_us = self._ticks_diff(video.rise_us, self._played_us)
+            mark_us = rise_us - video.phase // video.cycles_per_us
+            # Far below zero, the microsecond counter has come round since.
+            if -1_000_000 < mark_us < self._pending_us + (0 if video.fresh else 250_000):
+                return False
+            self._pending_us = -1
+        return True
+
+    def _edge_after_mark(self) -> int:
+        video = self._video
+        return video.phase - (0 if video.rising else video.low)
+
+    def _in_step(self) -> bool:
+        frame, window = self.frame_cycles, self._window
+        if abs(self._video.frame - frame) > window or self._video.rising != self._rising:
+            return False
+        return (self._edge_after_mark() + self.delay_cycles + window) % frame <= 2 * window
+
+    def _fall_back(self, state: str) -> None:
+        if self.frame_cycles:
+            self._run_free(state)
+        self._enter(state)
+
+    def _run_free(self, state: str) -> None:
+        cycles = self._config["free_cycles"]
+        periods = -(-_FREE_TABLE_US * self._video.cycles_per_us // cycles)
+        table = lay_out(self._config, periods * cycles, periods, periods * self._steps)
+        self.frame_cycles = 0
+        self._play(table, table, periods * cycles, _GUARD_US)
+        self._enter(state)
+
+    def _play(self, first: bytearray, then: bytearray, cycles: int, pending_us: int) -> None:
+        self._machines.play(first, then)
+        self._table_cycles = cycles
+        self._played_us, self._pending_us = self._ticks_us(), pending_us
+
+    def _target(self, frame: int) -> "tuple[int, int] | None":
+        config, lines = self._config, self._video.lines
+        self._lines = lines
+        forced = choose(config, frame, lines, self._forced) if self._forced else None
+        return forced or choose(config, frame, lines, config["multiplier"])
+
+    def _fitting_multiplier(self, frame: int, multiplier: int) -> int:
+        """The highest up to this one that GSC can keep up with at today's pulses, or 0."""
+        while multiplier and multiplier * self._steps > most_pulses(
+            self._config, frame, multiplier
+        ):
+            multiplier -= 1
+        return multiplier if multiplier * self._config["most_phi_cycles"] >= frame else 0
+
+    def _step_towards(self, steps: int) -> None:
+        most = self._steps // _RAMP_SHARE + 1
+        self._steps += max(min(steps - self._steps, most), -most)
+
+    def _acquire(self) -> None:
+        """Stretch a few periods, once, so that the table after them meets VSYNC in its window."""
+        video, config = self._video, self._config
+        frame, per_us = video.frame, video.cycles_per_us
+        target = self._target(frame)
+        if target is None:
+            self._fall_back("out of range")
+            video.calm = True
+            return
+        multiplier = self._fitting_multiplier(frame, target[0])
+        if not multiplier:
+            self._step_towards(target[1] // target[0])
+            self._run_free("locking")
+            self.on_ratio(self._steps / config["steps"])
+            return
+
+        began_us = self._ticks_us()
+        delay = min(config["delay_cycles"], frame - frame // 32)
+        steady = lay_out(config, frame, multiplier, multiplier * self._steps, delay, video.rising)
+        now_us = self._ticks_us()
+        # The bridge may be twice as long as that table, and so may take twice as long to lay out.
+        ready_us = 2 * self._ticks_diff(now_us, began_us) + 4 * _GUARD_US
+        mark_us = self._ticks_diff(video.rise_us, now_us) - video.phase // per_us
+        passes = (ready_us - mark_us) * per_us // self._table_cycles + 1
+        switch_us = mark_us + passes * self._table_cycles // per_us
+
+        period = frame // multiplier
+        least = max(period, frame // 2)
+        length = self._edge_after_mark() - passes * self._table_cycles + delay
+        length = least + (length - least) % frame
+        periods = max(length // period, -(-length // config["most_phi_cycles"]))
+        bridge = lay_out(config, length, periods, periods * self._steps)
+
+        # The bridge fits only the one mark, so it is handed over after the mark before that.
+        earliest_us = switch_us - self._table_cycles // per_us + _GUARD_US
+        while (spent_us := self._ticks_diff(self._ticks_us(), now_us)) < earliest_us:
+            pass
+        if spent_us > switch_us - _GUARD_US:
+            return
+        self.frame_cycles, self.delay_cycles, self._rising = frame, delay, video.rising
+        self.multiplier, self.pulses = multiplier, multiplier * self._steps
+        self._settled = False
+        self._play(
+            bridge, steady, self._unlocked_cycles(), switch_us - spent_us + length // per_us // 2
+        )
+        self.on_ratio(self._steps / config["steps"])
+        self._enter("locking")
+
+    def _unlocked_cycles(self) -> int:
+        """A window that misses its edge runs out, or ends at once if it wants the longer level."""
+        leading = self._rising == self._video.active_high
+        return self.frame_cycles + (self._window if leading else -self._window)
+
+    def _refine(self) -> None:
+        """Move on towards the best ratio for this mode, and follow its drift."""
+        video, frame = self._video, self.frame_cycles
+        self._drifts = self._drifts + 1 if abs(video.frame - frame) > self._window // 4 else 0
+        if self._drifts == _DRIFT_READINGS:
+            frame, self._drifts = video.frame, 0
+        elif self._settled and video.lines == self._lines:
+            video.calm = True
+            return
+        target = self._target(frame)
+        if target is None:
+            self._fall_back("out of range")
+            return
+        multiplier, pulses = target
+        if target == (self.multiplier, self.pulses) and frame == self.frame_cycles:
+            self._settled = True
+            self._tell()
+            return
+        self._settled = False
+        self._step_towards(pulses // multiplier)
+        if self._steps != pulses // multiplier:
+            multiplier = self._fitting_multiplier(frame, multiplier) or self.multiplier
+            pulses = multiplier * self._steps
+        self.frame_cycles, self.multiplier, self.pulses = frame, multiplier, pulses
+        table = lay_out(self._config, frame, multiplier, pulses, self.delay_cycles, self._rising)
+        self._play(table, table, self._unlocked_cycles(), _GUARD_US)
+        self.on_ratio(pulses / multiplier / self._config["steps"])
+
+    def rates(self) -> "tuple[float, float]":
+        """PHI and GSC in hertz."""
+        hz = 1e6 * self._video.cycles_per_us
+        if self.frame_cycles:
+            return hz * self.multiplier / self.frame_cycles, hz * self.pulses / self.frame_cycles
+        phi_hz = hz / self._config["free_cycles"]
+        return phi_hz, phi_hz * self._steps
+
+    def describe(self) -> "Config":
+        following, lines = self.frame_cycles > 0, self._video.lines
+        by_line = following and lines and not (self.pulses % lines and lines % self.pulses)
+        return {
+            "state": self.state,
+            "multiplier": self.multiplier if following else None,
+            "steps": self._steps,
+            "gsc_per_line": self.pulses / lines if by_line else None,
+            "delay_us": self.delay_cycles // self._video.cycles_per_us,
+            "losses": self._losses,
+        }

@@ -1,0 +1,178 @@
+"""The video's mode, from PIO's timing of VSYNC and HSYNC."""
+
+from array import array
+
+from micropython import const
+
+from zonelight.sync.program import FIELDS, FIFO_RESULTS, HSYNC_PERIODS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from zonelight.controller import Controller
+    from zonelight.interfaces import Config, Port, SyncMachines, Words
+    from zonelight.pacer import Pacer
+
+# Places in what `drain` gives.
+_FRAMES = const(0)
+_FRAME = const(1)
+_FRAME_BEFORE = const(2)
+_FRAME_FALL = const(3)
+_PHASES = const(4)
+_PHASE = const(5)
+_LINE_RUNS = const(8)
+_LINE_RUN = const(9)
+_LINE_RUN_BEFORE = const(10)
+_LINE_FALL = const(11)
+
+# The timers' cycles beside their turns.
+_FRAME_CYCLES = const(8)
+_PHASE_CYCLES = const(5)
+_LINE_CYCLES = const(3)
+
+_CALM_FRAMES = const(15)
+_CALM_US = const(8)
+_EDGE_US = const(40)  # more than an interrupt's time stamp can be late
+_HSYNC_LOST_READINGS = const(16)
+_SAME_LINES_READINGS = const(3)
+
+
+class Video:
+    """Times are in system cycles. `on_reading` is called after each reading, and on a loss.
+
+    `frame` is 0 without VSYNC, and `run` counts the frames in a row that were as long as the one
+    before. `phase` runs from the clocks' mark to VSYNC's last rising edge, or is -1. `fresh` says
+    that this edge is known to be the one at `rise_us`.
+    """
+
+    def __init__(
+        self, port: "Port", machines: "SyncMachines", pacer: "Pacer", config: "Config"
+    ) -> None:
+        self.cycles_per_us: int = config["system_hz"] // 1_000_000
+        self.on_reading: Callable[[], None] = lambda: None
+        self.calm = True
+        """Whether readings may be left out while the frames keep their length."""
+        self._pacer = pacer
+        self._drain = machines.drain
+        self._ticks_us = port.ticks_us
+        self._ticks_diff = port.ticks_diff
+        self._finds_edge = config["finds_edge"]
+        self._tolerance = config["tolerance_cycles"]
+        self._results: Words = array("i", bytes(4 * FIELDS))
+        self._edge_us = pacer.vsync_us
+        self._forget()
+
+    def _forget(self) -> None:
+        self.frame = self.low = self.run = self.lines = self.rise_us = 0
+        self.phase = -1
+        self.fresh = self.active_high = False
+        self._frame_us = self._pulse_us = self._skips = 0
+        self._line_run = self._line_low = self._line_frame = self._line_gap = self._same_lines = 0
+
+    @property
+    def rising(self) -> bool:
+        """Whether frames begin on VSYNC's rising edge."""
+        return self._pacer.rising
+
+    def service(self) -> bool:
+        """Task: take a reading after each VSYNC."""
+        pacer = self._pacer
+        edge_us = pacer.vsync_us
+        if edge_us == self._edge_us:
+            if self.frame and pacer.on_timer:
+                self._forget()
+                self.on_reading()
+            return False
+        if self.calm:
+            if self._skips and -_CALM_US < pacer.vsync_period_us - self._frame_us < _CALM_US:
+                self._skips -= 1
+                self._edge_us = edge_us
+                return False
+        # The timers end on a rising edge, so a reading waits for the end of a low pulse.
+        elif self._ticks_diff(self._ticks_us(), edge_us) < self._pulse_us:
+            return True
+        self._edge_us = edge_us
+        self._drain(self._results)
+        if self._results[_FRAMES] and not pacer.on_timer:
+            self._read_vsync(edge_us)
+            self._read_hsync()
+            self.on_reading()
+        return False
+
+    def _read_vsync(self, edge_us: int) -> None:
+        results, pacer, per_us = self._results, self._pacer, self.cycles_per_us
+        since_us = self._ticks_diff(self._ticks_us(), edge_us)
+        turns, before = results[_FRAME], results[_FRAME_BEFORE]
+        regular = 2 * abs(turns - before) <= self._tolerance
+        self.run = min(self.run + 1, _CALM_FRAMES) if regular else 0
+        self._skips = _CALM_FRAMES if regular else 0
+        self.frame = frame = (turns + before if regular else 2 * turns) + _FRAME_CYCLES
+        self.low = low = 2 * (turns - results[_FRAME_FALL])
+        self._frame_us = frame // per_us
+
+        to_rise = 0 if pacer.rising else low if 2 * low < frame else low - frame
+        self.rise_us = edge_us + to_rise // per_us
+        self._pulse_us = to_rise // per_us + _EDGE_US if to_rise > 0 else 0
+        self.phase = 2 * results[_PHASE] + _PHASE_CYCLES if results[_PHASES] else -1
+        self.fresh = (
+            results[_PHASES] == results[_FRAMES] < FIFO_RESULTS
+            and pacer.vsync_us == edge_us
+            and self._pulse_us <= since_us < self._frame_us + min(to_rise, 0) // per_us - _EDGE_US
+        )
+        # The shorter level is the pulse. Near half and half, the last answer stands.
+        if regular and abs(2 * low - frame) > frame >> 3:
+            self.active_high = 2 * low > frame
+            if self._finds_edge and self.active_high != pacer.rising:
+                pacer.set_edge(self.active_high)
+                self._pulse_us = 0
+
+    def _read_hsync(self) -> None:
+        results = self._results
+        if not results[_LINE_RUNS]:
+            self._line_gap = min(self._line_gap + 1, _HSYNC_LOST_READINGS)
+            if self._line_gap == _HSYNC_LOST_READINGS:
+                self.lines = self._line_run = 0
+            return
+        self._line_gap = 0
+        turns = results[_LINE_RUN]
+        slack = 4 + (turns >> 13)
+        if not self.run or abs(turns - results[_LINE_RUN_BEFORE]) > slack:
+            return
+        run = 2 * turns + _FRAME_CYCLES + _LINE_CYCLES * (HSYNC_PERIODS - 1)
+        self._line_low = 2 * (turns - results[_LINE_FALL])
+        if abs(run - self._line_run) > 2 * slack or abs(self.frame - self._line_frame) > run >> 9:
+            self._line_run, self._line_frame, self._same_lines = run, self.frame, 0
+        if self._same_lines < _SAME_LINES_READINGS:
+            self._same_lines += 1
+            self._skips = 0
+            if self._same_lines == _SAME_LINES_READINGS:
+                self.lines = (self.frame * HSYNC_PERIODS + run // 2) // run
+
+    def describe(self) -> "Config":
+        hz = 1e6 * self.cycles_per_us
+        line = self._line_run / HSYNC_PERIODS if self.lines else 0
+        return {
+            "hz": hz / self.frame if self.frame else None,
+            "vsync_polarity": _polarity(self.low, self.frame),
+            "lines": self.lines or None,
+            "hsync_hz": hz / line if line else None,
+            "hsync_polarity": _polarity(self._line_low, line),
+        }
+
+
+def _polarity(low: int, period: float) -> "str | None":
+    return ("positive" if 2 * low > period else "negative") if period else None
+
+
+def attach(controller: "Controller", port: "Port", config: "Config") -> None:
+    machines: SyncMachines = port.device("video", config["machines"])
+    video = Video(port, machines, controller.pacer, config)
+    controller.tasks.append(video.service)
+    controller.reporters["video"] = video.describe
+    if config["lock"]:
+        from zonelight.sync.lock import Lock
+
+        lock = Lock(port, machines, video, config["lock"])
+        controller.chipset.use_lock(lock, controller.show_again)
+        controller.reporters["lock"] = lock.describe

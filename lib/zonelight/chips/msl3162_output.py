@@ -1,20 +1,15 @@
 """The MSL3162 chips on one I2C bus, as an output of the controller."""
 
 from array import array
+from binascii import unhexlify
 
 from zonelight.chips import ChipError, Fault
-from zonelight.chips.msl3162 import (
-    BROADCAST_ADDRESS,
-    CONTROL,
-    MSL3162,
-    PWM0,
-    Broadcast,
-    decode_faults,
-)
+from zonelight.chips.msl3162_core import BROADCAST_ADDRESS, CONTROL, PWM0, Core, decode_faults, send
 from zonelight.const import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from zonelight.chips.msl3162 import MSL3162
     from zonelight.interfaces import Config, I2cBus, Port, Push, Words
 
 # A chip's part of a frame, as `pack8` fills it: the on-times, then the enables.
@@ -34,20 +29,31 @@ _STEP_CODE_US = const(400)
 class _Member:
     """A chip, with its place in a frame and what it last reported."""
 
-    def __init__(self, bus: "I2cBus", config: "Config") -> None:
+    def __init__(
+        self, bus: "I2cBus", config: "Config", wiring: "Config", plan: "list[int]"
+    ) -> None:
         self.address = config["address"]
         self.levels = config["levels"]
-        self.plan = [int(digits, 16) for digits in config["plan"]]
-        self.driver = MSL3162(
-            bus.device(self.address),
-            strings=[string for string, level in enumerate(self.levels) if level >= 0],
-            **config["driver"],
-        )
+        self.wiring = wiring
+        self.plan = plan
+        self.driver = Core(bus.device(self.address))
         self.place = -1  # among the chips that passed at the start
         self.ready = False
         self.was_lit = 0
         self.summary = self.opens = self.shorts = 0
         self.faults: tuple[Fault, ...] = ()
+
+    def whole_driver(self) -> "MSL3162":
+        # Imported only now, as it costs heap and time that a working board never needs.
+        from zonelight.chips.msl3162 import MSL3162
+
+        core = self.driver
+        if isinstance(core, MSL3162):
+            return core
+        strings = [string for string, level in enumerate(self.levels) if level >= 0]
+        self.driver = whole = MSL3162(core.bus, strings=strings, **self.wiring)
+        whole.verified, whole.powerctrl = core.verified, core.powerctrl
+        return whole
 
     def report(self, summary: int, opens: int, shorts: int) -> bool:
         if summary == self.summary and opens == self.opens and shorts == self.shorts:
@@ -70,22 +76,35 @@ class Msl3162Output:
         self._bus = bus = port.i2c(config["bus"])
         self._pack8 = port.kernels.pack8
         self._pwm_offset = chips[0]["driver"]["pwm_offset"]
-        self._broadcast = None
-        if chips[0]["broadcast_id"] is not None:
-            self._broadcast = Broadcast(bus.device(BROADCAST_ADDRESS), chips[0]["broadcast_id"])
-        self._members = [_Member(bus, chip) for chip in chips]
-        self.drivers = [member.driver for member in self._members]
+        self._broadcast_id = chips[0]["broadcast_id"]
+        self._members: list[_Member] = []
+        for chip in chips:
+            if "plan" in chip:  # or else it is set up like the chip before it
+                wiring = chip["driver"]
+                plan = [int.from_bytes(unhexlify(digits), "big") for digits in chip["plan"]]
+            self._members.append(_Member(bus, chip, wiring, plan))
         self.fault_steps = len(chips)
         self.fault_step_us = _STEP_CODE_US + _STATUS_CLOCKS * 1_000_000 // bus.scl_hz
         self._asleep = False
         self._slot = 0
         self._plan_frames([])
 
+    @property
+    def drivers(self) -> "list[MSL3162]":
+        return [member.whole_driver() for member in self._members]
+
     def blank(self) -> None:
         # The broadcast also reaches chips that the board file misses, but may rest on a wrong ID.
-        for target in ([self._broadcast] if self._broadcast else []) + self.drivers:
+        if self._broadcast_id is not None:
             try:
-                target.blank()
+                send(
+                    self._bus.device(BROADCAST_ADDRESS), bytes((self._broadcast_id, CONTROL, 0, 0))
+                )
+            except ChipError:
+                pass
+        for member in self._members:
+            try:
+                member.driver.blank()
             except ChipError:
                 pass  # `configure` reports it
         self._burst.forget()
@@ -198,7 +217,7 @@ class Msl3162Output:
                 try:
                     # A chip that was reset would wake with the factory's settings.
                     if not member.driver.was_reset:
-                        member.driver.asleep = asleep
+                        member.driver.sleep(asleep)
                         continue
                 except ChipError:
                     pass

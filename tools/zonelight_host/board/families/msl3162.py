@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import takewhile
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field
 
 from zonelight.chips import msl3162 as driver
 from zonelight.chips import msl3162_settings as settings
+from zonelight.chips.msl3162_core import FORBIDDEN
 from zonelight_host.board.families.entry import ChipEntry
 from zonelight_host.board.fields import AnyCase, BoardError, Byte, Share
 from zonelight_host.sim.models.msl3162 import MSL3162Model
@@ -256,14 +258,21 @@ class Msl3162Chip(ChipEntry):
         yield "MSL3162 phase", "PHDLYn / 256 of a period", "phase"
         yield "MSL3162 overheating", "FLTDET with no other fault bit", ""
 
-    def compile(self, file: "BoardFile") -> dict[str, Any]:
+    def _set_up(self, file: "BoardFile") -> dict[str, Any]:
         plan = self._plan(file)
         return {
-            "address": self.address,
             "broadcast_id": self.broadcast_id,
             "driver": self.model_dump(include=_WIRING | {"pwm_offset"}),
-            "plan": [f"{plan.mask:x}", f"{plan.bits:x}"],
+            "plan": [number.to_bytes(FORBIDDEN).hex() for number in (plan.mask, plan.bits)],
         }
+
+    def compile(self, file: "BoardFile") -> dict[str, Any]:
+        """A set-up that repeats the one before it on the bus is left out, to save heap."""
+        on_bus = [chip for chip in file.chips_of(Msl3162Chip).values() if chip.bus == self.bus]
+        before = list(takewhile(lambda chip: chip.address != self.address, on_bus))
+        set_up = self._set_up(file)
+        repeats = before and before[-1]._set_up(file) == set_up
+        return {"address": self.address} | ({} if repeats else set_up)
 
     def model(self, file: "BoardFile", name: str, connected: list[int]) -> MSL3162Model:
         return MSL3162Model(

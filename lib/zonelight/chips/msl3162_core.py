@@ -1,0 +1,149 @@
+"""As much of the MSL3162 as the controller needs: loading a plan, sleep, and faults.
+
+It checks no addresses or values, as the host has checked the plan. `msl3162` is the whole driver.
+"""
+
+from zonelight.chips import ChipError, Fault
+from zonelight.chips.strings import strings_in
+from zonelight.const import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from zonelight.interfaces import I2cDevice
+
+BROADCAST_ADDRESS = const(0x00)  # an assumption
+
+CONTROL = const(0x00)
+PWM0 = const(0x50)
+FORBIDDEN = const(0x60)
+_POWERCTRL = const(0x02)
+_PWMCTRL0 = const(0x20)
+
+_SLEEP = const(0x80)
+_SCDET = const(0x40)
+_OCDET = const(0x20)
+_FLTDET = const(0x01)
+
+# Register, mask and value of the bits that Table 4 fixes. The factory's PWMCTRL0 breaks the rule.
+FIXED = ((_POWERCTRL, 0x08, 0x00), (_PWMCTRL0, 0x01, 0x01))
+# The runs of writable registers: the strings go off first, and POWERCTRL wakes the chip last.
+_BLOCKS = (
+    (0x00, 0x02),
+    (0x04, 0x06),
+    (0x0A, 0x0E),
+    (0x10, 0x12),
+    (0x18, 0x19),
+    (0x1A, 0x1E),
+    (0x20, 0x2C),
+    (0x30, 0x60),
+    (0x02, 0x03),
+)
+_NO_ANSWER = "does not acknowledge"
+
+
+def with_fixed_bits(register: int, size: int, mask: int, value: int) -> "tuple[int, int]":
+    for address, fixed_mask, fixed in FIXED:
+        if 0 <= address - register < size:
+            shift = 8 * (address - register)
+            mask |= fixed_mask << shift
+            value = value & ~(fixed_mask << shift) | fixed << shift
+    return mask, value
+
+
+def send(bus: "I2cDevice", data: bytes) -> None:
+    try:
+        bus.write(data)
+    except OSError:
+        raise ChipError(_NO_ANSWER)
+
+
+class Core:
+    def __init__(self, bus: "I2cDevice") -> None:
+        self.bus = bus
+        self.verified = False
+        self.powerctrl = 0  # as it was last written
+        self._status = bytearray(8)  # POWERCTRL to SCSTAT1
+        self.opens = self.shorts = self.summary = 0
+
+    def read(self, register: int, count: int = 1) -> bytes:
+        reply = bytearray(count)
+        try:
+            self.bus.write_then_read(bytes((register,)), reply)
+        except OSError:
+            raise ChipError(_NO_ANSWER)
+        return bytes(reply)
+
+    def write(self, register: int, data: bytes) -> None:
+        send(self.bus, bytes((register,)) + data)
+        if register <= _POWERCTRL < register + len(data):
+            self.powerctrl = data[_POWERCTRL - register]
+
+    def blank(self) -> None:
+        """Switch all strings off until `configure` has passed again."""
+        self.verified = False
+        self.write(CONTROL, b"\0\0")
+
+    def load(self, mask: int, bits: int, asleep: bool = False) -> None:
+        """`configure` from a Plan's numbers: one read, the blocks that differ, and a read-back."""
+        self.verified = False
+        sleep = _SLEEP << 8 * _POWERCTRL
+        mask, bits = with_fixed_bits(0, FORBIDDEN, mask | sleep, bits | sleep * asleep)
+        before = self.read(0, FORBIDDEN)
+        wanted = (int.from_bytes(before, "little") & ~mask | bits).to_bytes(FORBIDDEN, "little")
+        for start, end in _BLOCKS:
+            if wanted[start:end] != before[start:end]:
+                self.write(start, wanted[start:end])
+        found = self.read(0, FORBIDDEN)  # which also drops the faults that were latched before
+        for start, end in _BLOCKS:
+            if found[start:end] != wanted[start:end]:
+                at = next(at for at in range(start, end) if found[at] != wanted[at])
+                raise ChipError(f"register 0x{at:02X} reads {found[at]:02x}, not {wanted[at]:02x}")
+        self.powerctrl = found[_POWERCTRL]
+        self.verified = True
+
+    def require_configured(self) -> None:
+        if not self.verified:
+            raise ChipError("configure() must pass before the strings may light")
+
+    def sleep(self, asleep: bool) -> None:
+        if not asleep:
+            self.require_configured()  # the factory's settings have every string on
+        kept = self.read(_POWERCTRL)[0] & ~(_SLEEP | FIXED[0][1])
+        wanted = bytes((kept | _SLEEP if asleep else kept,))
+        self.write(_POWERCTRL, wanted)
+        if (found := self.read(_POWERCTRL)) != wanted:
+            raise ChipError(f"register 0x02 reads {found.hex()}, not {wanted.hex()}")
+
+    @property
+    def was_reset(self) -> bool:
+        """Whether the chip shows power-up values where `configure` left others."""
+        return self.read(_POWERCTRL)[0] != self.powerctrl or not self.read(_PWMCTRL0)[0] & 1
+
+    def fetch_status(self) -> bool:
+        """Read the faults into `opens`, `shorts` and `summary`, allocating nothing.
+
+        Returns False if POWERCTRL is not as it was left, which is what a reset looks like.
+        """
+        status = self._status
+        try:
+            self.bus.write_then_read(b"\x02", status)
+        except OSError:
+            raise ChipError(_NO_ANSWER)
+        self.opens = opens = status[4] | status[5] << 8
+        self.shorts = shorts = status[6] | status[7] << 8
+        # Only what no string accounts for is left in the summary.
+        summary = status[1] & (_SCDET | _OCDET | _FLTDET)
+        if opens or shorts or summary > _FLTDET:
+            summary &= (0 if opens else _OCDET) | (0 if shorts else _SCDET)
+        self.summary = summary
+        return status[0] == self.powerctrl
+
+
+def decode_faults(summary: int, opens: int, shorts: int) -> "tuple[Fault, ...]":
+    # Overheating has no bit, and is the only other fault that the brief says is reported.
+    kinds = ((_FLTDET, "overheat"), (_OCDET, "open"), (_SCDET, "short"))
+    faults = [Fault(kind) for bit, kind in kinds if summary & bit]
+    for mask, kind in ((opens, "open"), (shorts, "short")):
+        if mask:
+            faults += [Fault(kind, string) for string in strings_in(mask)]
+    return tuple(faults)

@@ -2,11 +2,15 @@
 
 import json
 import subprocess
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from rigs import needs_unix_port, random_levels
+from zonelight.chips import Fault
+from zonelight.chips.msl3162_output import open_output
+from zonelight.kernels import portable
 from zonelight_host.board import load_board
 from zonelight_host.board.compiler import compile_board
 from zonelight_host.build import source_files, write_files
@@ -156,9 +160,93 @@ def test_a_fault_stands_while_its_string_is_dark_and_ends_once_it_is_lit_and_sou
         running.show(levels, 0.15)
         assert running.faults() == {("open", 1, 9, 25, True)}
     running.rig.repair("open", 1, 9)
-    running.show(FULL, 0.2)
+    running.show(FULL, 2.5)
     (fault,) = running.client.status()["faults"]
     assert (fault["active"], fault["count"]) == (False, 1)
+
+
+class Wires:
+    """A port whose chips are plain memory, for the calls that only the fault manager makes."""
+
+    kernels, scl_hz = portable, 1_000_000
+
+    def __init__(self, *present):
+        self.cells = {address: bytearray(0x60) for address in present}
+
+    def i2c(self, config):
+        return self
+
+    def device(self, address):
+        def write(data):
+            if address not in self.cells:
+                raise OSError(5)
+            self.cells[address][data[0] : data[0] + len(data) - 1] = data[1:]
+
+        def write_then_read(out, into):
+            write(out)
+            into[:] = self.cells[address][out[0] : out[0] + len(into)]
+
+        return SimpleNamespace(write=write, write_then_read=write_then_read)
+
+    def burst(self, transactions):
+        def send(_, frame):
+            at = 0
+            for address, length, _ in transactions:
+                self.device(address).write(frame[at : at + length])
+                at += length
+
+        return SimpleNamespace(
+            push_of=lambda frame: (send, None, frame), forget=lambda: None, missed=lambda: False
+        )
+
+    def enables_after(self, output):
+        send, plan, frame = output.push_of(0)
+        send(plan, frame)
+        return {address: cells[0] | cells[1] << 8 for address, cells in self.cells.items()}
+
+
+def test_a_string_that_is_switched_off_is_dark_and_unreported_until_switched_on(pair):
+    wires = Wires(0x50, 0x51)
+    output = open_output(wires, compile_board(pair)["outputs"][0])
+    output.configure()
+    wires.cells[0x51][0x07] = 0x02  # OCSTAT1
+    assert output.fetch_faults(1)
+    assert output.decode_faults() == [(), (Fault("open", 9),)]
+    output.switch_off(1, 1 << 9)
+    assert output.fetch_faults(1)
+    assert output.decode_faults() == [(), ()]
+    wires.cells[0x51][:] = bytes(0x60)  # a reset, after which the chip is set up anew
+    assert output.fetch_faults(1)
+    output.render(FULL, 0)
+    assert wires.enables_after(output) == {0x50: 0xFFFF, 0x51: 0xFDFF}
+    output.switch_off(1, 0)
+    output.render(FULL, 0)
+    assert wires.enables_after(output) == {0x50: 0xFFFF, 0x51: 0xFFFF}
+
+
+def test_a_chip_that_comes_late_is_admitted_and_a_waiting_frame_keeps_the_other_lit(pair):
+    wires = Wires(0x51)
+    output = open_output(wires, compile_board(pair)["outputs"][0])
+    output.configure()
+    output.render(FULL, 0)
+    assert output.admit(0) == "at 0x50: does not acknowledge"
+    wires.cells[0x50] = bytearray(0x60)
+    assert output.admit(0) is None
+    assert wires.enables_after(output) == {0x50: 0, 0x51: 0xFFFF}
+    output.render(FULL * (np.arange(32) < 20), 0)
+    assert wires.enables_after(output) == {0x50: 0xFFFF, 0x51: 0x000F}
+
+
+def test_chips_with_currents_of_their_own_get_them_beside_chips_that_share_a_plan(start, tmp_path):
+    text = (BOARDS_DIR / "tv-msl3162.toml").read_text().replace("rows = 16", "rows = 4")
+    text = text[: text.index("[[chips]]\naddress = 0x54")]
+    path = tmp_path / "four.toml"
+    path.write_text(text.replace("0x52\n", f"0x52\ncurrent_ma = {list(range(30, 46))}\n"))
+    running = start(load_board(path))
+    running.board.run_for(0.1)
+    asked = np.array([[50] * 16, [50] * 16, range(30, 46), [50] * 16])
+    short_ma = asked - [chip.currents_ma(running.board.now_ns) for chip in running.rig.chips]
+    assert ((short_ma >= 0) & (short_ma < 2050 / 34.8 / 63)).all()
 
 
 STEADY = """

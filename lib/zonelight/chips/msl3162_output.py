@@ -37,8 +37,9 @@ class _Member:
         self.wiring = wiring
         self.plan = plan
         self.driver = Core(bus.device(self.address))
-        self.place = -1  # among the chips that passed at the start
+        self.place = -1  # in a frame, once it has passed
         self.ready = False
+        self.off = 0
         self.was_lit = 0
         self.summary = self.opens = self.shorts = 0
         self.faults: tuple[Fault, ...] = ()
@@ -56,6 +57,8 @@ class _Member:
         return whole
 
     def report(self, summary: int, opens: int, shorts: int) -> bool:
+        on = ~self.off
+        opens, shorts = opens & on, shorts & on
         if summary == self.summary and opens == self.opens and shorts == self.shorts:
             return False
         self.summary, self.opens, self.shorts = summary, opens, shorts
@@ -111,9 +114,35 @@ class Msl3162Output:
 
     def configure(self) -> "list[str | None]":
         self._asleep = False
+        for member in self._members:
+            member.off = 0
         errors = [self._set_up(member) for member in self._members]
         self._plan_frames([member for member in self._members if member.ready])
         return errors
+
+    def admit(self, position: int) -> "str | None":
+        """Try again a chip that failed `configure`. If it passes, `push_of` gives new pushes."""
+        member = self._members[position]
+        if member.place >= 0:
+            return None
+        if error := self._set_up(member):
+            return error
+        # It goes last, so that a frame that is waiting stays right for the others.
+        placed = [each for each in self._members if each.place >= 0]
+        placed.sort(key=lambda each: each.place)
+        before = self._frames
+        placed.append(member)
+        self._plan_frames(placed)
+        for frame, old in zip(self._frames, before):
+            frame[: len(old)] = old
+        return None
+
+    def switch_off(self, position: int, mask: int) -> None:
+        """From the next render, keep these strings of a chip dark, and report no fault of them."""
+        member = self._members[position]
+        member.off = mask
+        if member.place >= 0:
+            self._map_levels(member)
 
     def _set_up(self, member: _Member) -> "str | None":
         member.ready = False
@@ -131,18 +160,25 @@ class Msl3162Output:
         self._frames = (bytearray(frame), bytearray(frame))
         self._zones: Words = array("H", bytes(32 * len(passed)))
         for member in self._members:
-            member.place = passed.index(member) if member.ready else -1
-        for member in passed:
+            member.place = -1
+        for place, member in enumerate(passed):
+            member.place = place
             self._connect(member)
         self._burst = self._bus.burst(
             [(member.address, len(write), False) for member in passed for write in _WRITES]
         )
 
-    def _connect(self, member: _Member) -> None:
+    def _map_levels(self, member: _Member) -> None:
         """Give a chip its levels, or none while it is not known to hold its settings."""
-        zones = self._zones
-        for at, level in enumerate(member.levels, 16 * member.place):
-            zones[at] = level if member.ready and level >= 0 else _NO_LEVEL
+        zones, at = self._zones, 16 * member.place
+        off = member.off if member.ready else 0xFFFF
+        for level in member.levels:
+            zones[at] = _NO_LEVEL if off & 1 or level < 0 else level
+            off >>= 1
+            at += 1
+
+    def _connect(self, member: _Member) -> None:
+        self._map_levels(member)
         at = member.place * _CHIP_BYTES + _ENABLES
         for frame in self._frames:
             frame[at] = frame[at + 1] = 0

@@ -1,6 +1,6 @@
 """The dimming methods' names and defaults, apart so that the parser need not import numpy."""
 
-METHODS = ("max", "average", "sqrt")
-DEFAULT_METHOD = "max"
+METHODS = ("max", "average", "sqrt", "optimal")
+DEFAULT_METHOD = "optimal"
 DEFAULT_PSNR_DB = 45.0
 PSNR_DB = (10.0, 100.0)

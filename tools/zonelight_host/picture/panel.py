@@ -37,7 +37,12 @@ class Panel:
         self._passed_of_code = np.maximum(srgb.LINEAR_OF_CODE, 1 / contrast).astype(np.float32)
 
     def backlight(self, light: NDArray[np.float64]) -> NDArray[np.float32]:
-        """The linear light behind each pixel, [y, x], from zone light [row, column] of 0 to 1."""
+        """The linear light behind each pixel, [y, x], from zone light [row, column] of 0 to 1.
+
+        RGB zones add a last axis of three colours to both.
+        """
+        if light.shape == (self.rows, self.columns, 3):
+            return np.stack([self.backlight(light[..., colour]) for colour in range(3)], axis=-1)
         if light.shape != (self.rows, self.columns):
             raise ValueError(f"light has shape {light.shape}, not {(self.rows, self.columns)}")
         return (self.spread_down @ light @ self.spread_across.T).astype(np.float32)
@@ -91,5 +96,7 @@ def _spread(length_px: int, zones: int, sigma: float) -> NDArray[np.float64]:
 
 
 def _per_colour(plane: NDArray[np.float32]) -> NDArray[np.float32]:
+    if plane.ndim == 3:
+        return plane
     # Broadcasting over a last axis of three is several times slower than this copy.
     return np.stack((plane, plane, plane), axis=-1)

@@ -18,3 +18,10 @@ def encode(linear: NDArray[np.float32]) -> NDArray[np.float32]:
     values -= 0.055
     np.copyto(values, linear * 12.92, where=linear <= 0.0031308)
     return values
+
+
+def slope(linear: NDArray[np.float32], values: NDArray[np.float32]) -> NDArray[np.float32]:
+    """The derivative of `encode` at `linear`, given the `values` that it returned there."""
+    slopes: NDArray[np.float32] = (values + 0.055) / (2.4 * np.maximum(linear, 0.003))
+    np.copyto(slopes, 12.92, where=linear <= 0.0031308)
+    return slopes

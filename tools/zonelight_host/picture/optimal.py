@@ -1,0 +1,153 @@
+"""The `optimal` method: the least power for a stream's PSNR, with levels that move calmly."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
+
+from zonelight_host.picture.cuts import CutDetector
+from zonelight_host.picture.error_model import ErrorModel, Levels, Spread
+from zonelight_host.picture.panel import Panel
+from zonelight_host.picture.raster import Picture
+from zonelight_host.picture.solver import Cost, Goal, Solution, solve
+
+FALL_S = 0.25
+"""No zone falls faster than by a factor of e in this time, but at a cut."""
+
+# A picture that shows for this long is a still, and is solved as if it stood alone.
+_STILL_S = 0.5
+_STIFFNESS_S = 0.02
+_STIFF_BELOW_LEVEL = 0.1
+_CROWDING = 0.2
+_PRICE_MEMORY_S = 0.5
+# Error that a stream has saved or overspent is evened out in about this time.
+_REPAY_S = 1.0
+# So many seconds' worth of error stay unspent, to ride out a hard picture.
+_RESERVE_S = 0.04
+_FIRST_PRICE_PER_ERROR = 30.0
+# Where the PSNR is out of reach, the search ends once 1% of full power buys only 0.001 dB. Video
+# ends at 0.02 dB, since a lower price would also switch off the charges that keep it calm.
+_LOWEST_STILL_PRICE = 0.02
+_LOWEST_VIDEO_PRICE = 0.5
+# Covers the solver's tolerance.
+_MARGIN = 0.996
+
+_BLAS = ThreadpoolController()
+
+
+class _Friction:
+    """Grows as the levels' recent movement nears that of `max`."""
+
+    _MEMORY_S = 1.0
+
+    def __init__(self) -> None:
+        self._moved = 0.0
+        self._max_moved = 0.0
+
+    def note(self, moved: float, max_moved: float, duration_s: float) -> None:
+        kept = math.exp(-duration_s / self._MEMORY_S)
+        self._moved = self._moved * kept + moved
+        self._max_moved = self._max_moved * kept + max_moved
+
+    def value(self) -> float:
+        ratio = (self._moved + 0.7e-3) / (self._max_moved + 1e-3)
+        # At 1 a fall would save no more than it is charged, and no zone would ever fall.
+        return min(max(0.15 * (ratio / 0.7) ** 4, 0.1), 0.6)
+
+
+class Optimal:
+    """Solves each picture from the one before, and keeps an account of the stream's error."""
+
+    def __init__(self, panel: Panel, psnr_db: float) -> None:
+        self._spread = Spread(panel)
+        self._cuts = CutDetector()
+        self._allowed = 10 ** (-psnr_db / 10)
+        self._saved = 0.0
+        self._usual_price = 0.0
+        self._last: Solution | None = None
+        self._maxima: Levels = np.zeros(0)
+        self._friction = _Friction()
+        self._settled_on: NDArray[np.uint8] | None = None
+        self._settled_aim = self._allowed
+        self.error = 0.0
+        """The mean squared error of the last picture."""
+
+    def levels(self, picture: Picture, maxima: Levels) -> Levels:
+        """The next picture's levels. `maxima` are those of `max`, where a new scene starts."""
+        last, duration_s = self._last, picture.duration_s
+        if last is None or not self._may_hold(picture):
+            model = ErrorModel(self._spread, picture.pixels, len(maxima))
+            is_cut = self._cuts.is_cut(picture.pixels)
+            # Threads only slow matrices this small, and badly so on a busy machine.
+            with _BLAS.limit(limits=1, user_api="blas"):
+                if last is None or is_cut or duration_s >= _STILL_S:
+                    last, moved = self._begin(model, maxima, duration_s), 0.0
+                else:
+                    rest = last.fit.levels
+                    last = self._follow(model, maxima, duration_s, last)
+                    moved = float(np.abs(last.fit.levels - rest).sum())
+                    self._friction.note(moved, np.abs(maxima - self._maxima).sum(), duration_s)
+            self._settled_on = picture.pixels.copy() if moved < 1e-3 * duration_s else None
+            self._settled_aim = self._aim(duration_s, _RESERVE_S)
+        self._last, self._maxima = last, maxima
+        self.error = last.fit.error
+        self._saved += (self._allowed - self.error) * duration_s
+        return last.fit.levels
+
+    def _may_hold(self, picture: Picture) -> bool:
+        """Whether the picture is paused, and the account has no reason to change its levels."""
+        if self._settled_on is None or not np.array_equal(self._settled_on, picture.pixels):
+            return False
+        drift = self._aim(picture.duration_s, _RESERVE_S) / self._settled_aim
+        return 0.9 <= self.error / self._allowed <= 1 or abs(drift - 1) < 0.05
+
+    def _begin(self, model: ErrorModel, maxima: Levels, duration_s: float) -> Solution:
+        is_still = duration_s >= _STILL_S
+        # What others saved is not spent here: each still, and each paused scene, meets the PSNR.
+        error = min(self._aim(duration_s, reserve_s=0), self._allowed) * _MARGIN
+        lowest = _LOWEST_STILL_PRICE if is_still else _LOWEST_VIDEO_PRICE
+        dark = np.zeros_like(maxima)
+        solution = solve(
+            model,
+            Cost(rest=dark, floor=dark, crowding=0 if is_still else _crowding(maxima)),
+            Goal(error, ceiling=error, lowest_price_per_error=lowest),
+            maxima,
+            _FIRST_PRICE_PER_ERROR * error,
+            most_steps=80 if is_still else 30,
+            tolerance=1e-4,
+        )
+        self._usual_price = solution.price
+        return solution
+
+    def _follow(
+        self, model: ErrorModel, maxima: Levels, duration_s: float, last: Solution
+    ) -> Solution:
+        rest = last.fit.levels
+        floor = rest * math.exp(-duration_s / FALL_S)
+        cost = Cost(
+            rest=rest,
+            floor=np.where(floor < 1e-5, 0, floor),
+            crowding=_crowding(maxima),
+            friction=self._friction.value(),
+            stiffness=_STIFFNESS_S / duration_s / (rest + _STIFF_BELOW_LEVEL),
+        )
+        aim = self._aim(duration_s, _RESERVE_S)
+        affordable = self._allowed + self._saved / duration_s
+        ceiling = min(max(affordable * 0.98, aim), 1.25 * aim)
+        goal = Goal(aim, ceiling, _LOWEST_VIDEO_PRICE, usual_price=self._usual_price)
+        # A price left high by an easy stretch would take many steps to answer a highlight.
+        price = min(last.price, 10 * _FIRST_PRICE_PER_ERROR * aim)
+        solution = solve(model, cost, goal, rest, price, most_steps=10, tolerance=1e-3)
+        weight = -math.expm1(-duration_s / _PRICE_MEMORY_S)
+        self._usual_price *= (solution.price / self._usual_price) ** weight
+        return solution
+
+    def _aim(self, duration_s: float, reserve_s: float) -> float:
+        spare = (self._saved - self._allowed * reserve_s) / max(_REPAY_S, duration_s)
+        return min(max(self._allowed + spare, self._allowed / 4), self._allowed * 1.25)
+
+
+def _crowding(maxima: Levels) -> float:
+    """Strong in a dark picture, where one zone handing over to the next would be seen."""
+    return _CROWDING / max(float(maxima.mean()), 1e-3)

@@ -1,0 +1,150 @@
+"""Finds the cheapest levels whose error meets a goal.
+
+It takes projected Newton steps on `error + price * cost`. Each step also picks the price at which
+a quadratic model of the error meets the goal.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zonelight_host.picture.error_model import ErrorModel, Fit, Levels
+
+_Prices = NDArray[np.float64]
+
+_PRICE_FACTORS = np.geomspace(1 / 4, 4, 41)
+_HIGHEST_PRICE_PER_ERROR = 1e5
+_DARK_LEVEL = 0.002
+_BACKTRACKS = 5
+_ACTIVE_SET_PASSES = 3
+
+
+@dataclass(frozen=True)
+class Cost:
+    """The mean level, with charges for uneven levels and for moving from `rest`."""
+
+    rest: Levels
+    floor: Levels
+    """No level goes below this."""
+    crowding: float = 0.0
+    """Charges for the square of each level, so that neighbours share the work."""
+    friction: float = 0.0
+    """Charges for distance from `rest`, so that a zone holds still unless moving pays."""
+    stiffness: Levels | float = 0.0
+    """Charges for the square of that distance, so that moves are smooth."""
+
+    def of(self, levels: Levels) -> float:
+        moved = np.abs(levels - self.rest)
+        moving = (self.friction + self.stiffness / 2 * moved) * moved
+        return float((levels + self.crowding / 2 * levels**2 + moving).mean())
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The error to reach. With a `usual_price`, it gives way to keep the price near that."""
+
+    error: float
+    ceiling: float
+    lowest_price_per_error: float
+    """A goal that needs a lower price than this, for the error left, is out of reach."""
+    usual_price: float | None = None
+
+    def at(self, prices: _Prices) -> _Prices:
+        give = (self.usual_price or prices) / prices
+        errors: _Prices = np.minimum(self.error * np.maximum(give, 0.8), self.ceiling)
+        return errors
+
+
+@dataclass(frozen=True)
+class Solution:
+    fit: Fit
+    price: float
+    """Squared error for each unit of cost."""
+
+
+def solve(
+    model: ErrorModel,
+    cost: Cost,
+    goal: Goal,
+    start: Levels,
+    price: float,
+    *,
+    most_steps: int,
+    tolerance: float,
+) -> Solution:
+    """Step from `start` until a step gains less than `tolerance` of the cost."""
+    fit = model.fit(np.clip(start, cost.floor, 1))
+    damping = 1.0
+    for _ in range(most_steps):
+        lowest = goal.lowest_price_per_error * max(goal.error, fit.error)
+        highest = max(_HIGHEST_PRICE_PER_ERROR * goal.error, lowest)
+        prices = np.clip(np.clip(price, lowest, highest) * _PRICE_FACTORS, lowest, highest)
+        levels, price = _newton_step(fit, cost, goal, prices, damping)
+        before = fit.error + price * cost.of(fit.levels)
+        for backtrack in range(_BACKTRACKS):
+            trial = model.fit(levels)
+            gain = before - trial.error - price * cost.of(levels)
+            if gain >= 0:
+                fit = trial
+                damping = min(damping * 3, 100) if backtrack else max(damping / 2, 0.05)
+                break
+            levels = fit.levels + (levels - fit.levels) * 0.4
+        else:
+            damping *= 10
+        miss = fit.error / goal.at(np.array([price]))[0] - 1
+        at_end = price <= lowest if miss > 0 else bool((fit.levels <= cost.floor).all())
+        settled = gain <= tolerance * (price * cost.of(fit.levels) + fit.error)
+        if settled and (at_end or abs(miss) < 30 * tolerance):
+            break
+    return Solution(fit, price)
+
+
+def _newton_step(
+    fit: Fit, cost: Cost, goal: Goal, prices: _Prices, damping: float
+) -> tuple[Levels, float]:
+    levels = fit.levels
+    price = prices[len(prices) // 2]
+    pull, curvature = fit.derivatives()
+    to_rest = cost.rest - levels
+    push = (1 + cost.crowding * levels - cost.stiffness * to_rest) / levels.size
+    down, up = cost.floor - levels, 1 - levels
+    if cost.friction:
+        # Friction has a corner at rest, so a step keeps each zone on one side of it.
+        rising = np.where(to_rest == 0, pull + price * push < 0, to_rest < 0)
+        push += np.where(rising, cost.friction, -cost.friction) / levels.size
+        down, up = np.where(rising, to_rest, down), np.where(rising, up, to_rest)
+    # The error has no curvature until a pixel clips, so without damping a zone would drop to 0.
+    diagonal = cost.crowding + cost.stiffness + damping / (levels + _DARK_LEVEL)
+    diagonal *= price / levels.size
+    net = pull + price * push
+    held = ((down >= 0) & (net > 0)) | ((up <= 0) & (net < 0))
+    move = np.zeros_like(levels)
+    for _ in range(_ACTIVE_SET_PASSES):
+        base, per_price = np.where(held, move, 0), np.zeros_like(levels)
+        for plane, matrix in enumerate(curvature):
+            free = np.flatnonzero(~held[plane])
+            rows = matrix.take(free, axis=0)
+            system = rows.take(free, axis=1)
+            system.flat[:: len(free) + 1] += diagonal[plane, free]
+            sides = np.column_stack((pull[plane, free] + rows @ base[plane], push[plane, free]))
+            base[plane, free], per_price[plane, free] = -np.linalg.solve(system, sides).T
+        moves = base[:, None] + prices[:, None] * per_price[:, None]
+        moves = np.clip(moves, down[:, None], up[:, None])
+        errors = fit.error + ((pull[:, None] + moves @ curvature / 2) * moves).sum(axis=(0, 2))
+        price = _highest_that_meets(prices, errors - goal.at(prices))
+        wanted = base + price * per_price
+        move = np.clip(wanted, down, up)
+        if (move == wanted).all():
+            break
+        held |= move != wanted
+    # Rounding must not leave a zone just off the corner.
+    return np.clip(np.where(move == to_rest, cost.rest, levels + move), cost.floor, 1), price
+
+
+def _highest_that_meets(prices: _Prices, misses: _Prices) -> float:
+    meeting = np.flatnonzero(misses <= 0)
+    if not len(meeting):
+        return float(prices[0])
+    around = slice(meeting[-1], meeting[-1] + 2)
+    return float(np.interp(0, misses[around], prices[around]))

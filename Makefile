@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 STUBS := $(VENV)/micropython-stubs
 PICTURES = $(shell $(BIN)/python -c "import skimage.data; print(skimage.data.data_dir)")
 
-.PHONY: demo test lint flash bench image
+.PHONY: demo test lint flash bench image packages
 
 demo: $(VENV)/with-demo
 	$(BIN)/zonelight simulate tv-msl2164 --pan --out build/demo \
@@ -28,6 +28,9 @@ bench: $(VENV)/with-emulator
 
 image: $(VENV)/with-emulator
 	$(BIN)/python -m zonelight_host.sim.image
+
+packages: $(VENV)/with-dev
+	$(BIN)/python -m zonelight_host.mip
 
 $(BIN)/pip:
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or later is needed')"

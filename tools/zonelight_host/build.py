@@ -20,7 +20,7 @@ BOARD_FILE = "zonelight.json"
 ENTRY_POINT = "main.py"
 MPY_VERSION = (6, 3)  # what the pinned mpy-cross emits
 
-_NOT_FOR_MICROPYTHON = {"interfaces.py", "viper_types.py", "kernels/portable.py"}
+_NOT_FOR_MICROPYTHON = ("interfaces.py", "viper_types.py", "kernels/portable.py")
 
 # The way of a frame is compiled to machine code. That costs heap, and line numbers in tracebacks.
 _NATIVE = (
@@ -34,6 +34,12 @@ _NATIVE = (
 )
 
 
+def micropython_library() -> list[str]:
+    """The library's files that a MicroPython board can use, by their paths within it."""
+    names = (path.relative_to(LIBRARY_DIR).as_posix() for path in LIBRARY_DIR.rglob("*.py"))
+    return sorted(name for name in names if not name.startswith(_NOT_FOR_MICROPYTHON))
+
+
 def source_files(board: Board) -> dict[str, bytes]:
     """Each path on the board with its content, the library being left as source."""
     absent = [family.STEM for family in FAMILIES if not board.file.chips_of(family)]
@@ -41,10 +47,9 @@ def source_files(board: Board) -> dict[str, bytes]:
         f"{folder}/{stem}" for stem in absent for folder in ("chips", "ports/micropython")
     )
     files = {
-        f"{LIBRARY_ON_BOARD}/{name}": path.read_bytes()
-        for path in sorted(LIBRARY_DIR.rglob("*.py"))
-        if (name := path.relative_to(LIBRARY_DIR).as_posix()) not in _NOT_FOR_MICROPYTHON
-        and not name.startswith(unused)
+        f"{LIBRARY_ON_BOARD}/{name}": (LIBRARY_DIR / name).read_bytes()
+        for name in micropython_library()
+        if not name.startswith(unused)
     }
     files[BOARD_FILE] = json.dumps(compile_board(board), separators=(",", ":")).encode()
     files[ENTRY_POINT] = (FIRMWARE_DIR / ENTRY_POINT).read_bytes()

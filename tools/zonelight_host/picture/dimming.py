@@ -55,6 +55,10 @@ class Dimmer:
             raise ZonelightError(f"--psnr is for --method optimal; {method} has no setting")
         self._shown_s = 0.0
         self._error_s = 0.0
+        self._hard_s = 0.0
+        self._hard_error_s = 0.0
+        self.latest: NDArray[np.uint16] | None = None
+        """The levels of the last picture that was dimmed."""
 
     def levels(self, picture: Picture) -> NDArray[np.uint16]:
         """The next picture's levels, as [row, column] or, for RGB zones, [row, column, color].
@@ -78,7 +82,8 @@ class Dimmer:
             if self._optimal:
                 levels = self._solve(self._optimal, picture, levels / FULL_LEVEL)
         shaped = levels[0] if self.colors == 1 else np.moveaxis(levels, 0, -1)
-        return np.ascontiguousarray(shaped, dtype=np.uint16)
+        self.latest = np.ascontiguousarray(shaped, dtype=np.uint16)
+        return self.latest
 
     @property
     def reached_db(self) -> float | None:
@@ -89,16 +94,30 @@ class Dimmer:
         """A line for the user if the pictures so far fell short of the PSNR asked for."""
         return describe_shortfall(self.psnr_db, self.reached_db)
 
+    def psnr_to_ask_db(self, whole_db: float) -> float | None:
+        """What to ask of a second run, for the easy pictures to make up for those out of reach.
+
+        None if they cannot bring the whole to `whole_db`.
+        """
+        spare = 10 ** (-whole_db / 10) * self._shown_s - self._hard_error_s
+        easy_s = self._shown_s - self._hard_s
+        if spare <= 0 or easy_s <= 0:
+            return None
+        return min(psnr_db_of_error(spare / easy_s), PSNR_DB[1])
+
     def _solve(
         self, optimal: Optimal, picture: Picture, maxima: NDArray[np.float64]
     ) -> NDArray[np.float64]:
         if picture.pixels.shape != (HEIGHT_PX, WIDTH_PX, 3):
             raise ValueError(f"pixels must be {HEIGHT_PX}x{WIDTH_PX}x3, not {picture.pixels.shape}")
-        if not 0 < picture.duration_s < math.inf:
+        if not 0 <= picture.duration_s < math.inf:
             raise ValueError(f"a picture must last a finite time, not {picture.duration_s} s")
         light = optimal.levels(picture, maxima.reshape(self.colors, -1))
         self._shown_s += picture.duration_s
         self._error_s += optimal.error * picture.duration_s
+        if optimal.is_out_of_reach:
+            self._hard_s += picture.duration_s
+            self._hard_error_s += optimal.error * picture.duration_s
         # Upwards, since near black one count too few is a visible error.
         return np.ceil(light * FULL_LEVEL - 0.01).reshape(maxima.shape)
 
@@ -108,8 +127,8 @@ def describe_shortfall(asked_db: float | None, reached_db: float | None) -> str 
     if asked_db is None or reached_db is None or reached_db > asked_db - _SHORTFALL_DB:
         return None
     return (
-        f"{asked_db:g} dB is out of reach here, as light leaks through the dark parts of the "
-        f"pictures; optimal gave {reached_db:.2f} dB"
+        f"{asked_db:g} dB could not be reached: optimal gave {reached_db:.2f} dB, since in some "
+        "pictures more light only leaks through the dark parts"
     )
 
 

@@ -17,6 +17,7 @@ FALL_S = 0.25
 
 # A picture that shows for this long is a still, and is solved as if it stood alone.
 _STILL_S = 0.5
+_SHORTEST_S = 0.001
 _STIFFNESS_S = 0.02
 _STIFF_BELOW_LEVEL = 0.1
 _CROWDING = 0.2
@@ -75,8 +76,8 @@ class Optimal:
 
     def levels(self, picture: Picture, maxima: Levels) -> Levels:
         """The next picture's levels. `maxima` are those of `max`, where a new scene starts."""
-        last, duration_s = self._last, picture.duration_s
-        if last is None or not self._may_hold(picture):
+        last, duration_s = self._last, max(picture.duration_s, _SHORTEST_S)
+        if last is None or not self._may_hold(picture.pixels, duration_s):
             model = ErrorModel(self._spread, picture.pixels, len(maxima))
             is_cut = self._cuts.is_cut(picture.pixels)
             # Threads only slow matrices this small, and badly so on a busy machine.
@@ -95,11 +96,16 @@ class Optimal:
         self._saved += (self._allowed - self.error) * duration_s
         return last.fit.levels
 
-    def _may_hold(self, picture: Picture) -> bool:
+    @property
+    def is_out_of_reach(self) -> bool:
+        """Whether the last picture missed the PSNR, with nothing saved to make up for it."""
+        return self.error > self._allowed and self._saved < 0
+
+    def _may_hold(self, pixels: NDArray[np.uint8], duration_s: float) -> bool:
         """Whether the picture is paused, and the account has no reason to change its levels."""
-        if self._settled_on is None or not np.array_equal(self._settled_on, picture.pixels):
+        if self._settled_on is None or not np.array_equal(self._settled_on, pixels):
             return False
-        drift = self._aim(picture.duration_s, _RESERVE_S) / self._settled_aim
+        drift = self._aim(duration_s, _RESERVE_S) / self._settled_aim
         return 0.9 <= self.error / self._allowed <= 1 or abs(drift - 1) < 0.05
 
     def _begin(self, model: ErrorModel, maxima: Levels, duration_s: float) -> Solution:

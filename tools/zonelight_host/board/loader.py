@@ -1,15 +1,14 @@
 """Finds a board file, reads it, and runs every check."""
 
-import codecs
+import logging
 import os
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from zonelight_host.board import buses, pins, supply
+from zonelight_host.board import buses, pins, supply, syntax
 from zonelight_host.board.families import FAMILIES, family_of
 from zonelight_host.board.fields import BoardError, suggest
 from zonelight_host.board.messages import explain
@@ -17,13 +16,10 @@ from zonelight_host.board.schema import FORMAT, BoardFile
 from zonelight_host.board.zonemap import UNUSED, zone_map
 from zonelight_host.errors import ZonelightError
 from zonelight_host.shipped_files import BOARDS_DIR
+from zonelight_host.table import printable
+from zonelight_host.text_file import TextError, TextFile, read_text
 
 MAX_FILE_BYTES = 1 << 20
-
-_BYTE_ORDER_MARKS = (
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-)
 
 
 @dataclass(frozen=True)
@@ -57,33 +53,47 @@ def shipped_boards() -> list[str]:
     return sorted(path.stem for path in BOARDS_DIR.glob("*.toml"))
 
 
+def board_path(board: str | os.PathLike[str]) -> Path:
+    """The file of a shipped board's name, or of a path."""
+    name = os.fspath(board)
+    shipped = shipped_boards()
+    if board in shipped or (name.lower() in shipped and not os.path.exists(name)):
+        return BOARDS_DIR / f"{name.lower()}.toml"
+    return Path(board)
+
+
 def load_board(board: str | os.PathLike[str]) -> Board:
     """Load a shipped board by name, or a board file by path."""
-    path = BOARDS_DIR / f"{board}.toml" if board in shipped_boards() else Path(board)
+    return load_with_text(board)[0]
+
+
+def load_with_text(board: str | os.PathLike[str]) -> tuple[Board, TextFile]:
+    path = board_path(board)
     try:
-        with path.open("rb") as stream:
-            data = stream.read(MAX_FILE_BYTES + 1)
-        return _check(path.stem, _parse(data))
+        saved = read_text(path, MAX_FILE_BYTES >> 20, "a board file")
     except FileNotFoundError:
         hint = suggest(path.stem, shipped_boards())
         raise ZonelightError(f"{board}: no such file or shipped board; {hint}") from None
     except OSError as error:
         raise ZonelightError(f"{board}: cannot be read: {error.strerror}") from None
-    except BoardError as error:
+    except TextError as error:
         raise ZonelightError(f"{board}: {error}") from None
-
-
-def _parse(data: bytes) -> dict[str, Any]:
-    if len(data) > MAX_FILE_BYTES:
-        raise BoardError("is over 1 MiB, too large for a board file")
-    marked = (name for marks, name in _BYTE_ORDER_MARKS if data.startswith(marks))
     try:
-        return tomllib.loads(data.decode(next(marked, "utf-8-sig")))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise BoardError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None
-    except (ValueError, RecursionError) as error:
-        raise BoardError(f"is not valid TOML: {error}") from None
+        loaded = board_from_text(path.stem, saved.text)
+    except BoardError as error:
+        note = f" ({saved.guess})" if saved.guess else ""
+        raise ZonelightError(f"{board}: {error}{note}") from None
+    file = loaded.file
+    labels = (file.name, file.description, *(chip.name for chip in file.chips))
+    if saved.guess and not all(label.isascii() for label in labels if label):
+        notice = f"{board}: {saved.guess}; if a name looks wrong, save the file as UTF-8"
+        logging.getLogger(__name__).warning("zonelight: %s", printable(notice))
+    return loaded, saved
+
+
+def board_from_text(stem: str, text: str) -> Board:
+    """Raises BoardError. `stem` names a board that does not name itself."""
+    return _check(stem, syntax.parse(text))
 
 
 def _check(stem: str, raw: dict[str, Any]) -> Board:

@@ -80,7 +80,7 @@ def test_play_set_and_status_work_on_a_served_board(served, printed, tmp_path):
     Image.new("RGB", (64, 36), (188, 0, 0)).save(still := tmp_path / "red.png")
     assert "brightness=0.5" in printed("set", "brightness=50%", "--port", served.url)
     assert served.type("inject open:2:5") == ["ok"]
-    text = printed("play", still, "--seconds", 0.3, "--port", served.url)
+    text = printed("play", still, "--seconds", 0.3, "--method", "max", "--port", served.url)
     assert text.startswith("1 sent, 1 received, 1 shown, 0 dropped")
     wanted = ideal_counts(np.full(128, 0.5029 * 65535 / 2))  # sRGB 188 is 50.29% of the light
     wanted[37] = 0

@@ -1,8 +1,6 @@
 """Decodes one local file with PyAV, and turns each way in which that fails into one line."""
 
-import io
-import os
-import stat
+import struct
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +13,15 @@ from av.video.reformatter import VideoReformatter
 from av.video.stream import VideoStream
 from numpy.typing import NDArray
 
-from zonelight_host.errors import ZonelightError
+from zonelight_host.picture.files import (
+    MOST_PIXELS,
+    NamelessFile,
+    open_file,
+    refusal,
+    too_many_pixels,
+)
+from zonelight_host.picture.hurry import Hurry
+from zonelight_host.picture.pace import Pace
 from zonelight_host.picture.truncation import missing_bytes
 
 _FALLBACK_RATE_HZ = 25
@@ -23,6 +29,8 @@ _FALLBACK_RATE_HZ = 25
 _DURATION_SLACK_S = 0.5
 # No protocol has this name, so a playlist cannot open what it lists.
 _NO_PROTOCOLS = {"protocol_whitelist": "none"}
+# FFmpeg decodes a frame while it opens a file, before the size can be looked at.
+_NO_HUGE_FRAMES = {"max_pixels": str(MOST_PIXELS)}
 
 
 @dataclass(frozen=True)
@@ -35,13 +43,38 @@ class Frame:
 
 
 class Scaler:
-    """Converts frames to RGB by their own colour matrix and range."""
+    """Converts one file's frames to RGB by their colour matrix and range, upright, over black."""
 
     def __init__(self) -> None:
         self._to_size = VideoReformatter()
         self._to_rgb = VideoReformatter()
+        self._turn: tuple[bool, int, int] | None = None
+
+    def upright_size(self, image: av.VideoFrame) -> tuple[int, int]:
+        sideways, _, _ = self._turn_of(image)
+        return (image.height, image.width) if sideways else (image.width, image.height)
 
     def pixels(self, image: av.VideoFrame, width_px: int, height_px: int) -> NDArray[np.uint8]:
+        sideways, step_down, step_across = self._turn_of(image)
+        if sideways:
+            pixels = self._scaled(image, height_px, width_px).swapaxes(0, 1)
+        else:
+            pixels = self._scaled(image, width_px, height_px)
+        return np.array(pixels[::step_down, ::step_across], dtype=np.uint8, order="C")
+
+    def _turn_of(self, image: av.VideoFrame) -> tuple[bool, int, int]:
+        # Read once, as side data ties a frame into a cycle that only a collection frees.
+        if self._turn is None:
+            matrix = image.side_data.get("DISPLAYMATRIX")
+            a, b, _, c, d = struct.unpack_from("5i", bytes(matrix)) if matrix else (1, 0, 0, 0, 1)
+            sideways = abs(b) > abs(a)
+            down, across = (b, c) if sideways else (d, a)
+            self._turn = sideways, -1 if down < 0 else 1, -1 if across < 0 else 1
+        return self._turn
+
+    def _scaled(self, image: av.VideoFrame, width_px: int, height_px: int) -> NDArray[np.uint8]:
+        if image.format.has_palette or any(part.is_alpha for part in image.format.components):
+            image = _over_black(image)
         # Going straight to packed RGB takes a shortcut that halves the colour resolution and
         # darkens the picture by a code or two. Planar RGB does not.
         planar = self._to_size.reformat(
@@ -53,40 +86,35 @@ class Scaler:
             src_color_range=image.color_range,
         )
         packed = self._to_rgb.reformat(planar, format="rgb24")
-        return np.array(packed.to_ndarray(), dtype=np.uint8, order="C")
+        return np.asarray(packed.to_ndarray(), dtype=np.uint8)
+
+
+def _over_black(image: av.VideoFrame) -> av.VideoFrame:
+    rgba = image.reformat(format="rgba", src_color_range=image.color_range).to_ndarray()
+    shown = (rgba[..., :3] * rgba[..., 3:].astype(np.uint16) + 127) // 255
+    return av.VideoFrame.from_ndarray(shown.astype(np.uint8), format="rgb24")
 
 
 class _DamageError(Exception):
     """The file stopped making sense; the message gives the cause."""
 
 
-class _NamelessFile(io.FileIO):
-    """FFmpeg reads protocols and patterns into names, so it gets the bytes without one."""
-
-    def __init__(self, path: Path) -> None:
-        super().__init__(path)
-        self.name = "media"
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET, /) -> int:
-        # FFmpeg tries impossible offsets in damaged files, and PyAV would print the exception.
-        try:
-            return super().seek(offset, whence)
-        except OSError:
-            return -1
-
-
-def check_file(path: Path) -> None:
-    """Raise ZonelightError unless the file gives a first frame."""
-    with _open_file(path) as file, _open_container(path, file) as container:
+def check_file(path: Path) -> float | None:
+    """Raise ZonelightError unless the file gives a first frame. Returns its stated seconds."""
+    with open_file(path) as file, _open_container(path, file) as container:
         try:
             next(_images(container, _video_stream(path, container), missing=0))
         except _DamageError as damage:
-            raise _error(path, f"gives no picture: {damage}") from None
+            raise refusal(path, f"gives no picture: {damage}") from None
+        return container.duration / av.time_base if container.duration else None
 
 
-def read_frames(path: Path) -> Generator[Frame, None, None]:
-    """Every frame of the file, then ZonelightError if it broke before its end."""
-    with _open_file(path) as file:
+def read_frames(path: Path, pace: Pace | None = None) -> Generator[Frame, None, None]:
+    """Every frame of the file, then ZonelightError if it broke before its end.
+
+    While `pace` lags, some frames are not decoded, and the frame before them lasts the longer.
+    """
+    with open_file(path) as file:
         missing = missing_bytes(file)
         file.seek(0)
         with _open_container(path, file) as container:
@@ -94,38 +122,28 @@ def read_frames(path: Path) -> Generator[Frame, None, None]:
             period_s = 1 / float(stream.guessed_rate or _FALLBACK_RATE_HZ)
             count, played_s = 0, 0.0
             try:
-                for frame in _timed(_images(container, stream, missing), period_s):
+                for frame in _timed(_images(container, stream, missing, pace), period_s):
                     yield frame
                     count += 1
                     played_s += frame.duration_s
             except _DamageError as damage:
                 reached = f"{count} picture{'' if count == 1 else 's'} ({played_s:.2f} s)"
-                raise _error(path, f"breaks after {reached}: {damage}") from None
+                raise refusal(path, f"breaks after {reached}: {damage}") from None
 
 
-def _open_file(path: Path) -> _NamelessFile:
+def _open_container(path: Path, file: NamelessFile) -> InputContainer:
     try:
-        status = path.stat()
-        if stat.S_ISDIR(status.st_mode):
-            raise _error(path, "is a folder; name a video or an image in it")
-        if not stat.S_ISREG(status.st_mode):
-            raise _error(path, "is a pipe or a device; name a video or an image file")
-        if status.st_size == 0:
-            raise _error(path, "is empty")
-        return _NamelessFile(path)
-    except (FileNotFoundError, ValueError):
-        raise _error(path, "no such file") from None
-    except OSError as error:
-        raise _error(path, f"cannot be read: {error.strerror}") from None
-
-
-def _open_container(path: Path, file: _NamelessFile) -> InputContainer:
-    try:
-        return av.open(file, "r", container_options=_NO_PROTOCOLS, metadata_errors="replace")
+        return av.open(
+            file,
+            "r",
+            options=_NO_HUGE_FRAMES,
+            container_options=_NO_PROTOCOLS,
+            metadata_errors="replace",
+        )
     except (av.FFmpegError, OSError):
         if missing := missing_bytes(file):
-            raise _error(path, f"cannot be opened: {_cut_short(missing)}") from None
-        raise _error(path, "is not a video or an image of a known format, or is damaged") from None
+            raise refusal(path, f"cannot be opened: {_cut_short(missing)}") from None
+        raise refusal(path, "is not a video or an image of a known format, or is damaged") from None
 
 
 def _video_stream(path: Path, container: InputContainer) -> VideoStream:
@@ -134,21 +152,25 @@ def _video_stream(path: Path, container: InputContainer) -> VideoStream:
         if stream.disposition & Disposition.attached_pic:
             continue
         if stream.codec_context is None:
-            raise _error(path, "holds video in a format that FFmpeg cannot decode")
+            raise refusal(path, "holds video in a format that FFmpeg cannot decode")
+        size = stream.codec_context.width, stream.codec_context.height
+        if size[0] * size[1] > MOST_PIXELS:
+            raise too_many_pixels(path, size)
         return stream
-    raise _error(path, "has no video stream")
+    raise refusal(path, "has no video stream")
 
 
 def _images(
-    container: InputContainer, stream: VideoStream, missing: int | None
+    container: InputContainer, stream: VideoStream, missing: int | None, pace: Pace | None = None
 ) -> Iterator[av.VideoFrame]:
     """At least one image, or _DamageError. `missing` is None where no size is stated."""
     is_photograph = container.format.name.endswith("_pipe")
-    if is_photograph:
-        # Without this, the lost part of a cut JPEG is filled in silently.
-        stream.codec_context.options = {"err_detect": "explode"}
+    # Without "explode", the lost part of a cut JPEG is filled in silently.
+    strictness = {"err_detect": "explode"} if is_photograph else {}
+    stream.codec_context.options = _NO_HUGE_FRAMES | strictness
     # Slice threads, the default, leave concealed damage unreported.
     stream.codec_context.thread_type = "FRAME"
+    hurry = Hurry(stream, pace) if pace else None
     found = False
     end_s = 0.0
     try:
@@ -157,7 +179,7 @@ def _images(
                 end_s = max(end_s, float((packet.pts + (packet.duration or 0)) * packet.time_base))
             if packet.stream is not stream:
                 continue
-            for image in stream.decode(packet):
+            for image in hurry.decode(packet) if hurry else stream.decode(packet):
                 if image.is_corrupt:
                     raise _DamageError(_cut_short(missing) if missing else "its data is damaged")
                 found = True
@@ -201,8 +223,3 @@ def _own_duration_s(image: av.VideoFrame) -> float:
 
 def _cut_short(missing: int) -> str:
     return f"the file is cut short by {missing} bytes"
-
-
-def _error(path: Path, cause: str) -> ZonelightError:
-    name = str(path)
-    return ZonelightError(f"{name if name.isprintable() else repr(name)}: {cause}")

@@ -16,13 +16,14 @@ class Picture:
     """sRGB pixels, 180 x 320 x 3, and how long they stay on the screen.
 
     A picture from a file of levels carries them in `levels`, and is not to be dimmed: take them
-    with `ready_levels`. Its pixels only illustrate them.
+    with `ready_levels`. Its pixels only illustrate them. A `live` picture arrives when it is due.
     """
 
     pixels: NDArray[np.uint8]
     duration_s: float
     levels: NDArray[np.uint16] | None = None
     source: str = ""
+    live: bool = False
 
     def ready_levels(self, columns: int, rows: int, colors: int = 1) -> NDArray[np.uint16] | None:
         """`levels` as a board of this shape takes them, or ZonelightError if they are another's."""

@@ -1,0 +1,144 @@
+import numpy as np
+import pytest
+
+from zonelight_host.errors import ZonelightError
+from zonelight_host.picture.levels import open_levels
+from zonelight_host.picture.media import open_media
+
+FRAMES = np.array([[[0, 100, 65535], [1234, 5, 6]], [[7, 8, 9], [10, 11, 40000]]], np.uint16)
+WHITE, RGB = (3, 2, 1), (3, 2, 3)
+
+
+@pytest.fixture
+def levels_in(tmp_path):
+    def read(content, zones=WHITE):
+        if isinstance(content, str):
+            (path := tmp_path / "a.csv").write_text(content)
+        else:
+            np.save(path := tmp_path / "a.npy", content)
+        return [picture.levels.tolist() for picture in open_media([path], zones=zones)]
+
+    return read
+
+
+@pytest.mark.parametrize("zones", [None, WHITE])
+@pytest.mark.parametrize(
+    "content",
+    [
+        FRAMES,
+        FRAMES.astype(">i4"),
+        np.asfortranarray(FRAMES),
+        FRAMES / 65535,
+        FRAMES.astype(float),
+        "0,100,65535\n1234,5,6\n\n7,8,9\n10,11,40000\n",
+        "My levels\n\n0;100;65 535;\n1234;5;6;\n;;;\n7;8;9;\n10;11;40 000;\n",
+        "frame,row,column,level\n"
+        + "".join(f"{f},{r + 1},{c + 1},{n}\n" for (f, r, c), n in np.ndenumerate(FRAMES)),
+    ],
+    ids=range(8),
+)
+def test_levels_arrive_unchanged(levels_in, content, zones):
+    assert levels_in(content, zones) == FRAMES.tolist()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        FRAMES.reshape(2, 6),
+        "0,100,65535\n\n1234,5,6\n7,8,9\n\n\n10,11,40000",
+        "0,100,65535,1234,5,6\n7,8,9,10,11,40000\n",
+        "a,b,c,d,e,f\n0,100,65535,1234,5,6\n7,8,9,10,11,40000\n",
+        ",0,1,2,3,4,5\n0,0,100,65535,1234,5,6\n1,7,8,9,10,11,40000\n",
+        "frame,zone0,zone1,zone2,zone3,zone4,zone5\n4,0,100,65535,1234,5,6\n5,7,8,9,10,11,40000",
+        "Frame\tZone\tLevel\n"
+        + "".join(f"{f}\t{z}\t{n}\n" for (f, z), n in np.ndenumerate(FRAMES.reshape(2, 6))),
+    ],
+    ids=range(7),
+)
+def test_the_boards_shape_tells_where_frames_end(levels_in, content):
+    assert levels_in(content) == FRAMES.tolist()
+
+
+@pytest.mark.parametrize("text", ["0;0,2;1\n1;1;1", "0%,20%,100%\n100 %,100%,100%"])
+def test_shares_and_percentages_are_parts_of_full_light(levels_in, text):
+    assert levels_in(text) == [[[0, 13107, 65535], [65535] * 3]]
+
+
+def test_rgb_levels_keep_their_colours(levels_in):
+    frame = np.arange(2, 20, dtype=np.uint16).reshape(2, 3, 3)
+    text = "\n".join(",".join(map(str, row)) for row in frame.reshape(2, 9))
+    for content in (frame, frame[None], text):
+        assert levels_in(content, RGB) == [frame.tolist()]
+
+
+def test_white_levels_light_all_colours_of_an_rgb_board(tmp_path):
+    np.save(tmp_path / "a.npy", FRAMES[0])
+    (picture,) = open_media([tmp_path / "a.npy"], still_s=2)
+    assert picture.duration_s == 2
+    assert np.array_equal(picture.ready_levels(*RGB), np.dstack([FRAMES[0]] * 3))
+    assert picture.pixels[0, ::319].tolist() == [[0] * 3, [255] * 3]
+
+
+def test_frames_go_at_the_rate_asked_for_or_by_their_own_times(tmp_path):
+    np.save(tmp_path / "a.npy", FRAMES)
+    (tmp_path / "a.csv").write_text("time (s),a,b\n0,5,6\n0.5,7,8\n0.75,9,9\n")
+    media = open_media([tmp_path / "a.npy"], rate_hz=50)
+    assert [picture.duration_s for picture in media] == [0.02, 0.02]
+    media = open_media([tmp_path / "a.csv"], zones=(2, 1, 1))
+    assert [picture.duration_s for picture in media] == [0.5, 0.25, 0.25]
+
+
+def test_npy_is_mapped_and_not_loaded(tmp_path):
+    np.save(tmp_path / "a.npy", FRAMES)
+    assert isinstance(open_levels(tmp_path / "a.npy", WHITE).frames, np.memmap)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (np.array([{"a": 1}]), "pickled objects"),
+        (FRAMES.astype(np.uint8), "holds uint8"),
+        (FRAMES.astype(int) - 1, "frame 0, row 0, column 0 is -1"),
+        (np.where(FRAMES == 11, np.nan, FRAMES), "frame 1, row 1, column 1 is nan"),
+        (FRAMES / 100, "has fractions, and values up to 655.35"),
+        (FRAMES[:0], "no levels"),
+        (np.zeros((2, 2, 3, 4)), r"shape \(2, 2, 3, 4\)"),
+        (np.zeros((1, 4, 5)), "for 5x4 zones, but the board has 3x2"),
+        (np.zeros((1, 2, 3, 3)), "3x2 RGB zones, but the board has 3x2"),
+        (np.zeros((1, 40, 40)), "over the limit of 1024"),
+        ("1,2,3\n4,x,6", 'line 2, cell 2: "x" is not a number'),
+        ("1,2,3\n4,,6", "line 2, cell 2 is empty"),
+        ("1,2,3\n\n4,5", "line 3 has 2 cells, but line 1 has 3"),
+        ("1,2,3\n4,5,70000", 'line 2, cell 3: "70000" is not a level'),
+        ("1,2,3\n4,5,0.5", 'line 2, cell 3: "0.5" is a fraction among levels'),
+        ("0,0,0\n0,1,0", 'line 2, cell 2: "1" may be full light or the least'),
+        ("1%,2%,3\n4%,5%,6%", 'line 1, cell 3: "3" has no % sign'),
+        ("5,2,3\n4,5,6\n7,8,9", "frame from line 3 has 1 rows"),
+        ("5,6\n7,8", "line 1 has 2 levels, but the board takes 3"),
+        ("zone,level\n0,5\n0,6", "line 3 repeats zone 0"),
+        ("zone,level\n0,5\n1,6", "lacks a level for zone 2"),
+        ("only words", "no row of numbers"),
+    ],
+    ids=range(22),
+)
+def test_bad_levels_are_refused_with_place_and_cause(levels_in, content, cause):
+    with pytest.raises(ZonelightError, match=r"a\.(csv|npy): .*" + cause):
+        levels_in(content)
+
+
+@pytest.mark.parametrize(
+    ("name", "size_bytes", "cause"),
+    [
+        ("a.npy", 2**30 + 1, "over 1024 MiB"),
+        ("a.csv", 2**24 + 1, "over 16 MiB"),
+        ("a.npy", 140, "cut short"),
+        ("a.npy", 20, "cut short"),
+    ],
+)
+def test_oversized_or_cut_file_is_refused(tmp_path, name, size_bytes, cause):
+    with (tmp_path / name).open("wb") as file:
+        if name == "a.npy":
+            np.save(file, FRAMES)
+        file.truncate(size_bytes)
+    with pytest.raises(ZonelightError, match=cause):
+        open_media([tmp_path / name])

@@ -1,0 +1,108 @@
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from rigs import ZONELIGHT
+from zonelight_host.errors import ZonelightError
+from zonelight_host.picture.media import open_media
+
+
+@pytest.fixture
+def display(monkeypatch):
+    """An X server of the test's own, with a white screen."""
+    pytest.importorskip("mss")
+    if not shutil.which("Xvfb"):
+        pytest.skip("Xvfb is not installed")
+    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "642x360x24", "-wr", "-noreset"]
+    with subprocess.Popen([*command, "-nolisten", "tcp"], stdout=subprocess.PIPE) as server:
+        try:
+            monkeypatch.setenv("DISPLAY", f":{int(server.stdout.readline())}")
+            monkeypatch.delenv("XDG_SESSION_TYPE", raising=False)
+            yield server
+        finally:
+            server.terminate()
+
+
+def paint_left_half(rgb):
+    from ctypes import CDLL, c_ulong, c_void_p
+
+    x11 = CDLL("libX11.so.6")
+    x11.XOpenDisplay.restype = x11.XDefaultGC.restype = c_void_p
+    connection = c_void_p(x11.XOpenDisplay(None))
+    root, pen = c_ulong(x11.XDefaultRootWindow(connection)), c_void_p(x11.XDefaultGC(connection, 0))
+    x11.XSetForeground(connection, pen, c_ulong(rgb))
+    x11.XFillRectangle(connection, root, pen, 0, 0, 321, 360)
+    x11.XCloseDisplay(connection)
+
+
+def test_screen_shows_what_is_drawn_on_it_now(display):
+    pictures = open_media(["screen"], screen_s=600)
+    assert next(pictures).pixels.min() == 255
+    paint_left_half(0xC86400)
+    picture = next(pictures)
+    pictures.close()
+    assert picture.live
+    assert np.abs(picture.pixels[:, :158] - np.array((200, 100, 0))).max() <= 1
+    assert picture.pixels[:, 162:].min() == 255
+
+
+def test_screen_ends_after_its_time(display):
+    durations_s = [each.duration_s for each in open_media(["screen"], still_s=0.3, rate_hz=10)]
+    assert min(durations_s) >= 0.1
+    assert sum(durations_s[:-1]) < 0.3 <= sum(durations_s) + 1e-6
+
+
+def test_monitor_that_is_not_there_is_refused(display):
+    with pytest.raises(ZonelightError, match="screen:2: no such monitor; the last is 1"):
+        open_media(["screen:2"])
+
+
+def test_display_that_goes_away_gives_one_line(display):
+    pictures = open_media(["screen"], screen_s=600)
+    next(pictures)
+    display.terminate()
+    display.wait()
+    with pytest.raises(ZonelightError, match="screen: the display cannot be read"):
+        next(pictures)
+
+
+def test_simulate_takes_the_screen(display, tmp_path):
+    command = [*ZONELIGHT, "simulate", "edge-msl3088", "screen", "--seconds", "0.1"]
+    done = subprocess.run([*command, "--out", tmp_path], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert (tmp_path / "report.html").exists()
+
+
+def test_without_mss_the_error_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "mss", None)
+    with pytest.raises(ZonelightError, match="pip install mss"):
+        open_media(["screen"])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="DISPLAY is X11's")
+@pytest.mark.parametrize(
+    ("name", "session", "cause"),
+    [
+        ("", "tty", "no display"),
+        ("unusable", "wayland", "Wayland"),
+        ("unusable", "x11", "cannot be"),
+    ],
+)
+def test_without_a_display_the_error_says_so(monkeypatch, name, session, cause):
+    pytest.importorskip("mss")
+    monkeypatch.setenv("DISPLAY", name)
+    monkeypatch.setenv("XDG_SESSION_TYPE", session)
+    with pytest.raises(ZonelightError, match=cause):
+        open_media(["screen"])
+
+
+def test_file_named_screen_is_still_a_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Image.new("L", (4, 4), 9).save("screen", "PNG")
+    (picture,) = open_media([Path("screen")])
+    assert picture.pixels.max() == 9

@@ -1,0 +1,173 @@
+import io
+import subprocess
+import sys
+from pathlib import Path
+
+import av
+import numpy as np
+import pytest
+from PIL import Image
+
+from rigs import ideal_counts, random_levels, serve
+from zonelight_host.cli import main
+from zonelight_host.picture import decoder
+from zonelight_host.picture.dimming import Dimmer
+from zonelight_host.picture.media import Picture, open_media
+from zonelight_host.picture.pace import Pace
+from zonelight_host.playback import play
+from zonelight_host.progress import Progress
+
+
+class TimedClient:
+    """A board and its wire, on a clock that moves only when it is told to."""
+
+    columns = rows = colors = 1
+
+    def __init__(self, send_s=0.0):
+        self.wire, self.now_s, self.send_s, self.sent = self, 0.0, send_s, []
+
+    def send_frame(self, levels):
+        self.sent.append((self.now_s, int(levels[0, 0])))
+        self.now_s += self.send_s
+
+    def clock_s(self):
+        return self.now_s
+
+    def wait(self, seconds):
+        self.now_s += seconds
+
+
+def numbered(count, duration_s=0.04, **more):
+    pixels = np.zeros((180, 320, 3), np.uint8)
+    return [
+        Picture(pixels, duration_s, np.full((1, 1), n, np.uint16), **more) for n in range(count)
+    ]
+
+
+def write_ramp(path, count, size=(64, 48), **options):
+    """Gray that rises by one code with each frame."""
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream("libx264", 25, options, width=size[0], height=size[1])
+        for index in range(count):
+            gray = np.full((size[1], size[0], 3), index % 256, np.uint8)
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(gray)))
+        container.mux(stream.encode())
+    return path
+
+
+def test_pictures_keep_their_times_without_drift():
+    client, pace = TimedClient(send_s=0.01), Pace()
+    assert play(client, numbered(100), pace=pace) == 100
+    assert client.sent[1:] == [(pytest.approx(0.01 + 0.04 * n), n) for n in range(1, 100)]
+    assert pace.dropped == 0
+
+
+def test_slow_board_loses_pictures_but_not_time_nor_the_last():
+    client, pace = TimedClient(send_s=0.1), Pace()
+    sent = play(client, numbered(100), pace=pace)
+    assert sent + pace.dropped == 100
+    assert 39 <= sent <= 42
+    assert all(time_s - 0.1 - 0.04 * n < 0.15 for time_s, n in client.sent)
+    assert client.sent[-1][1] == 99
+
+
+def test_without_a_pace_every_picture_is_sent():
+    assert play(TimedClient(send_s=0.1), numbered(100)) == 100
+
+
+def test_live_pictures_are_neither_dropped_nor_held_back():
+    client = TimedClient(send_s=0.1)
+    assert play(client, numbered(20, live=True), pace=Pace()) == 20
+    assert client.now_s == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    "options", [{"bf": "0"}, {"x264-params": "open-gop=1:b-adapt=0:bframes=3"}]
+)
+def test_video_too_heavy_to_decode_still_keeps_time(tmp_path, monkeypatch, options):
+    path = write_ramp(tmp_path / "a.mp4", 250, g="25", sc_threshold="0", **options)
+    client, pace, images = TimedClient(), Pace(), decoder._images
+
+    def slowly(*arguments, **keywords):
+        for image in images(*arguments, **keywords):
+            client.now_s += 0.12  # three times a frame's own
+            yield image
+
+    media = open_media([path], pace=pace)
+    monkeypatch.setattr(decoder, "_images", slowly)
+    shown = []
+    play(
+        client, media, lambda picture: shown.append((client.now_s, picture.pixels.max())), pace=pace
+    )
+    assert client.now_s < 13  # where every frame takes 30 s
+    assert all(time_s - 0.04 * code < 3.5 for time_s, code in shown)
+    assert [code for _, code in shown] == sorted(code for _, code in shown)
+    assert len(shown) + pace.dropped == 250
+
+
+def test_one_stall_is_made_up_without_a_leap(tmp_path):
+    path = write_ramp(tmp_path / "a.mp4", 200, g="250", sc_threshold="0")
+    client, pace = TimedClient(), Pace()
+    media = open_media([path], pace=pace)
+    play(client, media, lambda _: client.wait(2 * (len(client.sent) == 10)), pace=pace)
+    assert client.now_s == pytest.approx(8, abs=0.05)
+    assert 45 <= pace.dropped <= 60
+
+
+@pytest.mark.skipif(not Path("/proc/self/status").exists(), reason="reads Linux's peak memory")
+def test_process_does_not_grow_with_the_length_of_a_video(tmp_path):
+    script = (
+        "import sys\n"
+        "from zonelight_host.picture.media import open_media\n"
+        "for count, _ in enumerate(open_media(sys.argv[1:]), 1):\n"
+        "    if count in (100, 1000):\n"
+        "        print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])\n"
+    )
+    path = write_ramp(tmp_path / "a.mp4", 1000, (320, 180), preset="ultrafast")
+    early_kb, late_kb = map(
+        int, subprocess.check_output([sys.executable, "-c", script, path]).split()
+    )
+    assert late_kb - early_kb < 4000  # the frames between are 76 000 kB before conversion
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+def shown_progress(stream, pictures, total_s):
+    progress = Progress(stream, total_s)
+    play(TimedClient(), pictures, when_waiting=progress.at)
+    progress.close()
+    return stream.getvalue()
+
+
+def test_progress_in_a_log_is_a_plain_line_every_ten_seconds():
+    text = shown_progress(io.StringIO(), numbered(1, 25), 25)
+    assert (
+        text == "0:00 of 0:25 (0%)\n0:10 of 0:25 (40%)\n0:20 of 0:25 (80%)\n0:25 of 0:25 (100%)\n"
+    )
+
+
+def test_progress_on_a_terminal_stays_on_one_line():
+    text = shown_progress(Terminal(), numbered(100), None)
+    assert text.count("\n") == 1
+    assert text.count("\r") > 10
+    assert text.endswith("\r0:04\n")
+
+
+def test_command_plays_levels_as_they_are_and_pictures_by_the_optimal_method(tmp_path, capsys):
+    levels = random_levels(3).reshape(8, 16)
+    np.savetxt(tmp_path / "a.csv", levels.reshape(1, -1), "%d", ";")
+    noise = np.random.default_rng(0).integers(0, 200, (9, 16, 3), np.uint8)
+    Image.fromarray(noise).save(photograph := tmp_path / "a.png")
+    with serve() as board:
+        options = ["--seconds", "0.3", "--port", board.url]
+        assert main(["play", str(tmp_path / "a.csv"), *options]) == 0
+        assert board.counts() == pytest.approx(ideal_counts(levels), abs=1)
+        assert capsys.readouterr().err.endswith("(100%)\n")
+        assert main(["play", str(photograph), "--psnr", "35", *options]) == 0
+        wanted = Dimmer(16, 8, method="optimal", psnr_db=35).levels(
+            next(open_media([photograph], still_s=0.3))
+        )
+        assert board.counts() == pytest.approx(ideal_counts(wanted), abs=1)

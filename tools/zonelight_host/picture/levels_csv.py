@@ -1,0 +1,163 @@
+"""Zone levels in a CSV file: grids, a line for each frame, or a list by zone."""
+
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zonelight_host import sheet_zones
+from zonelight_host.sheet import Header, Row, Sheet, heading, open_sheet
+from zonelight_host.sheet_zones import Grid
+from zonelight_host.text_file import TextError
+
+FULL = 65535
+MOST_ZONES = 1024
+MOST_CSV_MIB = 16
+
+Zones = tuple[int, int, int]
+"""A board's columns, rows and colours."""
+
+_TIMES = ("time", "times", "seconds", "t")
+_NAMES = sheet_zones.PLACE_NAMES | {"frame": "frame", "level": "value", "value": "value"}
+
+_Cell = tuple[Row, int]
+
+
+def read_csv_levels(
+    path: Path, zones: Zones | None
+) -> tuple[NDArray[np.uint16], list[float] | None]:
+    """The frames, and how long each lasts if the file has times."""
+    with open_sheet(path, MOST_CSV_MIB, "a CSV of levels") as sheet:
+        if header := _list_header(sheet):
+            return _from_list(sheet, sheet_zones.with_value_column(header), zones), None
+        return _from_grids(sheet, zones)
+
+
+def _list_header(sheet: Sheet) -> Header | None:
+    for row in sheet.rows[:20]:
+        if sum(heading(cell) == "zone" for cell in row.cells) > 1:  # "zone 0, zone 1"
+            return None
+    return sheet.header(_NAMES, sheet_zones.PLACES)
+
+
+def _from_grids(sheet: Sheet, zones: Zones | None) -> tuple[NDArray[np.uint16], list[float] | None]:
+    shapes = _shapes(zones) if zones else {}
+    grid = sheet_zones.grid_of(sheet, list(shapes))
+    above = grid.titles[-1].cells[grid.first : grid.first + 2] if grid.titles else []
+    labels = [heading(cell) for cell in above] if grid.width > 1 and all(above) else []
+    first, width, rows, times_at = grid.first, grid.width, grid.rows, None
+    for label in labels:
+        if label not in ("frame", *_TIMES) or len(labels) < 2:
+            break
+        times_at = first if label in _TIMES else times_at
+        first, width = first + 1, width - 1
+    grid = Grid(grid.titles, rows, first, width)
+    if not zones:
+        shape: tuple[int, ...] = (_rows_between_gaps(rows), width)
+    elif width in shapes:
+        shape = shapes[width]
+    else:
+        raise TextError(
+            f"line {rows[0].line} has {width} levels, but the board takes {zones[0]} for a row "
+            f"of zones or {zones[0] * zones[1] * zones[2]} for a frame"
+        )
+    lines = int(np.prod(shape)) // width
+    if len(rows) % lines == 1 and len(rows) > 1 and sheet_zones.has_numbered_columns(grid):
+        rows = rows[1:]
+    if len(rows) % lines:
+        raise TextError(
+            f"the frame from line {rows[-(len(rows) % lines)].line} has {len(rows) % lines} rows, "
+            f"but the board has {lines}"
+        )
+    cells = [(row, index) for row in rows for index in range(first, first + width)]
+    frames = _levels(sheet, cells).reshape(-1, *shape)
+    return frames, None if times_at is None else _durations_s(sheet, rows[::lines], times_at)
+
+
+def _shapes(zones: Zones) -> dict[int, tuple[int, ...]]:
+    """The shape of a frame, by the number of levels on a line. Later entries win."""
+    columns, rows, colors = zones
+    white, colored = (rows, columns), (rows, columns, colors)
+    shapes: dict[int, tuple[int, ...]] = {columns * rows: white}
+    if colors > 1:
+        shapes |= {columns * rows * colors: colored, columns * colors: colored}
+    return shapes | {columns: white}
+
+
+def _rows_between_gaps(rows: list[Row]) -> int:
+    """With no board to go by, empty lines part the frames if they do so evenly."""
+    starts = [0, *(n for n, row in enumerate(rows) if n and row.after_gap), len(rows)]
+    heights = {end - start for start, end in pairwise(starts)}
+    return heights.pop() if len(heights) == 1 and heights != {1} else len(rows)
+
+
+def _durations_s(sheet: Sheet, rows: list[Row], index: int) -> list[float] | None:
+    times_s = [sheet.number(row, index) for row in rows]
+    durations_s = [later - earlier for earlier, later in pairwise(times_s)]
+    for row, duration_s in zip(rows[1:], durations_s, strict=True):
+        if not 0 < duration_s <= 3600:
+            raise TextError(f"line {row.line}: its time must follow the last, by 3600 s at most")
+    return durations_s + durations_s[-1:] or None
+
+
+def _from_list(sheet: Sheet, header: Header, zones: Zones | None) -> NDArray[np.uint16]:
+    if zones:
+        columns, rows, _ = zones
+    elif {"row", "column"} <= header.columns.keys():
+        across, down = (sheet_zones.whole_numbers(sheet, header, key) for key in ("column", "row"))
+        columns, rows = len(set(across)), len(set(down))
+    else:
+        raise TextError(f"line {header.row.line}: list the levels by row and column")
+    frames = [0] * len(header.rows)
+    if "frame" in header.columns:
+        frames = sheet_zones.whole_numbers(sheet, header, "frame")
+    places = sheet_zones.zones_of(sheet, header, columns, rows)
+    found: dict[tuple[int, int, int | None], _Cell] = {}
+    for row, frame, zone in zip(header.rows, frames, places, strict=True):
+        for color, index in sheet_zones.values_of(header, row):
+            if earlier := found.get((frame, zone, color)):
+                name = sheet_zones.zone_name(zone, columns)
+                raise TextError(f"line {row.line} repeats {name} of line {earlier[0].line}")
+            found[frame, zone, color] = row, index
+    colors = [None] if all(color is None for _, _, color in found) else [0, 1, 2]
+    try:
+        cells = [
+            found[frame, zone, color]
+            for frame in range(min(frames), max(frames) + 1)
+            for zone in range(columns * rows)
+            for color in colors
+        ]
+    except KeyError as missing:
+        frame, zone, _ = missing.args[0]
+        name = sheet_zones.zone_name(zone, columns)
+        raise TextError(f"frame {frame} lacks a level for {name}") from None
+    shape = (rows, columns) if len(colors) == 1 else (rows, columns, 3)
+    return _levels(sheet, cells).reshape(-1, *shape)
+
+
+def _levels(sheet: Sheet, cells: list[_Cell]) -> NDArray[np.uint16]:
+    """Whole numbers are levels. Percentages, and fractions that stay within 1, are shares."""
+    values = np.array([sheet.number(row, index) for row, index in cells], float)
+    texts = [row.cells[index] for row, index in cells]
+    percent = np.array([text.endswith("%") for text in texts])
+
+    def refuse_any(wrong: NDArray[np.bool_], cause: str) -> None:
+        if wrong.any():
+            row, index = cells[int(wrong.argmax())]
+            raise TextError(f'line {row.line}, cell {index + 1}: "{row.cells[index]}" {cause}')
+
+    if percent.any():
+        refuse_any(~percent & (values != 0), "has no % sign, but other levels do")
+        refuse_any((values < 0) | (values > 100), "is not from 0% to 100%")
+        values *= FULL / 100
+    else:
+        refuse_any((values < 0) | (values > FULL), f"is not a level, which is from 0 to {FULL}")
+        if values.max() > 1:
+            cause = f"is a fraction among levels; use whole numbers to {FULL}, or shares to 1"
+            refuse_any(values % 1 != 0, cause)
+        elif all(map(str.isdigit, texts)):
+            refuse_any(values == 1, f"may be full light or the least; write {FULL} or 100%")
+        else:
+            values *= FULL
+    return np.array(np.rint(values), np.uint16)

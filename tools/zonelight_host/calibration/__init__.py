@@ -1,0 +1,1 @@
+"""From measured zone luminances to a board file with an even panel."""

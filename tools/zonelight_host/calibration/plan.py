@@ -1,0 +1,121 @@
+"""Shares out each zone's correction between the chips' currents and the zone's gain."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zonelight_host.board import Board
+from zonelight_host.board.loader import board_from_text
+from zonelight_host.calibration.currents import lowered
+from zonelight_host.calibration.rewrite import rewritten
+from zonelight_host.calibration.spread import own_light, spread_matrix
+from zonelight_host.calibration.target import Verdict, choose_target
+
+_GAIN_DIGITS = 4
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The new board file, and what a meter read and should now read, as [row, column, color]."""
+
+    text: str
+    board: Board
+    changed_chips: dict[int, dict[str, object]]
+    before: NDArray[np.float64]
+    after: NDArray[np.float64]
+    verdicts: NDArray[Any]
+
+    @property
+    def good(self) -> NDArray[np.bool_]:
+        good: NDArray[np.bool_] = self.verdicts == Verdict.GOOD
+        return good
+
+    def uniformity(self, readings: NDArray[np.float64], color: int) -> float:
+        """The dimmest over the brightest of the zones that count."""
+        counted = readings[..., color][self.good[..., color]]
+        return float(counted.min() / counted.max())
+
+    def kept(self, color: int) -> float:
+        """The share of its mean luminance that the panel keeps."""
+        good = self.good[..., color]
+        return float(self.after[..., color][good].mean() / self.before[..., color][good].mean())
+
+
+def calibrate(
+    board: Board,
+    text: str,
+    readings: NDArray[np.float64],
+    *,
+    together: bool = False,
+    floor: float | None = None,
+    gains_only: bool = False,
+) -> Calibration:
+    """`readings` were taken on `board`, whose file is `text`. Raises ValueError if they are no use.
+
+    Light is taken to be in proportion to current and to duty.
+    """
+    zones = board.file.zones
+    measured = light = readings.reshape(zones.count, -1)
+    spread = spread_matrix(zones.columns, zones.rows, board.file.panel.sigma) if together else None
+    if spread is not None:
+        light = np.stack([own_light(plane, spread) for plane in measured.T], axis=1)
+    old_ma = _currents_ma(board)
+    wired = old_ma.any(axis=1, keepdims=True)
+    old_gains = _gains(board)
+    target = choose_target(light, old_gains * wired, floor)
+    wanted = np.broadcast_to(target.wanted, old_ma.shape)
+
+    changes = {} if gains_only else _lower_currents(board, wanted.ravel())
+    left = _share(_currents_ma(board_from_text(board.name, rewritten(text, changes))), old_ma)
+    # One gain serves a zone's three colours: it takes the middle of those that can be trusted.
+    trusted = np.broadcast_to(target.verdicts == Verdict.GOOD, old_ma.shape)
+    voting = trusted | ~trusted.any(axis=1, keepdims=True)
+    gains = np.minimum(np.mean(wanted / left, axis=1, where=voting, keepdims=True), 1)
+    gains = np.where(wired, gains, old_gains).round(_GAIN_DIGITS)
+
+    new_text = rewritten(text, changes, gains.reshape(zones.rows, zones.columns).tolist())
+    new_board = board_from_text(board.name, new_text)
+    factors = _share(_currents_ma(new_board) * _gains(new_board), old_ma * old_gains)
+    if light.shape[1] == 1:
+        factors = factors.mean(axis=1, keepdims=True)
+    if spread is None:
+        after = measured * factors
+    else:
+        filled = np.where(np.isnan(light), np.nanmedian(light, axis=0), light)
+        after = measured + spread @ (filled * (factors - 1))
+    verdicts = target.verdicts.reshape(readings.shape)
+    return Calibration(
+        new_text, new_board, changes, readings, after.reshape(readings.shape), verdicts
+    )
+
+
+def _lower_currents(board: Board, wanted: NDArray[np.float64]) -> dict[int, dict[str, object]]:
+    changes = {}
+    for index, chip in enumerate(board.file.chips):
+        levels = board.zone_map[index]
+        shares = {n: float(wanted[levels[n]]) for n in board.connected(index) if wanted[levels[n]]}
+        if keys := lowered(chip, shares):
+            changes[index] = keys
+    return changes
+
+
+def _currents_ma(board: Board) -> NDArray[np.float64]:
+    """Of all the strings of each level, as [zone, color]."""
+    zones = board.file.zones
+    currents = np.zeros(zones.count * zones.levels_per_zone)
+    for index, chip in enumerate(board.file.chips):
+        for string in board.connected(index):
+            currents[board.zone_map[index][string]] += chip.string_ma(string)
+    return currents.reshape(zones.count, -1)
+
+
+def _gains(board: Board) -> NDArray[np.float64]:
+    zones = board.file.zones
+    return np.array(zones.gains or [[1.0] * zones.count], float).reshape(-1, 1)
+
+
+def _share(part: NDArray[np.float64], whole: NDArray[np.float64]) -> NDArray[np.float64]:
+    share: NDArray[np.float64] = np.divide(part, whole, out=np.ones_like(part), where=whole > 0)
+    return share

@@ -1,0 +1,95 @@
+"""The `calibrate` command."""
+
+import io
+import os
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from zonelight_host.board.fields import BoardError
+from zonelight_host.board.loader import board_path, load_with_text
+from zonelight_host.calibration.drawing import draw_uniformity
+from zonelight_host.calibration.plan import Calibration, calibrate
+from zonelight_host.calibration.readings import read_luminances
+from zonelight_host.calibration.target import Verdict
+from zonelight_host.errors import ZonelightError
+from zonelight_host.sheet_zones import COLORS, zone_name
+from zonelight_host.table import printable
+
+_MOST_NAMED = 12
+
+
+def run_calibrate(options: Namespace) -> int:
+    board, saved = load_with_text(options.board)
+    original = board_path(options.board)
+    readings = read_luminances(options.csv, board.file.zones)
+    out: Path = options.out
+    if out.suffix.lower() != ".toml" or out.is_dir():
+        out /= f"{original.stem}-calibrated.toml"
+    drawing = out.with_suffix(".png")
+    for path in (out, drawing):
+        if path.exists() and any(path.samefile(each) for each in (original, options.csv)):
+            raise ZonelightError(f"{path} is an input, which is never replaced; give another --out")
+        if os.path.lexists(path) and not options.force:
+            raise ZonelightError(f"{path} exists; give another --out, or --force to replace it")
+    try:
+        result = calibrate(
+            board,
+            saved.text,
+            readings,
+            together=options.together,
+            floor=options.floor,
+            gains_only=options.gains_only,
+        )
+    except BoardError as error:
+        raise ZonelightError(f"{options.board}: once calibrated, {error}") from None
+    except ValueError as error:
+        raise ZonelightError(f"{options.csv}: {error}") from None
+    png = io.BytesIO()
+    draw_uniformity(result).save(png, "PNG")
+    out.parent.mkdir(parents=True, exist_ok=True)
+    _write_whole(drawing, png.getvalue())
+    _write_whole(out, saved.saved_alike(result.text))
+    for line in (*_summary(result), f"Board file: {out}", f"Drawing: {drawing}"):
+        print(printable(line))
+    return 0
+
+
+def _write_whole(path: Path, data: bytes) -> None:
+    """A full disk must not leave half of a board file, which might still load."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        draft.write_bytes(data)
+        draft.replace(path)
+    except OSError as error:
+        raise ZonelightError(f"{path}: cannot be written: {error.strerror}") from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _summary(result: Calibration) -> Iterator[str]:
+    _, columns, colors = result.before.shape
+    names = [f" of {color}" for color in COLORS] if colors > 1 else [""]
+    for color, name in enumerate(names):
+        before, after = (result.uniformity(each, color) for each in (result.before, result.after))
+        yield (
+            f"Uniformity{name}: {before:.1%} measured, {after:.1%} predicted, "
+            f"at {result.kept(color):.0%} of the luminance"
+        )
+    left_out = np.argwhere(~result.good & (result.verdicts != Verdict.OFF))
+    for row, column, color in left_out[:_MOST_NAMED]:
+        verdict, reading = result.verdicts[row, column, color], result.before[row, column, color]
+        which = f"{COLORS[color]} of " if colors > 1 else ""
+        value = "" if np.isnan(reading) else f" (read {reading:g})"
+        zone = zone_name(row * columns + column, columns)
+        yield f"Left out: {which}{zone} is {verdict.value}{value}"
+    if len(left_out) > _MOST_NAMED:
+        yield f"Left out: {len(left_out) - _MOST_NAMED} more, marked in the drawing"
+    chips = result.changed_chips
+    keys = sorted({key for changes in chips.values() for key in changes})
+    if chips:
+        yield f"Lowered: {' and '.join(keys)} of {len(chips)} chip{'s' * (len(chips) > 1)}"
+    gains = np.array(result.board.file.zones.gains)
+    yield f"Gains: {gains.min():.3f} to {gains.max():.3f}"

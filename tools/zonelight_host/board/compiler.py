@@ -1,6 +1,5 @@
 """The compact form of a board file that the firmware reads, with nothing left to work out."""
 
-import os
 from typing import Any
 
 from zonelight.kernels import ONE
@@ -19,9 +18,7 @@ def compile_board(board: Board) -> dict[str, Any]:
     buses = {name: {"block": int(name[-1])} | bus.model_dump() for name, bus in file.buses.items()}
     if file.dm164:
         buses["dm164"] = file.dm164.compile(sum(chip.bus == "dm164" for chip in file.chips))
-    # Off until the simulated boards can run it: set ZONELIGHT_SYNC=1 to try it, and take this
-    # switch out in the commit that makes them able to.
-    timed = pins.vsync is not None and "ZONELIGHT_SYNC" in os.environ
+    timed = pins.vsync is not None
     lock = file.sync.lock_config(board) if timed else None
     features = [part for each in file.features.values() for part in each.compile(board)]
     return {

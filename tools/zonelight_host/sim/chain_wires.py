@@ -11,6 +11,7 @@ from zonelight_host.sim.models.dm164 import DM164Model
 from zonelight_host.sim.models.dm164_chain import DM164Chain
 from zonelight_host.sim.models.dm164_timing import DOUT_TRANSITION_NS
 from zonelight_host.sim.pio_block import PioBlock
+from zonelight_host.sim.pio_pins import Pins
 from zonelight_host.sim.probe import Probe
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ _ALARM_SAMPLE_NS = 200_000
 _CYCLE_START_NS = 2_000  # by when an open LED has pulled ALARM low
 
 
-class ChainWires:
+class ChainWires(Pins):
     """PIO and the chips are brought up to date whenever something looks at them or acts on them.
 
     `garbled` counts the shifts whose DOUT was sampled while it changed, and so read as noise.
@@ -147,9 +148,11 @@ class ChainWires:
             self._show(at_ns, gpio, high)
         return high
 
-    def pulses(self, at_ns: float, gpio: int, period_ns: float, count: int) -> None:
+    def pulses(
+        self, at_ns: float, gpio: int, high: bool, period_ns: float, width_ns: float, count: int
+    ) -> None:
         if gpio == self._section.gck:
-            self.model.run_gck(at_ns, period_ns, period_ns / 2, count)
+            self.model.run_gck(at_ns, period_ns, width_ns, count)
 
     def shift(
         self,

@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from zonelight_host.board import Board
 from zonelight_host.sim.chain_wires import ChainWires
 from zonelight_host.sim.chained_chip import ChainedChip
+from zonelight_host.sim.clock_wires import ClockWires
 from zonelight_host.sim.i2c_wires import I2cWires
 from zonelight_host.sim.models.interface import ChipModel, I2cModel, SpiModel, TakesSync
 from zonelight_host.sim.probe import Probe
-
-_VSYNC_PULSE_NS = 50_000
+from zonelight_host.sim.video_source import VideoSource
+from zonelight_host.sim.virtual_dma import Channel, Memory
 
 
 class Socket(Protocol):
@@ -21,6 +22,9 @@ class Socket(Protocol):
 
     @property
     def now_ns(self) -> int: ...
+    @property
+    def ram(self) -> Memory: ...
+    def dma_channels(self) -> list[Channel]: ...
     def call_at(self, time_ns: int, action: Callable[[], None]) -> None: ...
     def drive(self, gpio: int, high: bool | None) -> None:
         """Drive an input, or with None leave it to its pull."""
@@ -65,7 +69,9 @@ class Rig:
         self._listeners: dict[int, list[SpiModel]] = {}
         self._fltb_low = False
         self._fltb_check_ns: int | None = None
-        self._vsync_run = 0
+        self.video = VideoSource(self, self._drive)
+        self.clocks = ClockWires(self)
+        self.set_vsync, self.set_video = self.video.set_vsync, self.video.set_video
         if self._pins.en is None:
             for chip in self._fitted:
                 chip.set_enable(0, True)
@@ -140,25 +146,6 @@ class Rig:
         for chip in self._fitted:
             chip.set_pwm_input(self.socket.now_ns, duty, rate_hz)
         self._update_fltb()
-
-    def set_vsync(self, rate_hz: float) -> None:
-        """Begin VSYNC pulses with one now, or with 0 end them."""
-        self._vsync_run += 1
-        gpio, run, start_ns = self._pins.vsync, self._vsync_run, self.socket.now_ns
-        if gpio is None or not rate_hz:
-            return
-        active = self.board.file.timing.vsync_edge == "rising"
-        width_ns = min(_VSYNC_PULSE_NS, round(0.5e9 / rate_hz))
-
-        def pulse(number: int) -> None:
-            if run == self._vsync_run:
-                self._drive(gpio, active)
-                call_at = self.socket.call_at
-                call_at(self.socket.now_ns + width_ns, lambda: self._drive(gpio, not active))
-                call_at(start_ns + round((number + 1) * 1e9 / rate_hz), lambda: pulse(number + 1))
-
-        self._drive(gpio, not active)
-        pulse(0)
 
     def inject(self, kind: str, chip: int, string: int | None = None) -> None:
         """Begin a fault; the chip's model says which kinds there are."""

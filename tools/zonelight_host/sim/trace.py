@@ -15,7 +15,7 @@ _SAMPLE_NS = 10
 class Trace(Probe):
     """Listens to a rig until the last transaction that begins by `until_ns` has ended.
 
-    PHI, GSC and GCK are left out: the rig knows their rates, not their edges.
+    PHI, GSC, HSYNC and GCK are left out, as their edges would swamp the rest.
     """
 
     def __init__(self, rig: Rig, until_ns: int) -> None:
@@ -32,7 +32,7 @@ class Trace(Probe):
             self._add("CSB" if len(self._selects) == 1 else f"CSB_GP{gpio}", gpio, True)
         self._add("EN", file.pins.en, False)
         self._add("FLTB", file.pins.fltb, True)
-        self._add("VSYNC", file.pins.vsync, file.timing.vsync_edge == "falling")
+        self._add("VSYNC", file.pins.vsync, file.timing.vsync_edge != "rising")
         if chain := file.dm164:
             self._dck_rest = chain.dckph == "high"
             rest = {"dck": self._dck_rest, "lth": self._dck_rest, "en_b": True, "alarm": True}

@@ -8,6 +8,7 @@ import json
 import subprocess
 import sys
 import tempfile
+from array import array
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +71,11 @@ class _Bridge:
                         result = self._export(self._objects[number](*values))
                     except OSError as error:
                         result = ["error", error.args[0]]
-                    buffers = [value.hex() for value in values if isinstance(value, bytearray)]
+                    buffers = [
+                        list(value) if kind == "array" else value.hex()
+                        for (kind, *_), value in zip(arguments, values, strict=True)
+                        if kind in ("array", "buffer")
+                    ]
                     self._send("result", result, buffers)
 
     def _send(self, *message: object) -> None:
@@ -92,6 +97,8 @@ class _Bridge:
                 buffer = self._buffers.setdefault(number, bytearray())
                 buffer[:] = bytes.fromhex(text)
                 return buffer
+            case ["array", typecode, words]:
+                return array(typecode, words)
             case ["value", plain]:
                 return plain
         raise ValueError(f"the unix port sent {value}")

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from array import array
 
 import micropython
 
@@ -43,6 +44,8 @@ def _export(value: "Any") -> "list[Any]":
         return ["host", value.number]
     if isinstance(value, bytearray):
         return ["buffer", _lend(value), value.hex()]
+    if isinstance(value, array):
+        return ["array", repr(value[:0])[7], list(value)]  # MicroPython's has no `typecode`
     if isinstance(value, bytes):
         return ["bytes", value.hex()]
     return ["handler", _lend(value)] if callable(value) else ["value", value]
@@ -102,6 +105,9 @@ def _call(number: int, given: "tuple[object, ...]") -> "Any":
     for value in arguments:
         if isinstance(value, bytearray):
             value[:] = bytes.fromhex(contents.pop(0))
+        elif isinstance(value, array):
+            for index, word in enumerate(contents.pop(0)):
+                value[index] = word
     return _import(result)
 
 

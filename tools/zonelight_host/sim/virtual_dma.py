@@ -1,17 +1,21 @@
-"""The virtual RP2040's DMA channels, and the buffers that have been given addresses."""
+"""The virtual RP2040's DMA channels, after section 2.5 of the RP2040 datasheet."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Protocol
 
 from zonelight_host.sim.pio_block import PioBlock
+from zonelight_host.sim.pio_registers import BASES
 
-BASE, PIO1_BASE = 0x50000000, 0x50300000
+BASE = 0x50000000
+PIO0_BASE, PIO1_BASE = BASES
 CHANNELS, STRIDE = 12, 0x40
 BUSY = 1 << 24
+UNPACED = 0x3F
 
-_RAM_BASE = 0x20000000
-_SLOT_BITS = 16
-_DREQ_PIO1, _UNPACED = 8, 0x3F
+_MULTI_CHAN_TRIGGER, CHAN_ABORT = 0x430, 0x444
+_PIO_REQUESTS = 16
+_SWAP_AND_SNIFF = 3 << 22
 # Each row of four registers is an alias of the same four, and its last one starts the channel.
 _ALIASES = (
     *("read", "write", "count", "ctrl"),
@@ -21,8 +25,12 @@ _ALIASES = (
 )
 
 
-@dataclass
-class _Channel:
+class Memory(Protocol):
+    def view(self, address: int, size: int, writing: bool = False) -> memoryview: ...
+
+
+@dataclass(slots=True)
+class Channel:
     read: int = 0
     write: int = 0
     count: int = 0
@@ -31,88 +39,112 @@ class _Channel:
 
 
 class VirtualDma:
-    """A transfer takes no time. It reaches buffers, PIO1 and the channels' own registers."""
+    """A transfer takes no time. It reaches memory, PIO blocks and the channels' own registers.
 
-    def __init__(self, block: PioBlock) -> None:
+    `blocks` goes by the blocks' numbers. `starts` counts the times that a channel was started.
+    """
+
+    def __init__(self, blocks: Mapping[int, PioBlock], memory: Memory) -> None:
         self.claimed: set[int] = set()
-        self._block = block
-        self._channels = [_Channel() for _ in range(CHANNELS)]
-        self._buffers: list[memoryview] = []
+        self.channels = [Channel() for _ in range(CHANNELS)]
+        self.starts = 0
+        self._blocks = blocks
+        self._pages = {BASES[number]: block for number, block in blocks.items()}
+        self._memory = memory
         self._feeding = False
-        block.feed = self.feed
-
-    def address_of(self, buffer: Any) -> int:
-        if not any(view.obj is buffer for view in self._buffers):
-            self._buffers.append(memoryview(buffer).cast("B"))
-        slot = next(n for n, view in enumerate(self._buffers) if view.obj is buffer)
-        return _RAM_BASE + (slot << _SLOT_BITS)
+        for block in blocks.values():
+            block.feed = self.feed
 
     def read(self, offset: int) -> int:
-        channel, name = self._channels[offset // STRIDE], _ALIASES[offset % STRIDE // 4]
+        if offset in (_MULTI_CHAN_TRIGGER, CHAN_ABORT):
+            return 0
+        channel, name = self.channels[offset // STRIDE], _ALIASES[offset % STRIDE // 4]
         if name == "ctrl":
             return channel.ctrl | (BUSY if channel.left else 0)
         value: int = getattr(channel, "left" if name == "count" else name)
         return value
 
     def write(self, offset: int, value: int) -> None:
+        if offset in (_MULTI_CHAN_TRIGGER, CHAN_ABORT):
+            for number in range(CHANNELS):
+                if value >> number & 1:
+                    (self.abort if offset == CHAN_ABORT else self.start)(number)
+            return
         number, register = offset // STRIDE, offset % STRIDE // 4
-        channel, name = self._channels[number], _ALIASES[register]
+        channel, name = self.channels[number], _ALIASES[register]
         if channel.left and name != "ctrl":
             raise RuntimeError(f"DMA channel {number} was given a new {name} while busy")
-        setattr(channel, name, value)
-        if register % 4 == 3:
+        if name == "ctrl" and value & _SWAP_AND_SNIFF:
+            raise NotImplementedError("a DMA channel's byte swap and sniffer")
+        setattr(channel, name, value & BUSY - 1 if name == "ctrl" else value)
+        if register % 4 == 3 and value:
             self.start(number)
+        elif channel.left:
+            self.feed()
 
     def start(self, number: int) -> None:
-        channel = self._channels[number]
+        channel = self.channels[number]
         if channel.ctrl & 1 and not channel.left:
             channel.left = channel.count
+            self.starts += 1
             self.feed()
 
     def abort(self, number: int) -> None:
-        self._channels[number].left = 0
+        self.channels[number].left = 0
 
     def feed(self) -> None:
         if self._feeding:
             return
-        self._feeding = True
+        self._feeding = again = True
         try:
-            while any(self._run(n) for n, channel in enumerate(self._channels) if channel.left):
-                pass
+            while again:
+                again = False
+                for number, channel in enumerate(self.channels):
+                    if channel.left and channel.ctrl & 1 and self._run(number, channel):
+                        again = True
         finally:
             self._feeding = False
 
-    def _run(self, number: int) -> bool:
-        channel, left = self._channels[number], self._channels[number].left
+    def _run(self, number: int, channel: Channel) -> bool:
+        """Returns whether it may have started another channel."""
         ctrl = channel.ctrl
         size, request, then = 1 << (ctrl >> 2 & 3), ctrl >> 15 & 0x3F, ctrl >> 11 & 0xF
-        if request != _UNPACED and request & ~7 != _DREQ_PIO1:
-            raise NotImplementedError(f"DREQ {request}")
-        while channel.left and (request == _UNPACED or self._block.wants(request)):
-            self._store(channel.write, size, self._load(channel.read, size))
-            channel.read += size * (ctrl >> 4 & 1)
-            channel.write += size * (ctrl >> 5 & 1)
+        block = None
+        if request != UNPACED:
+            if request >= _PIO_REQUESTS:
+                raise NotImplementedError(f"DREQ {request}")
+            if (block := self._blocks.get(request >> 3)) is None:
+                return False
+        ring = (1 << (ctrl >> 6 & 0xF)) - 1 or -1
+        read_ring, write_ring = (-1, ring) if ctrl & 1 << 10 else (ring, -1)
+        while channel.left and (block is None or block.wants(request)):
+            read, write = channel.read, channel.write
+            if (read | write) % size:
+                raise RuntimeError(f"DMA channel {number} has an address that is not aligned")
+            if ctrl & 0x10:
+                channel.read = read & ~read_ring | read + size & read_ring
+            if ctrl & 0x20:
+                channel.write = write & ~write_ring | write + size & write_ring
+            self._store(write, size, self._load(read, size))
             channel.left -= 1
         if not channel.left and then != number:
             self.start(then)
-        return channel.left != left
-
-    def _ram(self, address: int, size: int) -> memoryview:
-        slot, at = divmod(address - _RAM_BASE, 1 << _SLOT_BITS)
-        if not 0 <= slot < len(self._buffers) or at + size > len(self._buffers[slot]):
-            raise RuntimeError(f"DMA at 0x{address:08X}, which is outside every buffer")
-        return self._buffers[slot][at : at + size]
+        return not channel.left
 
     def _load(self, address: int, size: int) -> int:
-        if address & ~0xFFF == PIO1_BASE:
-            return self._block.read(address - PIO1_BASE) & (1 << 8 * size) - 1
-        return int.from_bytes(self._ram(address, size), "little")
+        page = address & ~0xFFF
+        if page == BASE:
+            return self.read(address - BASE)
+        if block := self._pages.get(page):
+            return block.read(address - page) & (1 << 8 * size) - 1
+        return int.from_bytes(self._memory.view(address, size), "little")
 
     def _store(self, address: int, size: int, value: int) -> None:
-        if address & ~0xFFF == PIO1_BASE:
+        page = address & ~0xFFF
+        if block := self._pages.get(page):
             # The bus repeats a narrow value across the word.
-            self._block.write(address - PIO1_BASE, value * (0xFFFFFFFF // ((1 << 8 * size) - 1)))
-        elif address & ~0xFFF == BASE:
+            block.write(address - page, value * (0xFFFFFFFF // ((1 << 8 * size) - 1)))
+        elif page == BASE:
             self.write(address - BASE, value)
         else:
-            self._ram(address, size)[:] = value.to_bytes(size, "little")
+            self._memory.view(address, size, writing=True)[:] = value.to_bytes(size, "little")

@@ -2,13 +2,15 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 from zonelight_host.board import Board
-from zonelight_host.sim import virtual_dma
+from zonelight_host.sim import virtual_dma, virtual_ram
+from zonelight_host.sim.clock_wires import FUNCTION_SIO
 from zonelight_host.sim.models.interface import ChipModel
-from zonelight_host.sim.pio_block import PioBlock
+from zonelight_host.sim.pio_registers import after_atomic
 from zonelight_host.sim.rig import Rig
 from zonelight_host.sim.timeline import Timeline
 from zonelight_host.sim.virtual_i2c import VirtualI2c
@@ -21,6 +23,7 @@ CALL_NS = 5_000
 _ACCESS_NS = 64
 _SPI_BASES = {0x4003C000: "spi0", 0x40040000: "spi1"}
 _I2C_BASES = {0x40044000: "i2c0", 0x40048000: "i2c1"}
+_GPIO_CTRL = {0x40014004 + 8 * gpio: gpio for gpio in range(GPIO_COUNT)}
 _GPIO_OUT_SET, _GPIO_OUT_CLR = 0xD0000014, 0xD0000018
 _USB_INTE, _USB_INTE_SET, _NVIC_IPR3 = 0x50110090, 0x50112090, 0xE000E40C
 
@@ -88,10 +91,15 @@ class VirtualMcu:
         self._in_interrupt = False
         for block in (*self._blocks.values(), *self._parts.values()):
             block.reset()
+        blocks = {0: self.rig.clocks.block}
+        self.rig.clocks.reset()
         if chain := self.rig.chain:
             chain.reset()
-            chain.block.system_hz = lambda: self.system_hz
-            self.dma = virtual_dma.VirtualDma(chain.block)
+            blocks[1] = chain.block
+        for pio in blocks.values():
+            pio.system_hz = lambda: self.system_hz
+        self.ram = virtual_ram.VirtualRam()
+        self.dma = virtual_dma.VirtualDma(blocks, self.ram)
         for gpio, pin in enumerate(self.pins):
             pin.on_rise = pin.on_fall = None
             self.set_output(gpio, None)
@@ -105,6 +113,9 @@ class VirtualMcu:
     def call_at(self, time_ns: int, action: Callable[[], None]) -> None:
         self.timeline.call_at(time_ns, action)
 
+    def dma_channels(self) -> list[virtual_dma.Channel]:
+        return self.dma.channels
+
     def spend_call(self) -> None:
         self.timeline.spend(CALL_NS)
 
@@ -115,6 +126,8 @@ class VirtualMcu:
             self.interrupt(handler)
 
     def set_output(self, gpio: int, high: bool | None) -> None:
+        if gpio in self.rig.clocks.outputs:
+            self.rig.clocks.set_control(gpio, FUNCTION_SIO)
         if self.pins[gpio].output != high:
             self.pins[gpio].output = high
             self.rig.output_changed(gpio, high)
@@ -133,19 +146,34 @@ class VirtualMcu:
             finally:
                 self._in_interrupt = False
 
-    def _chain_part(self, address: int) -> PioBlock | virtual_dma.VirtualDma | None:
-        chain, base = self.rig.chain, address & ~0xFFF
-        if chain is None or base not in (virtual_dma.BASE, virtual_dma.PIO1_BASE):
+    def _access_fed(self, address: int, value: int | None = None) -> int | None:
+        """Read a register of PIO or DMA, or write it. Returns None if it is not one of those."""
+        base, atomic, offset = address & ~0x3FFF, address >> 12 & 3, address & 0xFFF
+        clocks, chain = self.rig.clocks, self.rig.chain
+        if base == virtual_dma.PIO0_BASE:
+            if value is None:
+                return clocks.read(offset)
+            clocks.write(offset, value, atomic)
+            return value
+        if base != virtual_dma.BASE and not (chain and base == virtual_dma.PIO1_BASE):
             return None
-        chain.catch_up()
-        return self.dma if base == virtual_dma.BASE else chain.block
+        part = chain.block if chain and base != virtual_dma.BASE else self.dma
+        if chain:
+            chain.catch_up()
+        with clocks.disturbed() if part is self.dma and clocks.concerns(offset) else nullcontext():
+            if value is None:
+                return part.read(offset)
+            part.write(offset, after_atomic(atomic, part.read(offset) if atomic else 0, value))
+        if chain:
+            chain.changed()
+        return value
 
     def read32(self, address: int) -> int:
         self.timeline.spend(_ACCESS_NS)
         if block := self._blocks.get(address & ~0xFF):
             return block.read(address & 0xFF)
-        if part := self._chain_part(address):
-            return part.read(address & 0xFFF)
+        if (value := self._access_fed(address)) is not None:
+            return value
         if address not in self._plain_registers:
             raise RuntimeError(f"read of 0x{address:08X}, which the virtual board does not have")
         return self._plain_registers[address]
@@ -154,9 +182,11 @@ class VirtualMcu:
         self.timeline.spend(_ACCESS_NS)
         if block := self._blocks.get(address & ~0xFF):
             block.write(address & 0xFF, value)
-        elif (chain := self.rig.chain) and (part := self._chain_part(address)):
-            part.write(address & 0xFFF, value)
-            chain.changed()
+        elif self._access_fed(address, value) is not None:
+            pass
+        elif address in _GPIO_CTRL:
+            self.pins[_GPIO_CTRL[address]].output = None
+            self.rig.clocks.set_control(_GPIO_CTRL[address], value)
         elif address in (_GPIO_OUT_SET, _GPIO_OUT_CLR):
             for gpio, pin in enumerate(self.pins):
                 if value >> gpio & 1 and pin.output is not None:

@@ -6,13 +6,14 @@ from typing import Any
 
 from rp2040py.simulator import Simulator
 
-from zonelight_host.sim import pio_block as pio
+from zonelight_host.sim import pio_registers as pio
+from zonelight_host.sim.pio_block import PioBlock
 
 _SHIFT, _CLOCK = 0, 2
 
 
 def step_alone(
-    block: pio.PioBlock, cycle_word: int, words: Sequence[int], clocks: int
+    block: PioBlock, cycle_word: int, words: Sequence[int], clocks: int
 ) -> Iterator[tuple[int, int, bool]]:
     """Each (system clock, GPIO, level) of a DM164 chain that is sent these 16-bit words."""
     own: Any = Simulator().rp2040.pio[1]

@@ -1,21 +1,20 @@
 """Connects the emulator's pins, buses and clocks to a rig, with wire time charged."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 from rp2040py.gpio_pin import GPIOPinState
 
 from zonelight_host.board import Board
-from zonelight_host.sim.clock_meter import measure
-from zonelight_host.sim.emulator.chain import connect_chain
 from zonelight_host.sim.emulator.i2c import connect_i2c
+from zonelight_host.sim.emulator.pio import EmulatedRam, connect_pio, copy_channels
 from zonelight_host.sim.models.interface import ChipModel
 from zonelight_host.sim.rig import Rig
+from zonelight_host.sim.virtual_dma import Channel
 
-_IO_BANK0, _PLL_SYS, _PWM, _PIO0 = 0x40014, 0x40028, 0x40050, 0x50200
+_IO_BANK0, _PLL_SYS, _PWM = 0x40014, 0x40028, 0x40050
 _PLL_FBDIV, _PLL_PRIM = 0x08, 0x0C
-_PIO_CTRL = 0x00
 _FUNCTION_SPI, _FUNCTION_PWM = 1, 4
 _PERI_FROM_USB_PLL = 2
 _LEVELS = {GPIOPinState.LOW: False, GPIOPinState.HIGH: True}
@@ -46,7 +45,7 @@ class Wiring:
         self._mcu = mcu
         self._pll = {_PLL_FBDIV: 125, _PLL_PRIM: 0x62000}
         self._driven: dict[int, bool | None] = {}
-        self._clocks_running = False
+        self.ram = EmulatedRam(mcu)
         self.rig = Rig(board, self, chips)
         self._pins = board.file.pins
         self._outputs = {
@@ -54,10 +53,13 @@ class Wiring:
         }
         if self._pins.en is not None:
             self._outputs.add(self._pins.en)
+        chain_gpios = []
         if (chain := self.rig.chain) and (section := board.file.dm164):
             self._outputs |= chain.outputs
             chain.block.system_hz = lambda: self._system_hz
-            connect_chain(mcu, chain, sorted(chain.outputs - {section.en_b}))
+            chain_gpios = sorted(chain.outputs - {section.en_b})
+        self.rig.clocks.block.system_hz = lambda: self._system_hz
+        connect_pio(mcu, self.rig.clocks, chain, chain_gpios)
         for gpio in self._outputs:
             mcu.gpio[gpio].add_listener(partial(self._on_output, gpio))
         for name in board.file.spi_buses:
@@ -67,9 +69,8 @@ class Wiring:
         self._sync_hz = 0.0
         if self._pins.sync is not None:
             _Tap(mcu, _PWM, self._on_pwm_write)
-            _Tap(mcu, _IO_BANK0, self._on_pwm_write)
+        _Tap(mcu, _IO_BANK0, self._on_pin_write)
         _Tap(mcu, _PLL_SYS, self._pll.__setitem__)
-        _Tap(mcu, _PIO0, self._on_pio_write)
 
     @property
     def now_ns(self) -> int:
@@ -78,6 +79,9 @@ class Wiring:
     def call_at(self, time_ns: int, action: Callable[[], None]) -> None:
         clock = self._mcu.clock
         clock.create_alarm(action).schedule(max(time_ns - clock.nanos, 0))
+
+    def dma_channels(self) -> list[Channel]:
+        return copy_channels(self._mcu)
 
     def drive(self, gpio: int, high: bool | None) -> None:
         pin = self._mcu.gpio[gpio]
@@ -91,12 +95,11 @@ class Wiring:
 
     def after_reset(self) -> None:
         """A reset frees the pins without telling their listeners."""
+        self.rig.clocks.reset()
         if self.rig.chain:
             self.rig.chain.reset()
         for gpio in self._outputs:
             self.rig.output_changed(gpio, None)
-        self._clocks_running = False
-        self.rig.set_clocks(0, 0)
         self._on_pwm_write(0, 0)
 
     def _on_output(self, gpio: int, state: GPIOPinState, _: GPIOPinState) -> None:
@@ -143,25 +146,8 @@ class Wiring:
             self._sync_hz = rate_hz
             self.rig.set_sync(rate_hz)
 
-    def _on_pio_write(self, offset: int, _: int) -> None:
-        """Beside the CPU, PIO starves whenever that sleeps. So it is stepped alone through one
-        PHI period, to measure its clocks at the pins, and then parked.
-        """
-        pio = self._mcu.pio[0]
-        if offset != _PIO_CTRL or self._pins.phi is None:
-            return
-        running = any(machine.enabled for machine in pio.machines)
-        if running != self._clocks_running:
-            self._clocks_running = running
-            self.rig.set_clocks(*(measure(self._step_pio(pio)) if running else (0, 0)))
-        pio.stopped = True
-
-    def _step_pio(self, pio: Any) -> Iterator[tuple[float, bool, bool]]:
-        phi, gsc = (self._mcu.gpio[gpio] for gpio in (self._pins.phi, self._pins.gsc))
-        cycle_s, cycles = 1 / self._system_hz, 0
-        while True:
-            # Straight to the next system clock on which a state machine acts.
-            due = min(max(-((pio.cycle_fp - pio.next_due_fp) // 256), 1), 1 << 16)
-            pio.advance(due)
-            cycles += due
-            yield cycles * cycle_s, phi.value == GPIOPinState.HIGH, gsc.value == GPIOPinState.HIGH
+    def _on_pin_write(self, offset: int, value: int) -> None:
+        gpio, register = divmod(offset, 8)
+        if register and gpio < len(self._mcu.gpio):
+            self.rig.clocks.set_control(gpio, self._mcu.gpio[gpio].ctrl)
+            self._on_pwm_write(offset, value)

@@ -1,6 +1,6 @@
 """PIO and DMA.
 
-A program in PIO0 is stepped through one PHI period, and the rig is told its rates. PIO1 runs a
+A StateMachine of PIO0 is stepped through one PHI period, and the rig is told its rates. PIO1 runs a
 DM164 chain, and is set up through its registers as MicroPython does it.
 """
 
@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from types import FunctionType
 from typing import Any
 
-from zonelight_host.sim import pio_block as pio
+from zonelight_host.sim import pio_registers as pio
 from zonelight_host.sim import virtual_dma as dma
 from zonelight_host.sim.pio_stepper import clock_rates
 from zonelight_host.sim.virtual_mcu import VirtualMcu
@@ -202,5 +202,5 @@ class DMA:
 
     def close(self) -> None:
         self.config(ctrl=0)
-        mcu.dma.abort(self.channel)
+        mcu.write32(dma.BASE + dma.CHAN_ABORT, 1 << self.channel)
         mcu.dma.claimed.discard(self.channel)

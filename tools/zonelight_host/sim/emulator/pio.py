@@ -1,0 +1,117 @@
+"""Puts the rig's PIO blocks in place of the emulator's, and lets the emulator's DMA feed them.
+
+The emulator's own PIO starves while the core sleeps, and cannot skip 30 million pulses a second.
+"""
+
+from contextlib import ExitStack
+from typing import Any
+
+from zonelight_host.sim import virtual_dma, virtual_ram
+from zonelight_host.sim.chain_wires import ChainWires
+from zonelight_host.sim.clock_wires import ClockWires
+from zonelight_host.sim.emulator.chain import Pio1
+from zonelight_host.sim.pio_block import PioBlock
+from zonelight_host.sim.virtual_dma import UNPACED, Channel
+
+_DMA, _PIO0, _PIO1 = 0x50000, 0x50200, 0x50300
+_READ, _WRITE, _LEFT, _CTRL, _RELOAD = 0, 4, 8, 0x10, 0x804
+
+
+class EmulatedRam:
+    def __init__(self, mcu: Any) -> None:
+        self._mcu = mcu
+
+    def view(self, address: int, size: int, writing: bool = False) -> memoryview:
+        at, ram = address - virtual_ram.BASE, memoryview(self._mcu.sram)
+        if not 0 <= at <= len(ram) - size:
+            raise RuntimeError(f"DMA at 0x{address:08X}, which is outside RAM")
+        return ram[at : at + size]
+
+
+def copy_channels(mcu: Any) -> list[Channel]:
+    return [
+        Channel(
+            *(channel.read_uint32(offset) for offset in (_READ, _WRITE, _RELOAD)),
+            channel.read_uint32(_CTRL) & virtual_dma.BUSY - 1,
+            channel.read_uint32(_LEFT) if channel.active else 0,
+        )
+        for channel in mcu.dma.channels
+    ]
+
+
+class _Pio0:
+    def __init__(self, wires: ClockWires) -> None:
+        self.reset = wires.reset
+        self.write_uint32_atomic = wires.write
+        self._wires = wires
+
+    def read_uint32(self, offset: int) -> int:
+        return self._wires.read(offset & 0xFFF)
+
+
+class _Dma:
+    """The blocks' requests never reach the emulator's DMA, so `feed` moves what they pace."""
+
+    def __init__(self, dma: Any, clocks: ClockWires, chain: ChainWires | None) -> None:
+        self._dma = dma
+        self._clocks = clocks
+        self._chain = chain
+        self._blocks: dict[int, PioBlock] = {0: clocks.block} | ({1: chain.block} if chain else {})
+        self._feeding = False
+        for block in self._blocks.values():
+            block.feed = self._feed
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._dma, name)
+
+    def read_uint32(self, offset: int) -> Any:
+        if not self._feeding:
+            self._clocks.catch_up()
+            if self._chain:
+                self._chain.catch_up()
+        return self._dma.read_uint32(offset)
+
+    def write_uint32_atomic(self, offset: int, value: int, atomic_type: int) -> None:
+        if self._feeding:
+            self._dma.write_uint32_atomic(offset, value, atomic_type)
+            return
+        with ExitStack() as stack:
+            if self._clocks.concerns(offset):
+                stack.enter_context(self._clocks.disturbed())
+            if chain := self._chain:
+                chain.catch_up()
+                stack.callback(chain.changed)
+                stack.enter_context(chain.held())
+            for number in self._blocks:
+                for request in range(8 * number, 8 * number + 8):
+                    self._dma.clear_dreq(request)  # the emulator's own blocks raise these at reset
+            self._dma.write_uint32_atomic(offset, value, atomic_type)
+            self._feed()
+
+    def _feed(self) -> None:
+        if self._feeding:
+            return
+        self._feeding = True
+        try:
+            while any(self._run(channel) for channel in self._dma.channels if channel.active):
+                pass
+        finally:
+            self._feeding = False
+
+    def _run(self, channel: Any) -> bool:
+        request, moved = channel.treq, False
+        block = self._blocks.get(request >> 3)
+        while channel.active and (request == UNPACED or (block and block.wants(request))):
+            channel.transfer()
+            channel.transfer_alarm.cancel()
+            moved = True
+        return moved
+
+
+def connect_pio(mcu: Any, clocks: ClockWires, chain: ChainWires | None, gpios: list[int]) -> None:
+    """`gpios` are the chain's pins that PIO1 drives."""
+    clocks.replays = False  # the channels are the emulator's, and must really run
+    mcu.peripherals[_PIO0] = _Pio0(clocks)
+    if chain:
+        mcu.peripherals[_PIO1] = Pio1(mcu, chain, gpios)
+    mcu.peripherals[_DMA] = _Dma(mcu.peripherals[_DMA], clocks, chain)

@@ -1,0 +1,44 @@
+"""What a PIO block is wired to. Times are nanoseconds."""
+
+from typing import NamedTuple
+
+
+class Rhythm(NamedTuple):
+    """An input that repeats exactly until `until_ns`. No level of it is under `shortest_ns`."""
+
+    period_ns: float
+    shortest_ns: float
+    until_ns: float
+
+
+class Pins:
+    def set_pin(self, at_ns: float, gpio: int, high: bool) -> None:
+        raise NotImplementedError
+
+    def sample(self, at_ns: float, gpio: int) -> bool:
+        raise NotImplementedError
+
+    def pulses(
+        self, at_ns: float, gpio: int, high: bool, period_ns: float, width_ns: float, count: int
+    ) -> None:
+        """Even pulses to the level `high`, the first at `at_ns`."""
+        raise NotImplementedError
+
+    def next_change_ns(self, at_ns: float, gpio: int) -> float:
+        """Until when an input stays as it is. Wires that cannot tell are sampled every time."""
+        return at_ns
+
+    def rhythm(self, at_ns: float, gpio: int) -> Rhythm | None:
+        return None
+
+    def shift(
+        self,
+        at_ns: float,
+        gpios: tuple[int, int, int],
+        period_ns: float,
+        data: int,
+        count: int,
+        sample_ns: float,
+    ) -> int:
+        """Pulses on the first of a clock, an output and an input, with a bit for each."""
+        raise NotImplementedError

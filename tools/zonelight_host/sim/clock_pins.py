@@ -2,10 +2,19 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 from zonelight_host.sim.edge_record import Train
 from zonelight_host.sim.pio_pins import Pins, Rhythm
 from zonelight_host.sim.video_signal import Signal
+
+
+@dataclass
+class Input:
+    """`override` is GPIOn_CTRL's INOVER, which USB's start-up sets on GPIO 15 for a while."""
+
+    signal: Signal
+    override: int = 0
 
 
 class ClockPins(Pins):
@@ -14,7 +23,7 @@ class ClockPins(Pins):
     `levels` has a bit for each GPIO. An input that is not one of `inputs` reads as pulled up.
     """
 
-    def __init__(self, inputs: Mapping[int, Signal], sink: Callable[[str, Train], None]) -> None:
+    def __init__(self, inputs: Mapping[int, Input], sink: Callable[[str, Train], None]) -> None:
         self.inputs = inputs
         self.wires: dict[int, str] = {}
         self.levels = 0
@@ -36,10 +45,15 @@ class ClockPins(Pins):
             self._sink(self.wires[gpio], Train(at_ns, high, period_ns, width_ns, count))
 
     def sample(self, at_ns: float, gpio: int) -> bool:
-        return gpio not in self.inputs or self.inputs[gpio].at(at_ns)[0]
+        if (pin := self.inputs.get(gpio)) is None:
+            return True
+        high = pin.signal.at(at_ns)[0]
+        return (high, not high, False, True)[pin.override]
 
     def next_change_ns(self, at_ns: float, gpio: int) -> float:
-        return self.inputs[gpio].at(at_ns)[1] if gpio in self.inputs else math.inf
+        pin = self.inputs.get(gpio)
+        return pin.signal.at(at_ns)[1] if pin and pin.override < 2 else math.inf
 
     def rhythm(self, at_ns: float, gpio: int) -> Rhythm | None:
-        return self.inputs[gpio].rhythm(at_ns) if gpio in self.inputs else None
+        pin = self.inputs.get(gpio)
+        return pin.signal.rhythm(at_ns) if pin and pin.override < 2 else None

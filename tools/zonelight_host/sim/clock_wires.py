@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from zonelight_host.sim import virtual_dma
 from zonelight_host.sim.clock_periods import ClockPeriods
-from zonelight_host.sim.clock_pins import ClockPins
+from zonelight_host.sim.clock_pins import ClockPins, Input
 from zonelight_host.sim.clock_plan import Planner, State, Stretch, feeders
 from zonelight_host.sim.edge_record import EdgeRecord
 from zonelight_host.sim.pio_block import PioBlock
@@ -38,7 +38,7 @@ class ClockWires:
         outputs = {pins.phi: "phi", pins.gsc: "gsc", pins.sync: "sync"}
         self.outputs = {gpio: wire for gpio, wire in outputs.items() if gpio is not None}
         inputs = {pins.vsync: video.vsync, pins.hsync: video.hsync}
-        self.inputs = {gpio: signal for gpio, signal in inputs.items() if gpio is not None}
+        self.inputs = {gpio: Input(signal) for gpio, signal in inputs.items() if gpio is not None}
         self._pins = ClockPins(self.inputs, self.periods.take)
         self.block = PioBlock(self._pins)
         self._switched: set[int] = set()
@@ -75,7 +75,10 @@ class ClockWires:
 
     def set_control(self, gpio: int, control: int) -> None:
         """Take a pin's GPIOn_CTRL."""
-        if control >> 5 and (gpio in self.outputs or gpio in self.inputs):
+        if gpio in self.inputs and self.inputs[gpio].override != control >> 16 & 3:
+            with self.disturbed():
+                self.inputs[gpio].override = control >> 16 & 3
+        if control >> 5 and gpio in self.outputs:
             raise NotImplementedError(f"an override on GPIO {gpio}")
         if gpio in self.outputs and (control == FUNCTION_PIO0) != (gpio in self._switched):
             with self.disturbed():
@@ -92,6 +95,8 @@ class ClockWires:
         with self.disturbed():
             self.block.reset()
             self._switched.clear()
+            for each in self.inputs.values():
+                each.override = 0
             self.periods.cut_off()
 
     @contextmanager

@@ -12,6 +12,7 @@ import zonelight
 from zonelight_host.board import Board, compile_board
 from zonelight_host.board.families import FAMILIES
 from zonelight_host.errors import ZonelightError
+from zonelight_host.native import with_native_marked
 from zonelight_host.shipped_files import FIRMWARE_DIR
 
 LIBRARY_DIR = Path(zonelight.__file__).parent
@@ -21,17 +22,6 @@ ENTRY_POINT = "main.py"
 MPY_VERSION = (6, 3)  # what the pinned mpy-cross emits
 
 _NOT_FOR_MICROPYTHON = ("interfaces.py", "viper_types.py", "kernels/portable.py")
-
-# The way of a frame is compiled to machine code. That costs heap, and line numbers in tracebacks.
-_NATIVE = (
-    "faults.py",
-    "frames.py",
-    "link.py",
-    "pipeline.py",
-    "scheduler.py",
-    "_output.py",
-    "usb.py",
-)
 
 
 def micropython_library() -> list[str]:
@@ -71,9 +61,8 @@ def compiled_files(board: Board) -> dict[str, bytes]:
 def cross_compile(name: str, source: bytes) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         given, made = Path(folder, "in.py"), Path(folder, "out.mpy")
-        given.write_bytes(source)
-        emit = "native" if name.endswith(_NATIVE) else "bytecode"
-        options = ("-march=armv6m", "-X", f"emit={emit}", "-s", name.removeprefix("lib/"))
+        given.write_bytes(with_native_marked(name, source))
+        options = ("-march=armv6m", "-s", name.removeprefix("lib/"))
         compiler = mpy_cross.run(*options, "-o", made, given, stderr=subprocess.PIPE, text=True)
         _, complaint = compiler.communicate()
         if compiler.returncode:

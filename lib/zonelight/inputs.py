@@ -10,6 +10,10 @@ if TYPE_CHECKING:
 
 def open_link(controller: "Controller", port: "Port", board: "Config") -> Link:
     levels = controller.pipeline.count
+    # A scan of I2C chips is so long that the host's frames would pile up behind it.
+    if all("sck" in output["bus"] for output in board["outputs"]):
+        controller.faults.on_urgent.append(controller.usb.pause)
+        controller.faults.on_scanned.append(controller.usb.resume)
     return Link(
         port,
         controller.usb,

@@ -29,6 +29,23 @@ class _Figures:
     free_kb: float
 
 
+def _fault_times_ns(pico: EmulatedPico, session: Session, scope: Scope, plain: bool) -> list[int]:
+    rig = pico.rig
+    session.evaluate("mark_decoded_faults(controller)")
+    rig.set_vsync(60)
+    times_ns = []
+    for string in range(1 if plain else 8):
+        scope.clear()
+        # The chips find a fault at the start of a PWM period; frames come at every offset from it.
+        due_ns = pico.now_ns + 45_000_000
+        rig.socket.call_at(due_ns, partial(rig.inject, "open", 7, string))
+        rig.socket.call_at(due_ns + 5_000_000, partial(rig.repair, "open", 7, string))
+        session.stream(2 if plain else 8, 60 if plain else 181)
+        times_ns.append(scope.marks_ns[0] - scope.fltb_falls_ns[0])
+        session.stream(1, 10)  # for the scan that sees it gone
+    return times_ns
+
+
 def _measure(pico: EmulatedPico, scope: Scope, plain: bool) -> _Figures:
     session, rig = Session(pico, plain), pico.rig
     free_kb = session.evaluate("free_heap()") / 1000
@@ -58,18 +75,7 @@ def _measure(pico: EmulatedPico, scope: Scope, plain: bool) -> _Figures:
         shown = session.evaluate("controller.frames.counts()")["shown"] - before["shown"]
         dropped = _STREAM_FRAMES - shown
 
-    session.evaluate("mark_decoded_faults(controller)")
-    rig.set_vsync(60)
-    fault_ns = 0
-    for string in range(1 if plain else 8):
-        scope.clear()
-        # The chips find a fault at the start of a PWM period; frames come at every offset from it.
-        due_ns = pico.now_ns + 45_000_000
-        rig.socket.call_at(due_ns, partial(rig.inject, "open", 7, string))
-        rig.socket.call_at(due_ns + 5_000_000, partial(rig.repair, "open", 7, string))
-        session.stream(2 if plain else 8, 60 if plain else 181)
-        fault_ns = max(fault_ns, scope.marks_ns[0] - scope.fltb_falls_ns[0])
-        session.stream(1, 10)  # for the scan that sees it gone
+    fault_ns = max(_fault_times_ns(pico, session, scope, plain))
 
     rig.set_vsync(_STREAM_HZ)
     frames = 3 if plain else 30

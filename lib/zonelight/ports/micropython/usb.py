@@ -20,18 +20,29 @@ _ATOMIC_SET = 0x2000
 _PACKET_BYTES = const(64)
 _MOST_BYTES = 768
 
+# Fields of `inte`, an array. A read and a pause each keep the enables that they took, as
+# either may find the other at work.
+_REGISTER = const(0)
+_SET_ALIAS = const(1)
+_TAKEN_BY_READ = const(2)
+_TAKEN_BY_PAUSE = const(3)
+_PAUSED = const(4)
+
 
 @micropython.viper
-def _mask_usb(inte: ptr32) -> object:
-    register = ptr32(inte[0])
-    inte[2] = register[0]
+def _mask_usb(inte: ptr32, keeper: int) -> object:
+    register = ptr32(inte[_REGISTER])
+    inte[keeper] = register[0]
     register[0] = 0
     return None
 
 
 @micropython.viper
-def _unmask_usb(inte: ptr32) -> object:
-    ptr32(inte[1])[0] = inte[2]
+def _unmask_usb(inte: ptr32, keeper: int) -> object:
+    if inte[_PAUSED] and keeper == _TAKEN_BY_READ:
+        inte[_TAKEN_BY_PAUSE] = inte[_TAKEN_BY_PAUSE] | inte[keeper]
+    else:
+        ptr32(inte[_SET_ALIAS])[0] = inte[keeper]
     return None
 
 
@@ -84,7 +95,7 @@ class UsbSerial:
         self._writable.register(stdout, select.POLLOUT)
         self._stdout = stdout.buffer
         self._byte = bytearray(1)
-        self._inte = array("I", (_USB_INTE, _USB_INTE + _ATOMIC_SET, 0))
+        self._inte = array("I", (_USB_INTE, _USB_INTE + _ATOMIC_SET, 0, 0, 0))
         self._filler = io.BytesIO(bytes(_MOST_BYTES))
         # Looked up once: `read` runs five times a frame.
         self._poll_stdin = readable.ipoll
@@ -99,9 +110,9 @@ class UsbSerial:
         if most > _PACKET_BYTES:
             count: int = self._read_stdin(into, most)
         else:
-            _mask_usb(self._inte)
+            _mask_usb(self._inte, _TAKEN_BY_READ)
             count = self._read_stdin(into, most)
-            _unmask_usb(self._inte)
+            _unmask_usb(self._inte, _TAKEN_BY_READ)
         dupterm(terminal)
         filled: int = self._filler_used()
         if filled:
@@ -109,6 +120,23 @@ class UsbSerial:
             if most > _PACKET_BYTES:
                 _drop_zeros(into, count, filled)
         return count - filled
+
+    def pause(self) -> None:
+        """Leave the host's next packets waiting until `resume`. An interrupt may call it.
+
+        MicroPython moves packets into stdin's buffer for as long as they come, at a cost of
+        milliseconds, and nothing else runs meanwhile. This ends that after the packet in hand.
+        """
+        inte = self._inte
+        if not inte[_PAUSED]:
+            _mask_usb(inte, _TAKEN_BY_PAUSE)
+            inte[_PAUSED] = 1
+
+    def resume(self) -> None:
+        inte = self._inte
+        if inte[_PAUSED]:
+            _unmask_usb(inte, _TAKEN_BY_PAUSE)
+            inte[_PAUSED] = 0
 
     def write_byte(self, byte: int) -> bool:
         """One byte, as that is all the room that a poll vouches for; more could wait 500 ms."""

@@ -4,7 +4,7 @@ from array import array
 
 from zonelight import kernels as k
 from zonelight import protocol
-from zonelight.kernels import portable, viper
+from zonelight.kernels import portable, portable_rgb, viper, viper_rgb
 
 seed = [2164]
 
@@ -21,7 +21,7 @@ def words(count, top):
 def same(name, *arguments):
     """Call both on copies of the arguments, compare all that comes out, and return that."""
     outcomes = []
-    for module in (portable, viper):
+    for module in (portable, viper) if hasattr(viper, name) else (portable_rgb, viper_rgb):
         copies = [value if isinstance(value, int) else value[:] for value in arguments]
         outcomes.append([getattr(module, name)(*copies)] + copies)  # noqa: RUF005
     assert outcomes[0] == outcomes[1], name
@@ -44,6 +44,16 @@ def compare_levels():
     zones = array("H", [below(count) if below(5) else 0xFFFF for _ in range(16 * chips)])
     levels = words(count, (300, 65535)[below(2)])
     same("pack8", chips, zones, levels, bytearray(bytes(words(10 * chips + 1, 65535))), below(2))
+
+
+def compare_rgb():
+    leds = 1 + below(12)
+    frame = bytearray(bytes(words(3 + 2 * leds, 65535)))
+    same("move", below(leds), bytearray(2 * leds), frame, below(leds), below(leds))
+    same("awa_sums", 3 * leds, frame)
+    colors = (1, 3)[below(2)]
+    packet, curve = bytearray(bytes(words(4 + 3 * leds, 65535))), array("H", range(9, 65536, 256))
+    same("expand", below(leds + 1) * colors, frame, packet, curve, leds * colors, colors)
 
 
 def compare_decode(events):
@@ -69,6 +79,8 @@ def compare(rounds):
     events = set()
     for _ in range(rounds):
         compare_levels()
+        compare_rgb()
         compare_decode(events)
     assert events == {k.MORE, k.PACKET, k.DAMAGE}
+    same("awa_sums", 3 * 1025 + 4, bytearray(b"\xff" * 3085))  # the largest sums there can be
     print("twins agree")

@@ -1,26 +1,48 @@
 """Connects the streams that frames and commands arrive on to the controller."""
 
 from zonelight.link import Link
+from zonelight.protocol import ADALIGHT_GREETING
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from zonelight.controller import Controller
-    from zonelight.interfaces import Config, Port
+    from zonelight.interfaces import Config, Port, Stream
 
 
 def open_link(controller: "Controller", port: "Port", board: "Config") -> Link:
-    levels = controller.pipeline.count
+    usb: Any = controller.usb
     # A scan of I2C chips is so long that the host's frames would pile up behind it.
     if all("sck" in output["bus"] for output in board["outputs"]):
-        controller.faults.on_urgent.append(controller.usb.pause)
-        controller.faults.on_scanned.append(controller.usb.resume)
-    return Link(
+        controller.faults.on_urgent.append(usb.pause)
+        controller.faults.on_scanned.append(usb.resume)
+    # FLTB cannot wait for a long read, and a smaller frame has no need of one.
+    long_reads = board["fltb"] is None and controller.pipeline.count > 256
+    link = link_on(usb, controller, port, board["colors"], long_reads)
+    sifter = link.sifter
+    controller.reporters["adalight"] = lambda: sifter.adalight and sifter.adalight.describe()
+    return link
+
+
+def link_on(
+    stream: "Stream", controller: "Controller", port: "Port", colors: int, long_reads: bool
+) -> Link:
+    """Greets as an Adalight device does, which fits any stream's empty buffer."""
+    link = Link(
         port,
-        controller.usb,
-        levels,
+        stream,
+        controller.pipeline.count,
         controller.on_frame,
         controller.on_command,
         controller.faults.urgent,
-        # FLTB cannot wait for a long read, and a smaller frame has no need of one.
-        board["fltb"] is None and levels > 256,
+        long_reads,
     )
+    link.sifter.colors = colors
+    for byte in ADALIGHT_GREETING:
+        stream.write_byte(byte)
+    return link
+
+
+def attach(controller: "Controller", port: "Port", config: "Config") -> None:
+    controller.link.sifter.curve = config["curve"]

@@ -7,18 +7,7 @@ from micropython import const
 
 from zonelight import protocol
 from zonelight.frames import WRAP
-from zonelight.kernels import (
-    BETWEEN,
-    CAPACITY,
-    DECODE_FIELDS,
-    END,
-    FILL,
-    PACKET,
-    POSITION,
-    SKIPPING,
-    TOTAL,
-)
-from zonelight.knock import Knock
+from zonelight.sifter import Sifter
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,10 +18,22 @@ if TYPE_CHECKING:
 _CHUNK_BYTES = const(64)  # one USB packet, and about half a millisecond of reading
 _LONG_CHUNK_BYTES = const(768)
 _SEND_BYTES = const(8)
-_SILENCE_US = const(100_000)
-_HEADER_BYTES = protocol.HEADER_BYTES
-_OVERHEAD = _HEADER_BYTES + protocol.CRC_BYTES
 _WRONG_VERSION = b'{"error":"this board speaks version 1 of the link protocol"}'
+
+# Copies from `protocol` and `kernels`: only a file's own constants cost no look-up.
+_VERSION = const(1)
+_FRAME = const(1)
+_HEADER_BYTES = const(6)
+_OVERHEAD = const(10)
+_CRC_RESIDUE = const(0x2144DF1C)
+_POSITION = const(0)
+_END = const(1)
+_FILL = const(2)
+_TOTAL = const(5)
+_CAPACITY = const(6)
+_BETWEEN = const(-1)
+_SKIPPING = const(-2)
+_PACKET = const(1)
 
 
 class Link:
@@ -40,6 +41,9 @@ class Link:
 
     While `give_way[0]` is true it reads only one chunk a turn, as something more urgent waits.
     `long_reads` takes large frames faster, in chunks of several milliseconds.
+
+    From the first byte that belongs to no whole packet, `detour` receives in its place: first the
+    sifter, and then the Adalight parser if that is what the bytes are.
     """
 
     def __init__(
@@ -56,24 +60,25 @@ class Link:
         self.rejected = 0
         self.repl_input: bytes | None = None
         self.busy = False
-        self._read = stream.read
+        self.detour: Callable[[], bool] | None = None
+        self.twin: Link | None = None  # on another stream, and taking the same kinds
+        self.kinds: dict[int, tuple[int, Callable[[bytearray], None]]] = {}
+        self.levels = levels
+        self.read = stream.read
+        self.on_frame = on_frame
         self._write_byte = stream.write_byte
         self._give_way = give_way
-        self._on_frame = on_frame
         self._on_command = on_command
         self._decode = port.kernels.decode
-        self._ticks_us = port.ticks_us
-        self._ticks_diff = port.ticks_diff
         self._longest = _LONG_CHUNK_BYTES if long_reads else _CHUNK_BYTES
-        self._chunk = bytearray(self._longest)
-        self._packet = bytearray(max(2 * levels, protocol.MAX_COMMAND_BYTES) + _OVERHEAD)
-        self._frame = memoryview(self._packet)[: 2 * levels + _OVERHEAD]
-        self._kinds: dict[int, tuple[memoryview, Callable[[bytearray], None]]] = {}
-        self._state: Words = array("i", [0] * DECODE_FIELDS)
-        self._state[FILL] = BETWEEN
-        self._state[CAPACITY] = len(self._packet)
-        self._knock = Knock()
-        self._quiet_since_us = -1
+        self.chunk = bytearray(self._longest)
+        self.packet = bytearray(max(2 * levels, protocol.MAX_COMMAND_BYTES) + _OVERHEAD)
+        self._frame = memoryview(self.packet)[: 2 * levels + _OVERHEAD]
+        self._views: dict[int, memoryview] = {}
+        self.state: Words = array("i", (0, 0, _BETWEEN, 0, 0, 0, len(self.packet)))
+        self.sifter = Sifter(self, port)
+        self._knock = self.sifter.knock
+        self.timing_silence = False
         self._reply: Iterator[int] | None = None
         self._unsent = -1
 
@@ -82,24 +87,29 @@ class Link:
 
         The payload begins at HEADER_BYTES, and the buffer is reused once `handler` returns.
         """
-        lacking = length + _OVERHEAD - len(self._packet)
+        self.kinds[kind] = length, handler
+        lacking = length + _OVERHEAD - len(self.packet)
         if lacking > 0:
-            self._packet = self._packet + bytes(lacking)
-            self._state[CAPACITY] = len(self._packet)
-        view = memoryview(self._packet)
+            self.packet = self.packet + bytes(lacking)
+            self.state[_CAPACITY] = len(self.packet)
+        view = memoryview(self.packet)
         self._frame = view[: len(self._frame)]
-        self._kinds = {key: (view[: len(old)], take) for key, (old, take) in self._kinds.items()}
-        self._kinds[kind] = view[: length + _OVERHEAD], handler
+        for each in self.kinds:
+            self._views[each] = view[: self.kinds[each][0] + _OVERHEAD]
+        if self.twin:
+            self.twin.accept_kind(kind, length, handler)
 
     def receive(self) -> bool:
         """Task: take in what has arrived, up to the end of a packet or until told to give way."""
-        state, chunk, packet = self._state, self._chunk, self._packet
-        read, decode, give_way = self._read, self._decode, self._give_way
-        fill, longest = state[FILL], self._longest
+        if self.detour:
+            return self.detour()
+        state, chunk, packet = self.state, self.chunk, self.packet
+        read, decode, give_way = self.read, self._decode, self._give_way
+        fill, longest = state[_FILL], self._longest
         took = False
         while True:
             # Asking a stream for more than it has costs time. Any 62 bytes bring one key.
-            most = state[TOTAL] - fill + 1 if fill > _HEADER_BYTES else _CHUNK_BYTES
+            most = state[_TOTAL] - fill + 1 if fill > _HEADER_BYTES else _CHUNK_BYTES
             if most > _CHUNK_BYTES:
                 most += (most >> 6) - 1
                 if most > longest:
@@ -107,55 +117,42 @@ class Link:
             count = read(chunk, most)
             if not count:
                 break
-            state[POSITION] = 0
-            state[END] = count
-            took = goes_on = True
-            while event := decode(state[POSITION], chunk, packet, state):
-                goes_on = False
-                if event != PACKET or not self._accept(state[TOTAL]):
-                    self.damaged = (self.damaged + 1) & WRAP
-                packet = self._packet  # a command may have grown it
-            fill = state[FILL]
-            if fill == SKIPPING:
-                self._knock.hear(chunk, count)
+            state[_END] = count
+            took = True
+            start = 0
+            while start < count and (event := decode(start, chunk, packet, state)):
+                if event != _PACKET or not self.accept(state[_TOTAL]):
+                    # A long read may have moved zeros, which spoils any other protocol's bytes.
+                    self.sifter.begin(start if most <= _CHUNK_BYTES else count, fill == _BETWEEN)
+                    return True
+                start, fill = state[_POSITION], _BETWEEN
+                packet = self.packet  # a command may have grown it
+            if start or give_way[0]:
                 break
-            if give_way[0] or not goes_on:
-                break
+            fill = state[_FILL]
         if took:
-            self.busy = True
-            if fill != SKIPPING:
-                self._knock.after_packet = True
-        elif self.busy or self._quiet_since_us >= 0:
-            self._time_silence()
+            self.busy = self._knock.after_packet = True
+        elif self.busy or self.timing_silence:
+            self.sifter.time_silence()
         return took
 
-    def _time_silence(self) -> None:
-        if self.busy:
-            self.busy = False
-            self._quiet_since_us = self._ticks_us()
-        elif self._ticks_diff(self._ticks_us(), self._quiet_since_us) >= _SILENCE_US:
-            self._quiet_since_us = -1
-            if self._state[FILL] >= 0:
-                self.damaged = (self.damaged + 1) & WRAP
-            self._state[FILL] = BETWEEN
-            self.repl_input = self._knock.at_silence()
-
-    def _accept(self, length: int) -> bool:
+    def accept(self, length: int) -> bool:
         """Act on a complete packet. False if its CRC is wrong."""
-        packet = self._packet
-        whole, handler = self._frame, self._on_frame
-        expected = packet[1] == protocol.FRAME
-        if not expected and packet[1] in self._kinds:
-            whole, handler = self._kinds[packet[1]]
+        packet = self.packet
+        whole, handler = self._frame, self.on_frame
+        kind = packet[1]
+        expected = kind == _FRAME
+        if not expected and kind in self._views:
+            whole, handler = self._views[kind], self.kinds[kind][1]
             expected = True
         if length != len(whole):
             whole, expected = memoryview(packet)[:length], False
-        if crc32(whole) != protocol.CRC_RESIDUE:
-            self._state[FILL] = SKIPPING  # what is left of it is not new damage
+        if crc32(whole) != _CRC_RESIDUE:
+            self.state[_FILL] = _SKIPPING  # what is left of it is not new damage
             return False
-        if expected and packet[0] == protocol.VERSION:
+        if expected and packet[0] == _VERSION:
             handler(packet)
-        elif packet[1] == protocol.COMMAND:
+        elif kind == protocol.COMMAND:
             self._answer(whole)
         else:
             self.rejected = (self.rejected + 1) & WRAP
@@ -163,7 +160,7 @@ class Link:
 
     def _answer(self, packet: memoryview) -> None:
         reply = _WRONG_VERSION
-        if packet[0] == protocol.VERSION:
+        if packet[0] == _VERSION:
             reply = self._on_command(bytes(packet[_HEADER_BYTES : -protocol.CRC_BYTES]))
         # A reply still being sent is cut short: its asker has moved on.
         self._reply = protocol.encode(protocol.REPLY, packet[2] | packet[3] << 8, reply)

@@ -19,6 +19,11 @@ HEADER = "<BBHH"  # version, kind, tag, payload length
 HEADER_BYTES = 6
 CRC_BYTES = 4
 MAX_COMMAND_BYTES = 1024
+SILENCE_US = 100_000
+
+ADALIGHT_HEADER_BYTES = 6
+ADALIGHT_MOST_STATED = 1024
+ADALIGHT_GREETING = b"Ada\n"
 
 # The CRC-32 of any message followed by its own CRC. Being below 2**30, it costs no heap.
 CRC_RESIDUE = 0x2144DF1C
@@ -40,3 +45,18 @@ def encode(kind: int, tag: int, payload: bytes, version: int = VERSION) -> "Iter
         yield key
         for byte in block:
             yield byte ^ key
+
+
+def begins_adalight(data: bytearray, at: int, count: int) -> bool:
+    """Whether the `count` bytes from `at`, one or more, agree with a header of Ada, Awa or AwA.
+
+    The limit on the LEDs leaves a byte below 4 in every header, so no packet can hold one.
+    """
+    return (
+        data[at] == 0x41
+        and (count < 2 or data[at + 1] == 0x64 or data[at + 1] == 0x77)
+        and (count < 3 or data[at + 2] == 0x61 or data[at + 1] << 8 | data[at + 2] == 0x7741)
+        and (count < 4 or data[at + 3] << 8 <= ADALIGHT_MOST_STATED)
+        and (count < 5 or data[at + 3] << 8 | data[at + 4] <= ADALIGHT_MOST_STATED)
+        and (count < 6 or data[at + 3] ^ data[at + 4] ^ data[at + 5] == 0x55)
+    )

@@ -25,10 +25,10 @@ POLL_S = 0.4
 
 @pytest.fixture
 def pair(tmp_path):
-    """The shipped board, cut down to two chips."""
+    """The shipped board, cut down to two chips. It does not dither, so its counts are exact."""
     text = (BOARDS_DIR / "tv-msl3162.toml").read_text().replace("rows = 16", "rows = 2")
     path = tmp_path / "pair.toml"
-    path.write_text(text[: text.index("[[chips]]\naddress = 0x52")])
+    path.write_text(text[: text.index("[[chips]]\naddress = 0x52")] + "[dither]\nenabled = false")
     return load_board(path)
 
 

@@ -14,7 +14,8 @@ from zonelight_host.sim.rig import models_for
 def test_a_dump_holds_what_the_chip_holds_and_leaves_the_light_alone(name, start, run):
     """The models raise on a forbidden address."""
     running = start(load_board(name))
-    running.show(random_levels(1, running.client.rows * running.client.columns), 0.1)
+    levels = random_levels(1, running.client.rows * running.client.columns)
+    running.show(levels & 0xFF00, 0.1)  # whole steps, which no dither moves
     light, last = running.rig.level_light(), len(running.rig.chips) - 1
     (dump,) = json.loads(run(running, "registers", last, "--json"))["chips"]
     assert len(dump["registers"]) > 15

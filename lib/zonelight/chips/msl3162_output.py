@@ -9,6 +9,8 @@ from zonelight.const import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from zonelight.chips.msl3162 import MSL3162
     from zonelight.interfaces import Config, I2cBus, Port, Push, Words
 
@@ -90,6 +92,9 @@ class Msl3162Output:
         self.fault_step_us = _STEP_CODE_US + _STATUS_CLOCKS * 1_000_000 // bus.scl_hz
         self._asleep = False
         self._slot = 0
+        # The dither's hooks.
+        self.shape: Callable[[Words], Words] | None = None
+        self.counted: Callable[[Push], Push] | None = None
         self._plan_frames([])
 
     @property
@@ -187,11 +192,14 @@ class Msl3162Output:
         """Nothing to do: with PWM 0 not dark, each push carries the string enables."""
 
     def render(self, levels: "Words", slot: int) -> None:
+        if shape := self.shape:
+            levels = shape(levels)
         self._pack8(self._count, self._zones, levels, self._frames[slot], self._pwm_offset)
         self._slot = slot
 
     def push_of(self, slot: int) -> "Push":
-        return self._burst.push_of(self._frames[slot])
+        push = self._burst.push_of(self._frames[slot])
+        return self.counted(push) if self.counted else push
 
     def fetch_faults(self, step: int) -> bool:
         member = self._members[step]

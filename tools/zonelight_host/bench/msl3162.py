@@ -8,6 +8,16 @@ from zonelight_host.sim.probe import Probe
 
 _WIRE_US = 16 * 18 * 9  # chips, bytes with address and register, and clocks, at 1 MHz
 _FRAMES = 20
+_STILL_REFRESHES = 12
+_RENDER_LIMIT_US = 1e6 / 120 - 1.25 * (_WIRE_US + 16 * 4 * 9)  # what a push leaves at 120 Hz
+_TIME_A_RENDER = """
+from time import ticks_diff, ticks_us
+def render_us(dither):
+    controller.handlers["set"]({"dither": dither})
+    began_us = ticks_us()
+    controller.render()
+    return ticks_diff(ticks_us(), began_us)
+"""
 
 
 class _Span(Probe):
@@ -45,7 +55,10 @@ def measure(say: Callable[[str], None]) -> list[Row]:
     pico.rig.set_vsync(60)
     session.stream(_FRAMES, 60)  # the first fault scan reads everything as new
     allocated = session.stream(_FRAMES, 60) / _FRAMES
+    still_allocated = session.stream(1, 60 / _STILL_REFRESHES) / _STILL_REFRESHES
     pico.rig.set_vsync(0)
+    pico.execute(_TIME_A_RENDER)
+    undithered_us, dithered_us = (session.evaluate(f"render_us({on})") for on in (0, 1))
     plain_us = bus_time_us("plain_i2c_frame()")
 
     baseline = f"a writeto_mem loop (wire time {_WIRE_US} us)"
@@ -70,5 +83,15 @@ def measure(say: Callable[[str], None]) -> list[Row]:
             f"(wire time {enables_wire_us} us)",
         ),
         Row("i2c_allocated", "  heap per frame, fault polls included", "B", allocated, 0, None, ""),
+        Row(
+            "dither_render_us",
+            "  levels in RAM to chip bytes, dithered",
+            "us",
+            dithered_us,
+            _RENDER_LIMIT_US,
+            undithered_us,
+            "not dithered",
+        ),
+        Row("dither_allocated", "  heap per refresh of a still", "B", still_allocated, 0, None, ""),
         Row("i2c_free_kb", "  free heap", "kB", free_kb, 100, None, "", at_least=True),
     ]

@@ -1,7 +1,70 @@
-"""The [dither] section."""
+"""The [dither] section: temporal dithering for the 8-bit MSL3162."""
 
+from typing import TYPE_CHECKING, Any
+
+from pydantic import Field
+
+from zonelight_host.board.families.msl3162 import Msl3162Chip
 from zonelight_host.board.features import Feature
+from zonelight_host.board.fields import BoardError
+
+if TYPE_CHECKING:
+    from zonelight_host.board.loader import Board
+    from zonelight_host.board.schema import BoardFile
+
+_RATE_TOLERANCE = 0.02  # so that 59.94 Hz counts as 60
+_NOT_DITHERED = 1
+# In each square of four zones, neighbours are half a pattern apart.
+_SQUARE = ((0, 2), (3, 1))
+_LINE = (0, 2, 1, 3)
+
+
+def _place(x: int, y: int, in_line: bool) -> int:
+    """Where in the pattern a zone is, in 16ths of a step: a Bayer matrix, or its like in a line."""
+    if in_line:
+        return 4 * _LINE[(x + y) % 4] + _LINE[(x + y) // 4 % 4]
+    return 4 * _SQUARE[y % 2][x % 2] + _SQUARE[y // 2 % 2][x // 2 % 2]
 
 
 class Dither(Feature):
-    pass
+    enabled: bool = True
+    lowest_hz: float = Field(default=12.5, ge=1, le=500)
+
+    def check(self, file: "BoardFile") -> None:
+        if self.enabled and self.model_fields_set and not file.chips_of(Msl3162Chip):
+            raise BoardError(
+                "[dither] is for the 8-bit MSL3162, and this board has none; remove it"
+            )
+
+    def describe(self, board: "Board") -> dict[str, list[tuple[str, ...]]]:
+        if not board.file.chips_of(Msl3162Chip):
+            return {}
+        rows: list[tuple[str, ...]] = [
+            ("at the start", "on" if self.enabled else "off"),
+            ("slowest pattern", f"{self.lowest_hz:g} Hz; {2 * self.lowest_hz:g} Hz below 4/256"),
+        ]
+        return {"Dither": rows}
+
+    def compile(self, board: "Board") -> list[dict[str, Any]]:
+        chips = board.file.chips_of(Msl3162Chip)
+        if not chips:
+            return []
+        zones, timing = board.file.zones, board.file.timing
+        places = bytearray([_NOT_DITHERED] * zones.count * zones.levels_per_zone)
+        for index in chips:
+            for string in board.connected(index):
+                level = board.zone_map[index][string]
+                y, x = divmod(level // zones.levels_per_zone, zones.columns)
+                # The colours of a zone keep in step, so that its hue does not flicker.
+                places[level] = 16 * _place(x, y, 1 in (zones.columns, zones.rows))
+        pwm_hz = timing.pwm_hz * min(chip.phi_multiplier for chip in chips.values())
+        return [
+            {
+                "module": "zonelight.dither",
+                "on": int(self.enabled),
+                "places": places.hex(),
+                "longest_us": round(1e6 / self.lowest_hz * (1 + _RATE_TOLERANCE)),
+                "pwm_us": round(1e6 / pwm_hz * (1 - _RATE_TOLERANCE)),
+                "timer_us": round(1e6 / timing.refresh_hz),
+            }
+        ]

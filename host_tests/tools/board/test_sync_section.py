@@ -18,9 +18,16 @@ def test_lock_has_the_limits_of_the_msl2164_datasheet():
     assert {type(value) for value in config.values()} == {int, bool}
 
 
-@pytest.mark.parametrize(("name", "measured_us"), [("tv-msl2164", 151), ("tv-msl3162", 3549)])
-def test_usual_delay_outlasts_the_measured_push(name, measured_us):
+@pytest.mark.parametrize(
+    ("name", "measured_us"), [("tv-msl2164", 28 + 2 * 123), ("tv-msl3162", 3549)]
+)
+def test_usual_delay_outlasts_the_longest_push_which_on_msl216x_is_both_eyes(name, measured_us):
     assert measured_us < lock_config(name)["delay_cycles"] / 120 < measured_us * 1.2 + 250
+
+
+def test_usual_delay_keeps_a_long_push_within_one_pwm_period():
+    config = lock_config("tv-msl3162")
+    assert config["delay_cycles"] < config["free_cycles"]
 
 
 @pytest.mark.parametrize(("name", "steps"), [("tv-msl3162", 256), ("edge-msl3088", 64)])

@@ -2,7 +2,14 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, Field, PlainValidator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    ValidationError,
+    model_validator,
+)
 
 from zonelight import rates
 from zonelight.chips.dm164_timing import Timing as ChainTiming
@@ -16,6 +23,7 @@ from zonelight_host.board.features.faults import Faults
 from zonelight_host.board.features.inputs import Inputs
 from zonelight_host.board.features.safety import Safety
 from zonelight_host.board.features.sync import Sync
+from zonelight_host.board.features.sync_plan import WishError, planned
 from zonelight_host.board.fields import AnyCase, BoardError, Gpio, Hertz, Section, Share
 from zonelight_host.board.system_clock import SYSTEM_HZ as SYSTEM_HZ
 
@@ -155,6 +163,19 @@ class BoardFile(Section):
     supplies: list[Supply] = Field(default_factory=list, max_length=64)
     every_chip: dict[str, object] = Field(default_factory=dict)  # copied in by the loader
     chips: list[Annotated[ChipEntry, PlainValidator(_chip)]] = Field(min_length=1, max_length=64)
+
+    @model_validator(mode="after")
+    def _grant_wishes(self) -> "BoardFile":
+        try:
+            return planned(self)
+        except WishError as error:
+            # Given a place, it is worded like any other key's error.
+            place, value = ("sync", error.key), getattr(self.sync, error.key)
+            value = int(value) if isinstance(value, float) and value.is_integer() else value
+            raise ValidationError.from_exception_data(
+                "BoardFile",
+                [{"type": "value_error", "loc": place, "input": value, "ctx": {"error": error}}],
+            ) from None
 
     @property
     def features(self) -> dict[str, Feature]:

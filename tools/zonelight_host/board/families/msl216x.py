@@ -107,7 +107,7 @@ class Msl216xChip(Msl216xKeys):
         self.apply(chip, file.timing)
         return chip
 
-    def _period_counts(self, file: "BoardFile") -> int:
+    def period_counts(self, file: "BoardFile") -> int:
         return self._set_up(Memory(), file).clocks.period_counts(*pin_rates(file.timing))
 
     def string_ma(self, string: int) -> float:
@@ -126,7 +126,7 @@ class Msl216xChip(Msl216xKeys):
         self._check_combinations(where)
         self._check_clock_pins(file, where)
         try:
-            counts = self._period_counts(file)
+            counts = self.period_counts(file)
         except BoardError as error:
             raise BoardError(f"{where}.{error}") from None
         if self.pwm_pin != "direct":
@@ -306,7 +306,7 @@ class Msl216xChip(Msl216xKeys):
             "current_ma": self.current_ma,
             "setup": setup_rows(self._configured, lambda memory: self._set_up(memory, file)),
             # A period may have 4096 counts, which an on-time of 12 bits would wrap to 0.
-            "full_scale": min(self._period_counts(file), driver.MAX_COUNTS),
+            "full_scale": min(self.period_counts(file), driver.MAX_COUNTS),
             "sets": self._frame_sets,
             "polled": self.poll_faults,
         }

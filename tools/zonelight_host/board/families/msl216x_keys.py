@@ -196,10 +196,10 @@ class Msl216xKeys(ChipEntry):
         pwm.phased = phased = bool(self.phase or self.alternate_phase)
         if phased and self.pwm_pin != "direct":
             pwm.delays = delays(self.phase)
+            # Also with no alternate key, as 3D can be switched on while running.
+            pwm.alternate_delays = delays(self.alternate_phase or self.phase)
         if self.alternate == "off":
             return
-        if phased:
-            pwm.alternate_delays = delays(self.alternate_phase or self.phase)
         with _blame("alternate_intensity"):
             given = self.alternate_intensity
             pwm.alternate_intensity = self.intensity if given is None else given

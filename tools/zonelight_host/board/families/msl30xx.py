@@ -1,5 +1,6 @@
 """The MSL30xx entry of a board file: its keys, limits, assumptions and compiled form."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 
 _SCTH_KOHMS = (1, 27, 68, 330)  # Table 4.1, in the order of the thresholds
 _LEAST_RETRY_S = 0.6  # a short can take 512 ms to be found again
+
+_FASTEST_USUAL_VIDEO_HZ = 240
 
 _MUX_WRITE_CLOCKS = 20
 _DUTY_WRITE_CLOCKS = 38
@@ -46,6 +49,16 @@ class _Scratchpad:
 
     def write_then_read(self, out: bytes | bytearray, into: bytearray) -> None:
         into[:] = self._memory[out[0] : out[0] + len(into)]
+
+
+def fastest_sync_hz(file: "BoardFile") -> int:
+    """The lock leaves a mode that would need more to run free."""
+    pwm_hz, sync = file.timing.pwm_hz, file.sync
+    if not sync.may_lock(file):
+        return round(pwm_hz)
+    video_hz = max(_FASTEST_USUAL_VIDEO_HZ, file.timing.refresh_hz, *sync.video_hz or ())
+    # The least multiplier that reaches pwm_hz passes it by less than one video rate.
+    return math.ceil(1.01 * max(pwm_hz + video_hz, sync.multiplier * video_hz))
 
 
 class Msl30xxChip(ChipEntry):
@@ -125,6 +138,9 @@ class Msl30xxChip(ChipEntry):
     def takes_our_sync(self, file: "BoardFile") -> bool:
         return self._frequency_source(file) == "sync" and file.pins.sync is not None
 
+    def follows_outside_rate(self, file: "BoardFile") -> bool:
+        return self._frequency_source(file) != "internal" and not self.takes_our_sync(file)
+
     def _settings(self, file: "BoardFile") -> dict[str, Any]:
         """The arguments of the driver's `configure`."""
         keys = {"duty_source", "direct_pwm", "frequency_hz", "input_hz", "frequency_multiplier"}
@@ -202,7 +218,7 @@ class Msl30xxChip(ChipEntry):
                 f"{where}.frequency_hz is for the internal clock, but the frequency comes from "
                 f"the {source.upper()} pin; leave it out"
             )
-        from_outside = source != "internal" and not self.takes_our_sync(file)
+        from_outside = self.follows_outside_rate(file)
         if self.input_hz is not None and not from_outside:
             raise BoardError(
                 f"{where}.input_hz is for a frequency that comes from outside the board; "
@@ -231,6 +247,8 @@ class Msl30xxChip(ChipEntry):
         origin = "the internal clock" if source == "internal" else f"the {source.upper()} pin"
         yield "PWM frequency", f"{rate_hz:.1f} Hz from {origin}" if rate_hz else f"from {origin}"
         if chip.duty_source == "internal":
+            if self.takes_our_sync(file):
+                rate_hz = fastest_sync_hz(file) * self.frequency_multiplier
             least = least_count(rate_hz)
             share = f"{least} of {FULL_COUNT}, or {least / FULL_COUNT:.2%}"
             yield "Least duty", f"{share}, to be on for {LEAST_ON_US} us"
@@ -258,11 +276,15 @@ class Msl30xxChip(ChipEntry):
     def compile(self, file: "BoardFile") -> dict[str, Any]:
         routes = [chip.i2c_route for chip in file.chips if chip.bus == self.bus]
         muxes = {route[1][0] for route in routes if route and route[1]}
+        settings = self._settings(file)
+        if self.takes_our_sync(file):
+            # The least on-time must hold at the highest rate that the lock may give.
+            settings["input_hz"] = fastest_sync_hz(file)
         return {
             "mux": self.i2c_route[1],
             "mux_alone": len(muxes) == 1,
             "fault_retry_us": round(self.fault_retry_s * 1e6),
-            "settings": self._settings(file),
+            "settings": settings,
         }
 
     def model(self, file: "BoardFile", name: str, connected: list[int]) -> MSL30xxModel:

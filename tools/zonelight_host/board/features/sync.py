@@ -1,25 +1,38 @@
 """The [sync] section: how the PWM is locked to the video. docs/sync.md explains each key."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
-from zonelight_host.board.features import Feature
-from zonelight_host.board.features.sync_limits import board_limits, push_us, usual_delay_us
-from zonelight_host.board.fields import BoardError
+from zonelight.sync.abilities import FLICKER_HZ, refusal
+from zonelight.sync.choice import MOST_MULTIPLIER
+from zonelight.sync.modes import SETTINGS
+from zonelight_host.board.features import Feature, sync_summary
+from zonelight_host.board.features.sync_limits import (
+    MOST_LOCKED_HZ,
+    board_limits,
+    push_us,
+    usual_delay_us,
+)
+from zonelight_host.board.features.sync_modes import chip_kinds
+from zonelight_host.board.fields import AnyCase, BoardError, Hertz, Share
 from zonelight_host.board.system_clock import SYSTEM_HZ
 
 if TYPE_CHECKING:
     from zonelight_host.board.loader import Board
     from zonelight_host.board.schema import BoardFile
 
-MOST_MULTIPLIER = 32
-MOST_LOCKED_HZ = 10_000
 LEAST_GSC_CYCLES = 12  # the PIO program's shortest loop
 
 _SYNC_ONLY_STEPS = 64
 _CYCLES_PER_US = SYSTEM_HZ // 1_000_000
+
+
+def _low_and_high(rates_hz: list[float]) -> list[float]:
+    if len(rates_hz) != 2 or not 20 <= rates_hz[0] <= rates_hz[1] <= 480:
+        raise ValueError("must be the lowest and the highest rate, from 20 to 480, as in [50, 144]")
+    return rates_hz
 
 
 class Sync(Feature):
@@ -28,6 +41,35 @@ class Sync(Feature):
     follow_hsync: bool = True
     delay_us: float | None = Field(default=None, gt=0, le=50_000)
     window_us: float = Field(default=2, ge=0.5, le=100)
+
+    least_pwm_hz: float | None = Field(default=None, ge=10, le=1e9)
+    least_steps: int | None = Field(default=None, ge=1)
+    video_hz: Annotated[list[float], AfterValidator(_low_and_high)] | None = None
+    # An assumption: the briefs limit GSC at the pin only. This is half the oscillator's rate.
+    most_multiplied_gsc_hz: Hertz = Field(default=10_000_000, ge=100_000, le=100_000_000)
+
+    # The live settings, as they are at the start.
+    phase: Annotated[Literal["none", "spread", "scan"], AnyCase] = "none"
+    scan_direction: Annotated[Literal["down", "up"], AnyCase] = "down"
+    scan_offset_ms: float = Field(default=0, ge=0, le=50)
+    scan_blanking: float = Field(default=0.04, ge=0, le=0.9)
+    strobe: bool = False
+    strobe_width: float = Field(default=0.25, ge=0.01, le=1)
+    strobe_phase: Share = 0
+    allow_flicker: bool = False
+    stereo: bool = False
+    swap_eyes: bool = False
+
+    def settings(self) -> dict[str, Any]:
+        """The live settings in the firmware's terms, where a switch is 0 or 1."""
+        values = {name: getattr(self, name) for name, _, _ in SETTINGS}
+        return {
+            name: int(value) if type(value) is bool else value for name, value in values.items()
+        }
+
+    def may_lock(self, file: "BoardFile") -> bool:
+        """Whether a chip that takes its clock from the RP2040 is locked to the video."""
+        return self.lock and file.pins.vsync is not None and file.timing.pwm_hz <= MOST_LOCKED_HZ
 
     def why_unlocked(self, file: "BoardFile") -> str | None:
         """Why this board's PHI and SYNC never follow the video, or None if they do."""
@@ -48,6 +90,19 @@ class Sync(Feature):
                     raise BoardError(f"sync.{key} has no effect, as {why}; leave it out")
         elif self.delay_us is not None:
             self._check_delay(file, self.delay_us)
+        self._check_modes(file)
+
+    def _check_modes(self, file: "BoardFile") -> None:
+        if self.phase == "none" and not (self.strobe or self.stereo):
+            return
+        if why := refusal(self.settings(), chip_kinds(file), sync_summary.chip_names(file)):
+            raise BoardError(f"sync.{why}")
+        too_slow = self.video_hz and self.video_hz[1] < FLICKER_HZ
+        if self.strobe and too_slow and not self.allow_flicker:
+            raise BoardError(
+                "sync.strobe flickers at every rate of sync.video_hz; "
+                "below 75 Hz it needs allow_flicker = true"
+            )
 
     def _check_delay(self, file: "BoardFile", delay_us: float) -> None:
         if delay_us < (least_us := math.ceil(push_us(file))):
@@ -60,6 +115,41 @@ class Sync(Feature):
                 f"sync.delay_us = {delay_us:g} is a whole frame at timing.refresh_hz = "
                 f"{file.timing.refresh_hz:g}; give less than {int(frame_us)}"
             )
+
+    def describe(self, board: "Board") -> dict[str, list[tuple[str, ...]]]:
+        file = board.file
+        sections = {
+            "Plan": sync_summary.plan_rows(file),
+            "Lock": sync_summary.lock_rows(file),
+            "Video rates": sync_summary.rate_rows(file),
+            "Modes": sync_summary.mode_rows(board),
+            "PIO and DMA": sync_summary.pio_rows(file),
+            "Assumed of the clocks (and the keys that bear on it)": sync_summary.assumption_rows(
+                file
+            ),
+        }
+        return {title: rows for title, each in sections.items() if (rows := list(each))}
+
+    def compile(self, board: "Board") -> list[dict[str, Any]]:
+        file, settings = board.file, self.settings()
+        zones = file.zones
+        config = {
+            "module": "zonelight.sync.modes",
+            "settings": {
+                name: settings[name] for name, usual, _ in SETTINGS if settings[name] != usual
+            },
+            "kinds": chip_kinds(file),
+            "rows": zones.rows,
+            "row_levels": zones.columns * zones.levels_per_zone,
+            "system_hz": SYSTEM_HZ,
+            "pwm_hz": file.timing.pwm_hz,
+            "steps": file.timing.pwm_steps,
+            "buses": [
+                {"name": name, "block": int(name[-1])} | bus.model_dump()
+                for name, bus in file.spi_buses.items()
+            ],
+        }
+        return [config]
 
     def lock_config(self, board: "Board") -> dict[str, Any] | None:
         """What the firmware's clock lock needs, in system cycles. None if there is no lock."""

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from zonelight.chips import msl216x, msl216x_clocks, msl3162_settings
-from zonelight.chips.msl30xx_dimming import LEAST_ON_US
 from zonelight_host.board.families.entry import ChipEntry
-from zonelight_host.board.families.msl30xx import Msl30xxChip
+from zonelight_host.board.families.msl30xx import Msl30xxChip, fastest_sync_hz
 from zonelight_host.board.families.msl216x import Msl216xChip
 from zonelight_host.board.families.msl3162 import Msl3162Chip
 
 if TYPE_CHECKING:
     from zonelight_host.board.schema import BoardFile
 
+MOST_LOCKED_HZ = 10_000
 MSL3162_GSC_HZ = 5_000_000
 
 # With one clock from its oscillator and one from us, a chip's light goes with our rate.
@@ -22,6 +22,7 @@ _HALF_INTERNAL_TOLERANCE = 0.015
 # From the emulated Pico: see docs/performance.md.
 _PUSH_PER_WIRE_TIME = 1.14
 _LATENCY_US = 28
+_EYE_SWITCH_US = 100
 # Silicon misses its flash cache, which the emulator does not.
 _MARGIN_SHARE = 0.15
 _MARGIN_US = 50
@@ -81,9 +82,9 @@ def _of_msl3162(chip: Msl3162Chip, file: "BoardFile") -> ClockLimits | None:
 def _of_msl30xx(chip: Msl30xxChip, file: "BoardFile") -> ClockLimits | None:
     if not chip.takes_our_sync(file):
         return None
-    most_hz = 1e6 / LEAST_ON_US / chip.frequency_multiplier
+    rising = chip.sync_edge == "rising"
     # Its duty is a share of the period that it measures, whatever GSC does.
-    return ClockLimits("sync", 1, most_hz, math.inf, chip.sync_edge == "rising", rescalable=True)
+    return ClockLimits("sync", 1, fastest_sync_hz(file), math.inf, rising, rescalable=True)
 
 
 def limits_of(chip: ChipEntry, file: "BoardFile") -> ClockLimits | None:
@@ -97,12 +98,20 @@ def limits_of(chip: ChipEntry, file: "BoardFile") -> ClockLimits | None:
     return None
 
 
+def on_chip_multiplier(chip: ChipEntry) -> int:
+    """The chip's PWM periods in one period of its PHI or SYNC."""
+    if isinstance(chip, Msl216xChip | Msl3162Chip):
+        return chip.phi_multiplier
+    return chip.frequency_multiplier if isinstance(chip, Msl30xxChip) else 1
+
+
 def board_limits(file: "BoardFile") -> list[ClockLimits]:
     return [limits for chip in file.chips if (limits := limits_of(chip, file))]
 
 
 def push_us(file: "BoardFile", stereo: bool = False) -> float:
     """From VSYNC to the last bit of a frame. A DM164 chain is fed by DMA meanwhile."""
+    stereo = stereo and all(isinstance(chip, Msl216xChip) for chip in file.chips)
     wire_s = 0.0
     for chip in file.chips:
         bits = chip.push_bits()
@@ -110,9 +119,14 @@ def push_us(file: "BoardFile", stereo: bool = False) -> float:
             bits = chip.stereo_push_bits()
         if chip.bus in file.buses:
             wire_s += bits / file.buses[chip.bus].real_hz
-    return _LATENCY_US + _PUSH_PER_WIRE_TIME * wire_s * 1e6
+    switch_us = _EYE_SWITCH_US if stereo else 0
+    return _LATENCY_US + switch_us + _PUSH_PER_WIRE_TIME * wire_s * 1e6
 
 
 def usual_delay_us(file: "BoardFile") -> int:
     """It leaves room for 3D, which can be switched on while running."""
-    return math.ceil(push_us(file, stereo=True) * (1 + _MARGIN_SHARE) + _MARGIN_US)
+    needed_us = push_us(file, stereo=True)
+    delay_us = needed_us * (1 + _MARGIN_SHARE) + _MARGIN_US
+    # Beyond one period the edge before falls within the push, and shows a part of the frame.
+    period_us = 0.99e6 / file.timing.pwm_hz
+    return math.ceil(min(delay_us, period_us) if needed_us + _MARGIN_US < period_us else delay_us)

@@ -1,0 +1,120 @@
+"""Puts the modes that the settings ask for into force, as far as the video allows."""
+
+from micropython import const
+
+from zonelight.sync.abilities import FLICKER_HZ, refusal
+from zonelight.sync.phase_writer import PhaseWriter
+from zonelight.sync.phases import Layout
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from zonelight.controller import Controller
+    from zonelight.interfaces import Config, Port
+    from zonelight.sync.stereo import Stereo
+
+_SLOW_FRAME_US = const(13_500)  # a frame at 75 Hz, and room for an interrupt's jitter
+
+
+class Director:
+    def __init__(self, controller: "Controller", port: "Port", config: "Config") -> None:
+        self._controller = controller
+        self._port = port
+        self._config = config
+        self._values = controller.settings.values
+        self._lock = lock = controller.chipset.lock
+        self._pacer = controller.pacer
+        self._names = [f"{chip.name} ({chip.part})" for chip in controller.chipset.chips]
+        self._writer = PhaseWriter(controller, port, config["kinds"])
+        self._stereo: Stereo | None = None
+        self._slowest_cycles = int(config["system_hz"] / FLICKER_HZ)
+        self._width: float = 1
+        self._strobe = self._forced = False
+        controller.settings.checks.append(self._check)
+        controller.settings.listeners.append(self._follow_settings)
+        controller.reporters["modes"] = self._describe
+        controller.tasks.append(self._service)
+        if lock:
+            lock.listeners.append(self._place_pulses)
+
+    def _check(self, values: "Config") -> None:
+        why = refusal(values, self._config["kinds"], self._names)
+        if why:
+            raise ValueError(why)
+        lock, switched_on = self._lock, values["strobe"] and not self._values["strobe"]
+        slow = lock and lock.frame_cycles > self._slowest_cycles
+        if lock and slow and switched_on and not values["allow_flicker"]:
+            raise ValueError(
+                f"a strobe at the video's {self._config['system_hz'] / lock.frame_cycles:.1f} Hz "
+                "flickers, which can harm photosensitive viewers; below 75 Hz set allow_flicker too"
+            )
+
+    def _follow_settings(self) -> None:
+        values, controller = self._values, self._controller
+        self._strobe = bool(values["strobe"])
+        # The same with or without the flash, so that the light stays as the video comes and goes.
+        width = values["strobe_width"] if self._strobe else 1
+        if width != self._width:
+            self._width = width
+            controller.pipeline.dim("strobe", width)
+            controller.show_again()
+        if values["stereo"] and self._stereo is None:
+            from zonelight.sync.stereo import Stereo
+
+            self._stereo = Stereo(controller, self._port, self._config)
+        if self._stereo:
+            self._stereo.set(bool(values["stereo"]), bool(values["swap_eyes"]))
+        self._force(self._strobe and self._may_flash())
+        self._place_pulses()
+
+    def _may_flash(self) -> bool:
+        lock = self._lock
+        if lock is None or lock.state != "locked":
+            return False
+        # The pacer sees the first slow frame, and so acts before the lock has followed it.
+        return bool(self._values["allow_flicker"]) or (
+            lock.frame_cycles <= self._slowest_cycles
+            and self._pacer.vsync_period_us < _SLOW_FRAME_US
+        )
+
+    def _force(self, once_a_frame: bool) -> None:
+        self._forced = once_a_frame
+        if self._lock:
+            self._lock.force_multiplier(int(once_a_frame))
+
+    def _flashing(self) -> bool:
+        return self._forced and self._lock is not None and self._lock.multiplier == 1
+
+    def _service(self) -> bool:
+        if self._strobe and self._may_flash() != self._forced:
+            self._force(not self._forced)
+            self._place_pulses()
+        return self._writer.service()
+
+    def _place_pulses(self) -> None:
+        lock, config = self._lock, self._config
+        layout = Layout(self._values, self._flashing(), config["rows"], config["row_levels"])
+        layout.period_us = 1e6 / config["pwm_hz"]
+        if lock:
+            layout.ratio = lock.describe()["steps"] / config["steps"]
+            if lock.frame_cycles:
+                per_us = config["system_hz"] / 1e6
+                layout.follow(
+                    lock.frame_cycles / per_us, lock.multiplier, lock.delay_cycles / per_us
+                )
+        self._writer.show(layout)
+
+    def _describe(self) -> "Config":
+        lock = self._lock
+        if not self._strobe:
+            strobe = "off"
+        elif self._flashing():
+            strobe = "flashing"
+        elif lock is None or lock.state != "locked":
+            strobe = "not locked"
+        else:
+            strobe = "out of range" if self._forced else "would flicker"
+        return {
+            "strobe": strobe,
+            "stereo": self._stereo.describe() if self._stereo else "off",
+            "chips_waiting": self._writer.waiting(),
+        }

@@ -182,11 +182,11 @@ def test_msl30xx_strobes_with_its_strings_together(lit):
 
 def test_strobe_below_75_hz_needs_the_opt_in(lit):
     running = lit()
-    with pytest.raises(ZonelightError, match=r"60\.0 Hz flickers.*allow_flicker"):
+    with pytest.raises(ZonelightError, match=r"60\.0 Hz flickers.*strobe_may_flicker"):
         running.client.set(strobe=1)
-    change(running, strobe=1, allow_flicker=1)
+    change(running, strobe=1, strobe_may_flicker=1)
     assert running.client.status()["lock"]["multiplier"] == 1
-    change(running, allow_flicker=0)
+    change(running, strobe_may_flicker=0)
     assert running.client.status()["lock"]["multiplier"] == 4
 
 
@@ -227,7 +227,11 @@ def test_chip_that_cannot_do_a_mode_says_so_and_nothing_changes(lit, name, keys,
     ("change", "keys", "words"),
     [
         (("vsync = 14", ""), 'phase = "scan"', "sync.phase = scan is not possible: chips[0]"),
-        (("pwm_hz = 240", ""), "strobe = true\nvideo_hz = [50, 60]", "needs allow_flicker = true"),
+        (
+            ("pwm_hz = 240", ""),
+            "strobe = true\nvideo_hz = [50, 60]",
+            "needs strobe_may_flicker = true",
+        ),
         (("", ""), "stereo = true\ndelay_us = 200", "lengthen sync.delay_us"),
         (("", ""), 'phase = "scna"', "did you mean scan?"),
     ],

@@ -42,10 +42,11 @@ class Director:
             raise ValueError(why)
         lock, switched_on = self._lock, values["strobe"] and not self._values["strobe"]
         slow = lock and lock.frame_cycles > self._slowest_cycles
-        if lock and slow and switched_on and not values["allow_flicker"]:
+        if lock and slow and switched_on and not values["strobe_may_flicker"]:
             raise ValueError(
                 f"a strobe at the video's {self._config['system_hz'] / lock.frame_cycles:.1f} Hz "
-                "flickers, which can harm photosensitive viewers; below 75 Hz set allow_flicker too"
+                "flickers, which can harm photosensitive viewers; "
+                "below 75 Hz set strobe_may_flicker too"
             )
 
     def _follow_settings(self) -> None:
@@ -71,7 +72,7 @@ class Director:
         if lock is None or lock.state != "locked":
             return False
         # The pacer sees the first slow frame, and so acts before the lock has followed it.
-        return bool(self._values["allow_flicker"]) or (
+        return bool(self._values["strobe_may_flicker"]) or (
             lock.frame_cycles <= self._slowest_cycles
             and self._pacer.vsync_period_us < _SLOW_FRAME_US
         )

@@ -13,7 +13,7 @@ SETTINGS: "tuple[tuple[str, object, tuple[float, float] | list[object]], ...]" =
     ("strobe", 0, [0, 1]),
     ("strobe_width", 0.25, (0.01, 1)),
     ("strobe_phase", 0, (0, 1)),
-    ("allow_flicker", 0, [0, 1]),
+    ("strobe_may_flicker", 0, [0, 1]),
     ("stereo", 0, [0, 1]),
     ("swap_eyes", 0, [0, 1]),
 )

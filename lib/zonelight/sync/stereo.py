@@ -27,7 +27,7 @@ _BUS_HELD = const(2)  # in FrameBuffer's state
 
 
 class _SecondEye:
-    """Buffers that take the pipeline's place for one run, so that its every limit holds for both."""
+    """Buffers that take the pipeline's place for one run, so that all its limits hold."""
 
     def __init__(self, pipeline: "Pipeline") -> None:
         self._pipeline = pipeline

@@ -10,7 +10,7 @@ _UNLOCKED = {
 }
 _STROBE_WAITS = {
     "not locked": "the clocks are not locked",
-    "would flicker": "the video is below 75 Hz and allow_flicker is off",
+    "would flicker": "the video is below 75 Hz and strobe_may_flicker is off",
     "out of range": "the chips do not allow one period in a frame",
 }
 _EYES = {

@@ -56,7 +56,7 @@ class Sync(Feature):
     strobe: bool = False
     strobe_width: float = Field(default=0.25, ge=0.01, le=1)
     strobe_phase: Share = 0
-    allow_flicker: bool = False
+    strobe_may_flicker: bool = False
     stereo: bool = False
     swap_eyes: bool = False
 
@@ -98,10 +98,10 @@ class Sync(Feature):
         if why := refusal(self.settings(), chip_kinds(file), sync_summary.chip_names(file)):
             raise BoardError(f"sync.{why}")
         too_slow = self.video_hz and self.video_hz[1] < FLICKER_HZ
-        if self.strobe and too_slow and not self.allow_flicker:
+        if self.strobe and too_slow and not self.strobe_may_flicker:
             raise BoardError(
                 "sync.strobe flickers at every rate of sync.video_hz; "
-                "below 75 Hz it needs allow_flicker = true"
+                "below 75 Hz it needs strobe_may_flicker = true"
             )
 
     def _check_delay(self, file: "BoardFile", delay_us: float) -> None:

@@ -116,8 +116,8 @@ def mode_rows(board: "Board") -> Rows:
             yield title, "no: " + why.partition(": ")[2]
         else:
             yield title, "on from the start" if change.items() <= start.items() else "can be set"
-    if file.sync.strobe and not file.sync.allow_flicker:
-        yield "", "with video below 75 Hz the strobe gives way to ordinary PWM (allow_flicker)"
+    if file.sync.strobe and not file.sync.strobe_may_flicker:
+        yield "", "with video below 75 Hz the strobe gives way to ordinary PWM (strobe_may_flicker)"
 
 
 def chip_names(file: "BoardFile") -> list[str]:

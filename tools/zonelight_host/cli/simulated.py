@@ -14,7 +14,7 @@ from zonelight_host.sim.injection import Injection
 from zonelight_host.sim.server import Server
 from zonelight_host.sim.target import Target
 from zonelight_host.sim.virtual import VirtualBoard
-from zonelight_host.simulate import simulate
+from zonelight_host.simulate import simulate, start_video
 from zonelight_host.status_text import describe_counts, describe_fault
 from zonelight_host.table import printable
 
@@ -29,10 +29,18 @@ def run_simulate(options: Namespace) -> int:
         vsync_hz=options.vsync,
         injections=[Injection.parse(text) for text in options.inject],
         trace_s=options.trace_ms / 1000,
+        method=options.method,
+        psnr_db=options.psnr,
+        compare=not options.no_compare,
+        rate_hz=options.fps,
+        lines=options.lines,
+        progress_to=sys.stderr if sys.stderr.isatty() else None,
     )
     print(f"Frames: {describe_counts(status['frames'])}")
     for fault in status["faults"]:
         print(f"Fault: {printable(describe_fault(fault))}")
+    if status["shortfall"]:
+        print(f"zonelight: {status['shortfall']}", file=sys.stderr)
     print(f"Report: {page.resolve()}")
     return 0
 
@@ -49,7 +57,7 @@ def run_virtual(options: Namespace) -> int:
     with target, contextlib.closing(Server(target, options.listen)) as server:
         for text in options.inject:
             Injection.parse(text).schedule(target.rig)
-        target.rig.set_vsync(options.vsync)
+        start_video(target.rig, options.vsync, options.lines)
         what = "An emulated Pico, not yet flashed, for" if options.emulator else "Virtual"
         print(f"{what} {printable(board.name)} at {server.url}\n{console.HELP}", flush=True)
         typed = _read_lines()
@@ -78,6 +86,17 @@ def _read_lines() -> queue.SimpleQueue[str]:
 def run_bench(options: Namespace) -> int:
     from zonelight_host.bench import as_json, as_text, measure_budgets
 
-    rows = measure_budgets(lambda step: print(step, file=sys.stderr, flush=True))
+    def say(step: str) -> None:
+        print(step, file=sys.stderr, flush=True)
+
+    if options.dimming:
+        from zonelight_host.bench import dimming
+
+        rows = dimming.measure(say)
+        print(
+            json.dumps(dimming.as_json(rows), indent=2) if options.json else dimming.as_text(rows)
+        )
+        return 0
+    rows = measure_budgets(say)
     print(json.dumps(as_json(rows), indent=2) if options.json else as_text(rows))
     return 0

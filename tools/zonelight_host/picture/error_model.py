@@ -102,7 +102,8 @@ class ErrorModel:
         codes = np.ascontiguousarray(pixels.reshape(-1, 3).T).reshape(planes, -1, _PIXELS)
         self._values = codes * np.float32(1 / 255)
         self._brightest = _LINEAR_OF_CODE.take(codes.max(axis=1))
-        self._leaks_above = _LINEAR_OF_CODE.take(codes.min(axis=1)) / np.float32(spread.leakage)
+        darkest = _LINEAR_OF_CODE.take(codes.min(axis=1)) if planes == 1 else self._brightest
+        self._leaks_above = darkest / np.float32(spread.leakage)
 
     def fit(self, levels: Levels) -> Fit:
         misses = []

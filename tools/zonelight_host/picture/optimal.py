@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
 
 from zonelight_host.picture.cuts import CutDetector
 from zonelight_host.picture.error_model import ErrorModel, Levels, Spread
 from zonelight_host.picture.panel import Panel
 from zonelight_host.picture.raster import Picture
-from zonelight_host.picture.solver import Cost, Goal, Solution, solve
+from zonelight_host.picture.solver import Cost, Effort, Solution, solve
 
 FALL_S = 0.25
 """No zone falls faster than by a factor of e in this time, but at a cut."""
@@ -21,16 +21,18 @@ _SHORTEST_S = 0.001
 _STIFFNESS_S = 0.02
 _STIFF_BELOW_LEVEL = 0.1
 _CROWDING = 0.2
-_PRICE_MEMORY_S = 0.5
+_DARKEST = 0.01
+_CROWDING_MEMORY_S = 0.5
 # Error that a stream has saved or overspent is evened out in about this time.
 _REPAY_S = 1.0
-# So many seconds' worth of error stay unspent, to ride out a hard picture.
-_RESERVE_S = 0.04
+# So many seconds' worth of error stay unspent, for the solver's misses.
+_RESERVE_S = 0.02
 _FIRST_PRICE_PER_ERROR = 30.0
-# Where the PSNR is out of reach, the search ends once 1% of full power buys only 0.001 dB. Video
-# ends at 0.02 dB, since a lower price would also switch off the charges that keep it calm.
-_LOWEST_STILL_PRICE = 0.02
-_LOWEST_VIDEO_PRICE = 0.5
+# Where the PSNR is out of reach, a still's search ends once 1% of full power buys only 0.001 dB.
+# Video's ends at 0.02 dB, since a lower price would switch off the charges that keep it calm.
+_FOR_A_STILL = Effort(most_steps=80, tolerance=1e-4, lowest_price_per_error=0.02)
+_FOR_A_CUT = Effort(most_steps=30, tolerance=3e-4, lowest_price_per_error=0.5)
+_FOR_A_FRAME = Effort(most_steps=10, tolerance=2e-3, lowest_price_per_error=0.5)
 # Covers the solver's tolerance.
 _MARGIN = 0.996
 
@@ -65,7 +67,7 @@ class Optimal:
         self._cuts = CutDetector()
         self._allowed = 10 ** (-psnr_db / 10)
         self._saved = 0.0
-        self._usual_price = 0.0
+        self._usual_maximum = 0.0
         self._last: Solution | None = None
         self._maxima: Levels = np.zeros(0)
         self._friction = _Friction()
@@ -89,7 +91,8 @@ class Optimal:
                     last = self._follow(model, maxima, duration_s, last)
                     moved = float(np.abs(last.fit.levels - rest).sum())
                     self._friction.note(moved, np.abs(maxima - self._maxima).sum(), duration_s)
-            self._settled_on = picture.pixels.copy() if moved < 1e-3 * duration_s else None
+            settled = moved <= 1e-4 * duration_s * last.fit.levels.sum()
+            self._settled_on = picture.pixels.copy() if settled else None
             self._settled_aim = self._aim(duration_s, _RESERVE_S)
         self._last, self._maxima = last, maxima
         self.error = last.fit.error
@@ -109,51 +112,38 @@ class Optimal:
         return 0.9 <= self.error / self._allowed <= 1 or abs(drift - 1) < 0.05
 
     def _begin(self, model: ErrorModel, maxima: Levels, duration_s: float) -> Solution:
+        self._usual_maximum = float(maxima.mean())
         is_still = duration_s >= _STILL_S
         # What others saved is not spent here: each still, and each paused scene, meets the PSNR.
         error = min(self._aim(duration_s, reserve_s=0), self._allowed) * _MARGIN
-        lowest = _LOWEST_STILL_PRICE if is_still else _LOWEST_VIDEO_PRICE
         dark = np.zeros_like(maxima)
-        solution = solve(
-            model,
-            Cost(rest=dark, floor=dark, crowding=0 if is_still else _crowding(maxima)),
-            Goal(error, ceiling=error, lowest_price_per_error=lowest),
-            maxima,
-            _FIRST_PRICE_PER_ERROR * error,
-            most_steps=80 if is_still else 30,
-            tolerance=1e-4,
-        )
-        self._usual_price = solution.price
-        return solution
+        cost = Cost(rest=dark, floor=dark, crowding=0 if is_still else self._crowding())
+        effort = _FOR_A_STILL if is_still else _FOR_A_CUT
+        return solve(model, cost, error, maxima, _FIRST_PRICE_PER_ERROR * error, effort)
 
     def _follow(
         self, model: ErrorModel, maxima: Levels, duration_s: float, last: Solution
     ) -> Solution:
+        weight = -math.expm1(-duration_s / _CROWDING_MEMORY_S)
+        self._usual_maximum += weight * (float(maxima.mean()) - self._usual_maximum)
         rest = last.fit.levels
         floor = rest * math.exp(-duration_s / FALL_S)
         cost = Cost(
             rest=rest,
             floor=np.where(floor < 1e-5, 0, floor),
-            crowding=_crowding(maxima),
+            crowding=self._crowding(),
             friction=self._friction.value(),
             stiffness=_STIFFNESS_S / duration_s / (rest + _STIFF_BELOW_LEVEL),
         )
         aim = self._aim(duration_s, _RESERVE_S)
-        affordable = self._allowed + self._saved / duration_s
-        ceiling = min(max(affordable * 0.98, aim), 1.25 * aim)
-        goal = Goal(aim, ceiling, _LOWEST_VIDEO_PRICE, usual_price=self._usual_price)
         # A price left high by an easy stretch would take many steps to answer a highlight.
         price = min(last.price, 10 * _FIRST_PRICE_PER_ERROR * aim)
-        solution = solve(model, cost, goal, rest, price, most_steps=10, tolerance=1e-3)
-        weight = -math.expm1(-duration_s / _PRICE_MEMORY_S)
-        self._usual_price *= (solution.price / self._usual_price) ** weight
-        return solution
+        return solve(model, cost, aim, rest, price, _FOR_A_FRAME)
 
     def _aim(self, duration_s: float, reserve_s: float) -> float:
         spare = (self._saved - self._allowed * reserve_s) / max(_REPAY_S, duration_s)
         return min(max(self._allowed + spare, self._allowed / 4), self._allowed * 1.25)
 
-
-def _crowding(maxima: Levels) -> float:
-    """Strong in a dark picture, where one zone handing over to the next would be seen."""
-    return _CROWDING / max(float(maxima.mean()), 1e-3)
+    def _crowding(self) -> float:
+        """Strong in a dark picture, where one zone handing over to the next would be seen."""
+        return _CROWDING / max(self._usual_maximum, _DARKEST)

@@ -13,11 +13,11 @@ from zonelight_host.picture.error_model import ErrorModel, Fit, Levels
 
 _Prices = NDArray[np.float64]
 
-_PRICE_FACTORS = np.geomspace(1 / 4, 4, 41)
+_PRICE_FACTORS = np.geomspace(1 / 4, 4, 17)
 _HIGHEST_PRICE_PER_ERROR = 1e5
 _DARK_LEVEL = 0.002
 _BACKTRACKS = 5
-_ACTIVE_SET_PASSES = 3
+_ACTIVE_SET_PASSES = 2
 
 
 @dataclass(frozen=True)
@@ -41,19 +41,12 @@ class Cost:
 
 
 @dataclass(frozen=True)
-class Goal:
-    """The error to reach. With a `usual_price`, it gives way to keep the price near that."""
-
-    error: float
-    ceiling: float
+class Effort:
+    most_steps: int
+    tolerance: float
+    """The search ends when a step gains less than this share, and misses by ten times it."""
     lowest_price_per_error: float
     """A goal that needs a lower price than this, for the error left, is out of reach."""
-    usual_price: float | None = None
-
-    def at(self, prices: _Prices) -> _Prices:
-        give = (self.usual_price or prices) / prices
-        errors: _Prices = np.minimum(self.error * np.maximum(give, 0.8), self.ceiling)
-        return errors
 
 
 @dataclass(frozen=True)
@@ -64,21 +57,14 @@ class Solution:
 
 
 def solve(
-    model: ErrorModel,
-    cost: Cost,
-    goal: Goal,
-    start: Levels,
-    price: float,
-    *,
-    most_steps: int,
-    tolerance: float,
+    model: ErrorModel, cost: Cost, goal: float, start: Levels, price: float, effort: Effort
 ) -> Solution:
-    """Step from `start` until a step gains less than `tolerance` of the cost."""
+    """Step from `start` and `price` to the cheapest levels with a mean squared error of `goal`."""
     fit = model.fit(np.clip(start, cost.floor, 1))
     damping = 1.0
-    for _ in range(most_steps):
-        lowest = goal.lowest_price_per_error * max(goal.error, fit.error)
-        highest = max(_HIGHEST_PRICE_PER_ERROR * goal.error, lowest)
+    for _ in range(effort.most_steps):
+        lowest = effort.lowest_price_per_error * max(goal, fit.error)
+        highest = max(_HIGHEST_PRICE_PER_ERROR * goal, lowest)
         prices = np.clip(np.clip(price, lowest, highest) * _PRICE_FACTORS, lowest, highest)
         levels, price = _newton_step(fit, cost, goal, prices, damping)
         before = fit.error + price * cost.of(fit.levels)
@@ -92,16 +78,16 @@ def solve(
             levels = fit.levels + (levels - fit.levels) * 0.4
         else:
             damping *= 10
-        miss = fit.error / goal.at(np.array([price]))[0] - 1
+        miss = fit.error / goal - 1
         at_end = price <= lowest if miss > 0 else bool((fit.levels <= cost.floor).all())
-        settled = gain <= tolerance * (price * cost.of(fit.levels) + fit.error)
-        if settled and (at_end or abs(miss) < 30 * tolerance):
+        settled = gain <= effort.tolerance * (price * cost.of(fit.levels) + fit.error)
+        if settled and (at_end or abs(miss) < 10 * effort.tolerance):
             break
     return Solution(fit, price)
 
 
 def _newton_step(
-    fit: Fit, cost: Cost, goal: Goal, prices: _Prices, damping: float
+    fit: Fit, cost: Cost, goal: float, prices: _Prices, damping: float
 ) -> tuple[Levels, float]:
     levels = fit.levels
     price = prices[len(prices) // 2]
@@ -132,7 +118,7 @@ def _newton_step(
         moves = base[:, None] + prices[:, None] * per_price[:, None]
         moves = np.clip(moves, down[:, None], up[:, None])
         errors = fit.error + ((pull[:, None] + moves @ curvature / 2) * moves).sum(axis=(0, 2))
-        price = _highest_that_meets(prices, errors - goal.at(prices))
+        price = _highest_that_meets(prices, errors - goal)
         wanted = base + price * per_price
         move = np.clip(wanted, down, up)
         if (move == wanted).all():

@@ -9,6 +9,8 @@ from zonelight_host.picture.panel import Panel, mean_squared_error, psnr_db_of_e
 
 # An exact picture has infinite PSNR, which JSON cannot hold.
 PSNR_CEILING_DB = 100.0
+# A pixel is dark, and can show a halo, if none of its colours is above this code.
+DARK_CODE = 16
 
 
 class Figures:
@@ -20,6 +22,11 @@ class Figures:
         self._power = array("d")
         self._error_compensated = array("d")
         self._error_uncompensated = array("d")
+        self._clipped = array("d")
+        self._dark_px_s = 0.0
+        self._halo_px_s = 0.0
+        self._moved = 0.0
+        self._last_light: NDArray[np.float64] | None = None
 
     def __len__(self) -> int:
         return len(self._duration_s)
@@ -30,6 +37,15 @@ class Figures:
         self._error_compensated.append(mean_squared_error(pixels, compensated))
         uncompensated = self._panel.seen(pixels, backlight, compensated=False)
         self._error_uncompensated.append(mean_squared_error(pixels, uncompensated))
+        clipped = compensated * 255 + 1 < pixels
+        self._clipped.append(np.count_nonzero(_any_colour(clipped)) / clipped[..., 0].size)
+        behind_dark = backlight[~_any_colour(pixels > DARK_CODE)]
+        if len(behind_dark):
+            self._dark_px_s += len(behind_dark) * duration_s
+            self._halo_px_s += len(behind_dark) * duration_s * float(behind_dark.mean())
+        if self._last_light is not None:
+            self._moved += float(np.abs(light - self._last_light).mean())
+        self._last_light = light
         self._power.append(float(light.mean()))
         self._duration_s.append(duration_s)
 
@@ -48,6 +64,11 @@ class Figures:
             # From the mean error: a mean of decibels would let one black frame hide many bad ones.
             "psnr_compensated_db": self._overall_psnr_db(self._error_compensated),
             "psnr_uncompensated_db": self._overall_psnr_db(self._error_uncompensated),
+            "clipped": _scaled(self._mean(self._clipped), 1),
+            "halo": round(self._halo_px_s / self._dark_px_s, 6) if self._dark_px_s else None,
+            "flicker_per_s": round(self._moved / sum(self._duration_s), 6)
+            if len(self) > 1
+            else None,
         }
 
     def series(self) -> dict[str, list[float]]:
@@ -84,9 +105,14 @@ class Figures:
         return None if error is None else _psnr_db(error)
 
 
+def _any_colour(flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    # Ten times faster than any() over a last axis of three.
+    return flags[..., 0] | flags[..., 1] | flags[..., 2]
+
+
 def _psnr_db(squared_error: float) -> float:
     return round(min(psnr_db_of_error(squared_error), PSNR_CEILING_DB), 3)
 
 
-def _scaled(power: float | None, factor: float) -> float | None:
-    return None if power is None else round(power * factor, 6)
+def _scaled(share: float | None, factor: float) -> float | None:
+    return None if share is None else round(share * factor, 6)

@@ -1,6 +1,7 @@
 """The frames that the page can play, held to a fixed size however long the run is."""
 
 import io
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,12 @@ class Shot:
     duration_us: int
     jpeg: bytes
     light: bytes
+    methods: Mapping[str, bytes]
+    """The same for the levels of each method compared."""
+
+    @property
+    def size_bytes(self) -> int:
+        return len(self.jpeg) + len(self.light) + sum(map(len, self.methods.values()))
 
 
 class Filmstrip:
@@ -38,12 +45,19 @@ class Filmstrip:
         self._end_us = 0
         self.shots: list[Shot] = []
 
-    def add(self, picture: Picture, light: NDArray[np.float64]) -> None:
+    def add(
+        self,
+        picture: Picture,
+        light: NDArray[np.float64],
+        methods: Mapping[str, NDArray[np.float64]] | None = None,
+    ) -> None:
         duration_us = max(1, round(picture.duration_s * 1e6))
         if self._shows_at_a_tick(self._end_us, duration_us):
-            levels = np.rint(light * FULL_LEVEL).astype("<u2").tobytes()
+            others = {name: _levels(other) for name, other in (methods or {}).items()}
             jpeg = _jpeg(picture.pixels)
-            self.shots.append(Shot(self._count, self._end_us, duration_us, jpeg, levels))
+            self.shots.append(
+                Shot(self._count, self._end_us, duration_us, jpeg, _levels(light), others)
+            )
             while self._is_overfull():
                 self._thin_out()
         self._count += 1
@@ -53,7 +67,7 @@ class Filmstrip:
         return -start_us % self._tick_us < duration_us
 
     def _is_overfull(self) -> bool:
-        size_bytes = sum(len(shot.jpeg) + len(shot.light) for shot in self.shots)
+        size_bytes = sum(shot.size_bytes for shot in self.shots)
         count = len(self.shots)
         return count > 1 and (count > self._most_shots or size_bytes > self._most_bytes)
 
@@ -63,6 +77,10 @@ class Filmstrip:
             self._tick_us = min(shot.duration_us for shot in self.shots)
         self._tick_us *= 2
         self.shots = [s for s in self.shots if self._shows_at_a_tick(s.start_us, s.duration_us)]
+
+
+def _levels(light: NDArray[np.float64]) -> bytes:
+    return np.rint(light * FULL_LEVEL).astype("<u2").tobytes()
 
 
 def _jpeg(pixels: NDArray[np.uint8]) -> bytes:

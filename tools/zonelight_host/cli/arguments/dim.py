@@ -1,8 +1,9 @@
 """Arguments of `dim`, and of the dimming method that other commands take too."""
 
 import argparse
+from pathlib import Path
 
-from zonelight_host.cli.arguments import Command, between
+from zonelight_host.cli.arguments import Command, add_board, between
 from zonelight_host.picture.method_names import DEFAULT_METHOD, DEFAULT_PSNR_DB, METHODS, PSNR_DB
 
 
@@ -18,9 +19,20 @@ def add_method(parser: argparse.ArgumentParser) -> None:
         "--psnr",
         type=between(*PSNR_DB),
         metavar="DB",
-        help=f"the quality that `optimal` keeps (default: {DEFAULT_PSNR_DB:g})",
+        help=f"the compensated PSNR that `optimal` keeps (default: {DEFAULT_PSNR_DB:g})",
     )
 
 
 def declare(command: Command) -> None:
-    """`add_method` serves the commands of other modules."""
+    # Imported here, since that module imports `add_method`.
+    from zonelight_host.cli.arguments.play import add_media, add_rate
+
+    summary = "turn media into zone levels, and save them"
+    add = command("dim", "dim", summary, add_board, add_media, add_rate, add_method)
+    add(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="F.npy",
+        help="file to write: uint16 [frame, row, column], and [color] for RGB zones",
+    )

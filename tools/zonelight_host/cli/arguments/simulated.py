@@ -3,7 +3,8 @@
 import argparse
 
 from zonelight_host.cli.arguments import Command, add_board, add_json, add_out, between
-from zonelight_host.cli.arguments.play import add_media
+from zonelight_host.cli.arguments.dim import add_method
+from zonelight_host.cli.arguments.play import add_media, add_rate
 
 
 def add_rig(parser: argparse.ArgumentParser) -> None:
@@ -16,6 +17,12 @@ def add_rig(parser: argparse.ArgumentParser) -> None:
         help="0 for none (default: 60)",
     )
     add(
+        "--lines",
+        type=between(100, 5000, int),
+        metavar="N",
+        help="give HSYNC too, with N lines to a frame, blanking included, such as 1125",
+    )
+    add(
         "--inject",
         action="append",
         default=[],
@@ -26,7 +33,9 @@ def add_rig(parser: argparse.ArgumentParser) -> None:
 
 def declare(command: Command) -> None:
     summary = "play media on the virtual board and write a report"
-    add = command("simulated", "simulate", summary, add_board, add_media, add_out, add_rig)
+    groups = add_board, add_media, add_rate, add_method, add_out, add_rig
+    add = command("simulated", "simulate", summary, *groups)
+    add("--no-compare", action="store_true", help="leave the other methods out, to save time")
     add(
         "--trace-ms",
         type=between(0, 5000),
@@ -43,4 +52,5 @@ def declare(command: Command) -> None:
         help="TCP port on 127.0.0.1; 0 takes a free one",
     )
     add("--emulator", action="store_true", help="an emulated Pico, to be flashed like a real one")
-    command("simulated", "bench", "measure the budgets on the emulated Pico", add_json)
+    add = command("simulated", "bench", "measure the budgets on the emulated Pico", add_json)
+    add("--dimming", action="store_true", help="only the dimming methods, which need no emulator")

@@ -4,6 +4,8 @@ const run = JSON.parse(byId("data").textContent);
 
 showHeading(run);
 showHeadlines(run);
+showDimming(run);
+showMethods(run);
 showFrameCounts(run);
 showFaults(run);
 showSmallPrint(run);

@@ -57,11 +57,13 @@ class Panel {
     return field;
   }
 
-  // Turns RGBA pixels, in place, into what the viewer sees of them.
-  see(pixels, backlight, compensated) {
-    for (let pixel = 0; pixel < backlight.length; pixel++) {
-      const behind = backlight[pixel];
-      for (let i = pixel * 4; i < pixel * 4 + 3; i++) {
+  // Turns RGBA pixels, in place, into what the viewer sees of them, over one plane or three.
+  see(pixels, backlights, compensated) {
+    for (let colour = 0; colour < 3; colour++) {
+      const backlight = backlights[colour % backlights.length];
+      for (let pixel = 0; pixel < backlight.length; pixel++) {
+        const behind = backlight[pixel];
+        const i = pixel * 4 + colour;
         const asked = LINEAR_OF_CODE[pixels[i]] * (compensated ? 1 : behind);
         pixels[i] = codeOf(Math.min(behind, Math.max(asked, behind * this.leakage)));
       }

@@ -2,19 +2,23 @@
 
 const bytesOf = (base64) => Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
 
-function lightOf(shot) {
-  const levels = new DataView(bytesOf(shot.light).buffer);
-  return Float64Array.from(
-    { length: levels.byteLength / 2 },
-    (_, zone) => levels.getUint16(zone * 2, true) / 65535,
+// One plane of zones for white light, or three for RGB.
+function planesOf(base64, colors) {
+  const levels = new DataView(bytesOf(base64).buffer);
+  return Array.from({ length: colors }, (_, colour) =>
+    Float64Array.from(
+      { length: levels.byteLength / 2 / colors },
+      (_, zone) => levels.getUint16((zone * colors + colour) * 2, true) / 65535,
+    ),
   );
 }
 
-function paintGray(canvas, width, height, linear) {
+function paintLight(canvas, width, height, planes) {
   const image = new ImageData(width, height);
-  for (let i = 0; i < linear.length; i++) {
-    image.data[i * 4] = image.data[i * 4 + 1] = image.data[i * 4 + 2] = codeOf(linear[i]);
-    image.data[i * 4 + 3] = 255;
+  image.data.fill(255);
+  for (let colour = 0; colour < 3; colour++) {
+    const linear = planes[colour % planes.length];
+    for (let i = 0; i < linear.length; i++) image.data[i * 4 + colour] = codeOf(linear[i]);
   }
   Object.assign(canvas, { width, height });
   canvas.getContext("2d").putImageData(image, 0, 0);
@@ -47,7 +51,6 @@ class Panes {
       this.source.drawImage(bitmap, 0, 0);
       bitmap.close();
       this.shot = next;
-      this.light = lightOf(next);
       this.draw();
     }
     this.decoding = false;
@@ -55,7 +58,12 @@ class Panes {
 
   draw() {
     if (!this.shot) return;
-    const backlight = this.panel.backlight(this.light);
+    const method = document.querySelector("[name=source]:checked")?.value;
+    this.viewed = this.shot.methods[method] ?? this.shot;
+    byId("light-meaning").textContent =
+      this.viewed === this.shot ? "What the chip models gave." : `The levels of ${method}.`;
+    this.light = planesOf(this.viewed.light, this.run.colors);
+    const backlight = this.light.map((plane) => this.panel.backlight(plane));
     this.drawLight(backlight);
     this.drawResult(backlight);
     this.readLight();
@@ -66,8 +74,8 @@ class Panes {
     const canvas = byId("light");
     const asZones = byId("show-zones").checked;
     canvas.style.imageRendering = asZones ? "pixelated" : "auto";
-    if (asZones) paintGray(canvas, this.run.grid.columns, this.run.grid.rows, this.light);
-    else paintGray(canvas, WIDTH_PX, HEIGHT_PX, backlight);
+    if (asZones) paintLight(canvas, this.run.grid.columns, this.run.grid.rows, this.light);
+    else paintLight(canvas, WIDTH_PX, HEIGHT_PX, backlight);
   }
 
   drawResult(backlight) {
@@ -75,7 +83,7 @@ class Panes {
     const image = this.source.getImageData(0, 0, WIDTH_PX, HEIGHT_PX);
     this.panel.see(image.data, backlight, compensated);
     byId("result").getContext("2d").putImageData(image, 0, 0);
-    const psnrDb = compensated ? this.shot.psnr_compensated_db : this.shot.psnr_uncompensated_db;
+    const psnrDb = this.viewed[compensated ? "psnr_compensated_db" : "psnr_uncompensated_db"];
     byId("result-readout").value = `PSNR ${decibels(psnrDb, this.run.psnr_ceiling_db)}`;
     byId("result-meaning").textContent = compensated
       ? "If the video source also corrects its pixels for the light."
@@ -86,14 +94,18 @@ class Panes {
     const zone = this.pointedZone;
     const readout = byId("light-readout");
     if (zone === null) {
-      const milliamps = this.shot.power * this.run.summary.full_current_ma;
-      readout.value = `power ${percent(this.shot.power)} · ${current(milliamps)}`;
+      const milliamps = this.viewed.power * this.run.summary.full_current_ma;
+      readout.value = `power ${percent(this.viewed.power)} · ${current(milliamps)}`;
       return;
     }
     const [column, row] = this.placeOf(zone);
     const kinds = this.run.faults.filter((fault) => fault.zone === zone).map(({ kind }) => kind);
     const place = `zone ${zone} (row ${row}, col ${column})`;
-    readout.value = [place, percent(this.light[zone], 2), ...new Set(kinds)].join(" · ");
+    const light =
+      this.light.length === 1
+        ? percent(this.light[0][zone], 2)
+        : this.light.map((plane, colour) => `${"RGB"[colour]} ${percent(plane[zone])}`).join(" ");
+    readout.value = [place, light, ...new Set(kinds)].join(" · ");
   }
 
   markZones() {

@@ -63,7 +63,10 @@ class Player {
     if (event.ctrlKey || event.metaKey || event.altKey) return;
     // Space belongs to a button that has the focus.
     if (event.key === " " && event.target instanceof HTMLButtonElement) return;
-    const flip = (name) => document.querySelector(`[name=${name}]:not(:checked)`).click();
+    const flip = (name) => {
+      const choices = [...document.getElementsByName(name)];
+      choices[(choices.findIndex(({ checked }) => checked) + 1) % choices.length]?.click();
+    };
     const stride = event.shiftKey ? 10 : 1;
     const action = {
       " ": () => this.toggle(),
@@ -73,6 +76,7 @@ class Player {
       end: () => this.seek(this.durationS),
       l: () => flip("light"),
       c: () => flip("result"),
+      m: () => flip("source"),
     }[event.key.toLowerCase()];
     if (!action) return;
     event.preventDefault();

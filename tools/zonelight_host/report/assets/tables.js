@@ -9,14 +9,15 @@ const FRAME_COUNTS = [
   { name: "damaged", meaning: "Arrived cut or corrupted, and never shown.", unwanted: true },
 ];
 
-function showHeading({ board, description, media, grid, summary }) {
+function showHeading({ board, description, media, grid, colors, summary, dimming }) {
   document.title = `${board} · Zonelight report`;
   byId("board").textContent = board;
   byId("description").textContent = description;
   byId("run").textContent = [
     media.length ? media.join(", ") : "Built-in test scene",
     `${counted(summary.pictures, "frame")} in ${summary.duration_s.toFixed(2)} s`,
-    `${grid.columns} × ${grid.rows} zones`,
+    `${grid.columns} × ${grid.rows}${colors === 3 ? " RGB" : ""} zones`,
+    ...(dimming.method && dimming.ready_pictures < summary.pictures ? [methodName(dimming)] : []),
   ].join(" · ");
 }
 

@@ -22,6 +22,9 @@ const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
 const percent = (part, digits = 1) => (part === null ? ABSENT : `${(part * 100).toFixed(digits)}%`);
 
+const methodName = ({ method, psnr_asked_db: askedDb }) =>
+  askedDb === null ? method : `${method} at ${askedDb} dB`;
+
 function current(milliamps) {
   if (milliamps === null) return ABSENT;
   return milliamps < 1000 ? `${milliamps.toFixed(0)} mA` : `${(milliamps / 1000).toFixed(2)} A`;

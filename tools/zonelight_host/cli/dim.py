@@ -1,0 +1,53 @@
+"""The `dim` command."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import closing
+
+from zonelight_host.board import load_board
+from zonelight_host.dim import dim
+from zonelight_host.errors import ZonelightError
+from zonelight_host.picture.media import Picture, open_media
+from zonelight_host.picture.method_names import PSNR_DB
+from zonelight_host.picture.screen import monitor_of
+from zonelight_host.progress import Progress
+from zonelight_host.table import printable
+
+
+def run_dim(options: Namespace) -> int:
+    board, out = load_board(options.board), options.out
+    if out.suffix.lower() != ".npy":
+        raise ZonelightError(f"{out}: --out must name a .npy file")
+    zones = board.file.zones
+
+    def pictures() -> Iterator[Picture]:
+        media = open_media(
+            options.media,
+            still_s=options.seconds,
+            pan=options.pan,
+            rate_hz=options.fps,
+            zones=(zones.columns, zones.rows, zones.levels_per_zone),
+        )
+        done_s = 0.0
+        with closing(media), closing(Progress(sys.stderr, media.duration_s)) as progress:
+            for picture in media:
+                yield picture
+                done_s += picture.duration_s
+                if sys.stderr.isatty():
+                    progress.at(done_s)
+
+    live = any(monitor_of(path) is not None for path in options.media)
+    done = dim(
+        board, pictures, out, method=options.method, psnr_db=options.psnr, repeatable=not live
+    )
+    parts = [
+        f"{done.frames} frame{'s' * (done.frames != 1)} in {done.duration_s:.2f} s",
+        f"mean power {done.mean_power:.1%}",
+    ]
+    if done.psnr_db is not None:
+        parts.append(f"PSNR {min(done.psnr_db, PSNR_DB[1]):.2f} dB with compensated pixels")
+    print(f"{printable(str(out))}: {', '.join(parts)}")
+    if done.shortfall:
+        print(f"zonelight: {done.shortfall}", file=sys.stderr)
+    return 0

@@ -2,13 +2,13 @@
 
 import builtins
 import importlib
-import io
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
+from zonelight_host.sim.virtual_flash import Flash
 from zonelight_host.sim.virtual_mcu import VirtualMcu
 
 _STUBS_DIR = Path(__file__).with_name("stubs")
@@ -33,12 +33,14 @@ class Runtime:
     def __init__(self, mcu: VirtualMcu, files: Mapping[str, bytes]) -> None:
         self._mcu = mcu
         self._files = files
+        flash = mcu.part(Flash)
+        flash.files = files if isinstance(files, dict) else dict(files)
         self._modules: dict[str, ModuleType] = {}
         pointers = {
             name: getattr(self.load("micropython"), name) for name in ("ptr8", "ptr16", "ptr32")
         }
         self._builtins = (
-            vars(builtins) | pointers | {"__import__": self._import, "open": self._open}
+            vars(builtins) | pointers | {"__import__": self._import, "open": flash.open}
         )
 
     def run(self, path: str) -> None:
@@ -85,8 +87,3 @@ class Runtime:
             if not hasattr(module, item):
                 self.load(f"{name}.{item}")
         return module if wanted else self.load(name.partition(".")[0])
-
-    def _open(self, path: str) -> io.StringIO:
-        if path.lstrip("/") not in self._files:
-            raise OSError(2, "ENOENT")
-        return io.StringIO(self._files[path.lstrip("/")].decode())

@@ -1,9 +1,11 @@
 """Virtual time: events in order, and firmware that runs only while it is given time."""
 
+import contextlib
 import heapq
 import itertools
 import threading
 from collections.abc import Callable
+from typing import NoReturn
 
 
 class PowerCut(BaseException):
@@ -26,6 +28,7 @@ class Timeline:
         self._caller_turn = threading.Semaphore(0)
         self._failure: BaseException | None = None
         self._power_cut = False
+        self._restarting = False
 
     def call_at(self, time_ns: int, action: Callable[[], None]) -> None:
         heapq.heappush(self._events, (time_ns, next(self._order), action))
@@ -45,22 +48,41 @@ class Timeline:
                 return
         self.now_ns = max(self.now_ns, end_ns)
 
-    def start(self, firmware: Callable[[], None]) -> None:
+    def restart(self) -> NoReturn:
+        """In the firmware's thread: end it where it is, and begin it again."""
+        self._restarting = self._power_cut = True
+        raise PowerCut
+
+    def fail(self, failure: BaseException) -> NoReturn:
+        """In the firmware's thread: end it, and raise `failure` past any handler that it has."""
+        self._failure = self._failure or failure
+        self._power_cut = True
+        raise PowerCut
+
+    def start(
+        self, firmware: Callable[[], None], on_restart: Callable[[], None] = lambda: None
+    ) -> None:
         """Make `firmware` the code that runs when time is given. Time goes on after it returns."""
         self.stop()
-        self._power_cut = False
+        self._power_cut = self._restarting = False
 
-        def run() -> None:
-            self._firmware_turn.acquire()
-            try:
+        def live() -> None:
+            with contextlib.suppress(PowerCut):
                 self.spend(0)
                 firmware()
                 while True:
                     self.spend(1_000_000_000)
-            except PowerCut:
-                pass
+
+        def run() -> None:
+            self._firmware_turn.acquire()
+            try:
+                live()
+                while self._restarting and not self._failure:
+                    self._power_cut = self._restarting = False
+                    on_restart()
+                    live()
             except BaseException as failure:
-                self._failure = failure
+                self._failure = self._failure or failure
             finally:
                 self._thread = None
                 self._caller_turn.release()

@@ -8,25 +8,54 @@ from zonelight_host.sim.models.interface import ChipModel
 from zonelight_host.sim.runtime import Runtime
 from zonelight_host.sim.target import Target
 from zonelight_host.sim.virtual_mcu import VirtualMcu
+from zonelight_host.sim.virtual_system import System
 
 
 class VirtualBoard(Target):
-    """It has no REPL: once asked for one it stays dark, with `at_repl` set, until `reset`."""
+    """It has no REPL: once asked for one it stays dark, with `at_repl` set, until `reset`.
 
-    def __init__(self, board: Board, chips: Sequence[ChipModel | None] | None = None) -> None:
+    A firmware error or a hang is raised from `run_for`. With `recovers` the board deals with it
+    as a real one does, and only a model's `Breach` is raised.
+    """
+
+    def __init__(
+        self,
+        board: Board,
+        chips: Sequence[ChipModel | None] | None = None,
+        *,
+        recovers: bool = False,
+    ) -> None:
         self.mcu = VirtualMcu(board, chips)
         self.rig = self.mcu.rig
         self.files = source_files(board)
-        self.reset()
+        self.mcu.part(System).recovers = recovers
+        self.power_cycle()
 
     def reset(self) -> None:
+        self._reset(by_power=False)
+
+    def power_cycle(self) -> None:
+        """Of the RP2040 alone: the chips keep their supply."""
+        self._reset(by_power=True)
+
+    def _reset(self, by_power: bool) -> None:
         self.mcu.timeline.stop()
         self.mcu.reset()
+        self.mcu.part(System).reset_chip(by_power)
         self.at_repl = False
-        self.mcu.timeline.start(self._boot)
+        self.mcu.timeline.start(self._boot, self._restart)
+
+    def _restart(self) -> None:
+        self.mcu.reset()
+        self.mcu.from_host.clear()
+        self.at_repl = False
 
     def _boot(self) -> None:
-        self._run(Runtime(self.mcu, self.files))
+        system = self.mcu.part(System)
+        try:
+            self._run(Runtime(self.mcu, self.files))
+        except Exception as error:
+            system.caught(error)  # where a real board prints it, and gives the prompt
         self.at_repl = True
 
     def _run(self, runtime: Runtime) -> None:

@@ -8,6 +8,7 @@ from littlefs import LittleFS
 from rp2040py.device.bootrom import BOOTROM_B1
 from rp2040py.device.load_flash import load_uf2
 from rp2040py.execute_batch import execute_batch
+from rp2040py.peripherals.vreg_and_chip_reset import HAD_RUN
 from rp2040py.simulator import Simulator
 from rp2040py.utils.logging import ConsoleLogger, LogLevel
 
@@ -23,6 +24,7 @@ _FLASH_BYTES = 2 << 20
 _RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
 _FILES_START = 640 << 10
 _SECTOR_BYTES = 4096
+_WATCHDOG_CTRL = 0
 
 
 def _file_system(files: Mapping[str, bytes]) -> bytes:
@@ -58,13 +60,24 @@ class EmulatedPico(Target):
         self._wiring = Wiring(self.mcu, board, chips)
         self.rig = self._wiring.rig
         self.mcu.watchdog.on_watchdog_trigger = lambda: self._reset(from_watchdog=True)
+        self.mcu.pwm.gpio_on_input = self._gate_changed  # type: ignore[assignment,method-assign]
         self.mcu.leave_reset()
+
+    def _gate_changed(self, gpio: int) -> None:
+        """rp2040py passes no input to any slice while one of them is an output."""
+        if gpio & 1:
+            self.mcu.pwm.channels[gpio >> 1 & 7].gpio_b_changed()
 
     def reset(self) -> None:
         self._reset(from_watchdog=False)
 
     def _reset(self, from_watchdog: bool) -> None:
         self.mcu.enter_reset(from_watchdog=from_watchdog)
+        # rp2040py leaves these to its caller.
+        self.mcu.watchdog.write_uint32(_WATCHDOG_CTRL, 0)
+        if not from_watchdog:
+            self.mcu.watchdog.reset()
+            self.mcu.vreg_and_chip_reset.record_reset_cause(HAD_RUN)
         self._usb.unplug()
         self._wiring.after_reset()
         self.mcu.leave_reset()

@@ -1,7 +1,8 @@
-"""The second terminal."""
+"""The second terminal, and renaming and removing files."""
 
 from typing import Any
 
+from zonelight_host.sim.virtual_flash import Flash
 from zonelight_host.sim.virtual_mcu import VirtualMcu
 
 mcu: VirtualMcu
@@ -16,3 +17,11 @@ def dupterm_notify(_: object) -> None:
     key = bytearray(1)
     while mcu.terminal and mcu.terminal.readinto(key):
         mcu.from_host += key
+
+
+def rename(old: str, new: str) -> None:
+    mcu.part(Flash).rename(old, new)
+
+
+def remove(path: str) -> None:
+    mcu.part(Flash).remove(path)

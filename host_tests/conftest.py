@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from panels import panel  # noqa: F401
 from rigs import KINDS, SHIPPED_TEXT, Running
 from zonelight_host.board import load_board
 from zonelight_host.cli import main

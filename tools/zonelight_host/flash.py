@@ -1,13 +1,10 @@
-"""Installs the firmware through mpremote."""
+"""Installs the firmware through mpremote, sending only the files that differ."""
 
-import ast
 import hashlib
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from zonelight_host.board import Board
@@ -21,11 +18,16 @@ from zonelight_host.build import (
 )
 from zonelight_host.client import connect
 from zonelight_host.errors import ZonelightError
+from zonelight_host.mpremote_calls import NoAnswerError, evaluate, mpremote
 from zonelight_host.serial_wire import GET_MICROPYTHON, SerialWire
 
 LEAST_VERSION = (1, 28)
 
-_STEP_TIMEOUT_S = 1800  # the emulated Pico takes minutes over a copy
+_STAGED = "zonelight.main"  # the entry point, until all the rest has been verified
+_ERROR_FILE = "zonelight.error"
+_FOLDER = ""
+# Of the entry points of earlier releases, which are not a user's own program.
+_EARLIER_ENTRY_POINTS = ("a2f18ba3775fc450d900e75b644d43921b4ee3f01291d5ddb06088307c37ed37",)
 
 _IDENTIFY = """
 import sys
@@ -33,38 +35,47 @@ i = sys.implementation
 print((i.name, tuple(i.version[:3]), getattr(i, '_machine', sys.platform), getattr(i, '_mpy', 0)))
 """
 
-# The entry point goes first and comes back last, so that a flash cut short leaves a dark board.
-_CLEAR = f"""
-import os
-def remove(path):
-    if os.stat(path)[0] & 0x4000:
+_SURVEY = f"""
+import binascii, hashlib, os
+found = {{}}
+def survey(path):
+    try:
+        is_folder = os.stat(path)[0] & 0x4000
+    except OSError:
+        return
+    if is_folder:
+        found[path] = {_FOLDER!r}
         for name in os.listdir(path):
-            remove(path + '/' + name)
-        os.rmdir(path)
+            survey(path + '/' + name)
     else:
-        os.remove(path)
-root = os.listdir('/')
-kept = None
-if {ENTRY_POINT!r} in root:
-    with open('/{ENTRY_POINT}', 'rb') as f:
-        ours = hashlib.sha256(f.read()).digest() == OURS
-    if ours:
-        remove('/{ENTRY_POINT}')
-    else:
-        kept = '{ENTRY_POINT}.old'
-        while kept in root:
-            kept += '.old'
-        os.rename('/{ENTRY_POINT}', '/' + kept)
-if 'lib' in root and 'zonelight' in os.listdir('/lib'):
-    remove('/{LIBRARY_ON_BOARD}')
-print(repr(kept))
+        digest = hashlib.sha256()
+        with open(path, 'rb') as f:
+            while block := f.read(4096):
+                digest.update(block)
+        found[path] = binascii.hexlify(digest.digest()).decode()
+for path in PATHS:
+    survey(path)
+print(found)
 """
 
-_VERIFY = """
-def differs(path, digest):
-    with open('/' + path, 'rb') as f:
-        return hashlib.sha256(f.read()).digest() != digest
-print([path for path, digest in DIGESTS if differs(path, digest)])
+# The entry point goes first and comes back last, so that a flash cut short leaves a dark board.
+_PREPARE = f"""
+import os
+kept = None
+if ENTRY == 'ours':
+    os.remove({ENTRY_POINT!r})
+elif ENTRY:
+    kept = '{ENTRY_POINT}.old'
+    while kept in os.listdir():
+        kept += '.old'
+    os.rename({ENTRY_POINT!r}, kept)
+for path, is_folder in STALE:
+    (os.rmdir if is_folder else os.remove)(path)
+if 'lib' not in os.listdir():
+    os.mkdir('lib')
+for path in FOLDERS:
+    os.mkdir(path)
+print(repr(kept))
 """
 
 
@@ -81,19 +92,71 @@ def flash(board: Board, port: str | None, say: Callable[[str], None]) -> dict[st
     name, version, machine, mpy = _identify(port, 3 * wire.patience_s)
     check_runtime(port, name, version, machine, mpy)
     say(f"{port}: MicroPython {'.'.join(map(str, version))} on {machine}")
+    install(files, port, say)
+    say("Verified; restarting")
+    mpremote(port, "reset")
+    return _await_firmware(port, 4 * wire.patience_s)
 
-    digests = {path: hashlib.sha256(content).digest() for path, content in files.items()}
-    if kept := _evaluate(port, f"import hashlib\nOURS = {digests[ENTRY_POINT]!r}{_CLEAR}"):
+
+def install(files: dict[str, bytes], port: str, say: Callable[[str], None]) -> None:
+    """Make the board hold these files. Saved settings and the user's own files are not touched."""
+    digests = {path: hashlib.sha256(content).hexdigest() for path, content in files.items()}
+    found = _survey(port, [LIBRARY_ON_BOARD, BOARD_FILE, ENTRY_POINT, _ERROR_FILE])
+    entry = found.pop(ENTRY_POINT, None)
+    changed = [path for path in files if path != ENTRY_POINT and found.get(path) != digests[path]]
+    folders = {
+        str(folder)
+        for path in files
+        for folder in PurePosixPath(path).parents
+        if folder.is_relative_to(LIBRARY_ON_BOARD)
+    }
+    # In reverse, a folder comes after what it holds.
+    stale = [
+        (path, digest == _FOLDER)
+        for path, digest in sorted(found.items(), reverse=True)
+        if path not in (folders if digest == _FOLDER else files)
+    ]
+    if entry == digests[ENTRY_POINT] and not changed and not stale:
+        say(f"All {len(files)} files are up to date")
+        return
+
+    ours = entry in (digests[ENTRY_POINT], *_EARLIER_ENTRY_POINTS)
+    plan = {
+        "ENTRY": None if entry is None else "ours" if ours else "foreign",
+        "STALE": stale,
+        "FOLDERS": sorted(folder for folder in folders if found.get(folder) != _FOLDER),
+    }
+    if kept := evaluate(port, "".join(f"{k} = {v!r}\n" for k, v in plan.items()) + _PREPARE):
         say(f"The board's own {ENTRY_POINT} is kept as {kept}")
-    say(f"Copying {len(files)} files, {sum(map(len, files.values())) / 1000:.0f} kB")
+    sent = {path: files[path] for path in changed} | {_STAGED: files[ENTRY_POINT]}
+    say(f"Copying {len(sent)} of {len(files)} files, {sum(map(len, sent.values())) / 1000:.0f} kB")
+    _copy(sent, port, say)
+    digests[_STAGED], found = digests[ENTRY_POINT], _survey(port, list(sent))
+    if wrong := [path for path in sent if found.get(path) != digests[path]]:
+        raise ZonelightError(f"{port}: {wrong[0]} did not read back as written; flash again")
+    mpremote(port, "exec", f"import os\nos.rename({_STAGED!r}, {ENTRY_POINT!r})")
+
+
+def _survey(port: str, paths: list[str]) -> dict[str, str]:
+    """The SHA-256 of each file that is at or under these paths, and each folder."""
+    found: dict[str, str] = evaluate(port, f"PATHS = {paths!r}{_SURVEY}")
+    return found
+
+
+def _copy(files: dict[str, bytes], port: str, say: Callable[[str], None]) -> None:
+    total, done = sum(map(len, files.values())), 0
+    begins = {f"cp {path} :{path}": path for path in files}
+
+    def tell_progress(line: str) -> None:
+        nonlocal done
+        if path := begins.get(line):
+            say(f"{done / total:5.0%} {ENTRY_POINT if path == _STAGED else path}")
+            done += len(files[path])
+
+    commands = [word for path in files for word in ("+", "cp", "-f", path, f":{path}")]
     with tempfile.TemporaryDirectory() as folder:
         write_files(files, Path(folder))
-        _mpremote(port, "cp", "-r", "lib", BOARD_FILE, ":", "+", "cp", ENTRY_POINT, ":", cwd=folder)
-    if wrong := _evaluate(port, f"import hashlib\nDIGESTS = {list(digests.items())!r}{_VERIFY}"):
-        raise ZonelightError(f"{port}: {wrong[0]} did not read back as written; flash again")
-    say("Verified; restarting")
-    _mpremote(port, "reset")
-    return _await_firmware(port, 4 * wire.patience_s)
+        mpremote(port, *commands[1:], cwd=folder, on_line=tell_progress)
 
 
 def check_runtime(port: str, name: str, version: tuple[int, ...], machine: str, mpy: int) -> None:
@@ -116,44 +179,11 @@ def check_runtime(port: str, name: str, version: tuple[int, ...], machine: str, 
         )
 
 
-class _NoAnswerError(ZonelightError):
-    pass
-
-
 def _identify(port: str, timeout_s: float) -> Any:
     try:
-        return _evaluate(port, _IDENTIFY, timeout_s)
-    except _NoAnswerError:
+        return evaluate(port, _IDENTIFY, timeout_s)
+    except NoAnswerError:
         raise ZonelightError(f"{port}: no MicroPython answers; {GET_MICROPYTHON}") from None
-
-
-def _mpremote(
-    port: str, *arguments: str, cwd: str | None = None, timeout_s: float = _STEP_TIMEOUT_S
-) -> str:
-    silent = _NoAnswerError(f"{port}: the board stopped answering; reset it and flash again")
-    try:
-        done = subprocess.run(
-            [sys.executable, "-m", "mpremote", "connect", f"port:{port}", *arguments],
-            cwd=cwd,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            errors="replace",
-            timeout=timeout_s,
-        )
-    except subprocess.TimeoutExpired:
-        raise silent from None
-    if done.returncode == 0:
-        return done.stdout
-    if "could not enter raw repl" in done.stderr:
-        raise silent
-    last_line = ["no message", *(done.stdout + done.stderr).strip().splitlines()][-1]
-    raise ZonelightError(f"{port}: mpremote failed ({last_line}); flash again")
-
-
-def _evaluate(port: str, code: str, timeout_s: float = _STEP_TIMEOUT_S) -> Any:
-    """Run code that prints one literal."""
-    return ast.literal_eval(_mpremote(port, "exec", code, timeout_s=timeout_s).strip())
 
 
 def _await_firmware(port: str, timeout_s: float) -> dict[str, Any]:

@@ -5,10 +5,15 @@ import micropython
 # First of all: a host that is already sending must not interrupt the imports.
 micropython.kbd_intr(-1)
 try:
-    from zonelight.controller import Controller, read_board
-    from zonelight.ports.micropython import MicroPythonPort
+    from zonelight.ports.micropython_supervisor import Supervisor
 
-    board = read_board("/zonelight.json")
-    Controller(board, MicroPythonPort(board["system_hz"])).run()
+    with Supervisor() as supervisor:
+        if supervisor.may_start():
+            from zonelight.controller import Controller, read_board
+            from zonelight.ports.micropython import MicroPythonPort
+
+            board = read_board("/zonelight.json")
+            if supervisor.admits(board):
+                supervisor.run(Controller(board, MicroPythonPort(board["system_hz"])))
 finally:
     micropython.kbd_intr(3)

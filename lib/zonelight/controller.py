@@ -10,7 +10,7 @@ from zonelight.inputs import open_link
 from zonelight.pacer import Pacer
 from zonelight.pipeline import Pipeline
 from zonelight.scheduler import Scheduler
-from zonelight.settings import Settings
+from zonelight.settings import SAVED_FILE, Settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,8 +18,10 @@ if TYPE_CHECKING:
 
     from zonelight.bringup import BringUp
     from zonelight.interfaces import Config, Port
+    from zonelight.store import Store
 
 BOARD_FORMAT = 1
+BEAT_BITS = 17
 
 
 def read_board(path: str) -> "Config":
@@ -36,6 +38,7 @@ class Controller:
 
     `handlers` answer commands, `reporters` add keys to `status`, `urgent` and `tasks` are the
     scheduler's, and `on_start` is called whenever the chips have been set up, before any frame.
+    `beats` are called every 2**BEAT_BITS microseconds, and `on_bring_up` before each such command.
     """
 
     def __init__(self, board: "Config", port: "Port") -> None:
@@ -58,15 +61,25 @@ class Controller:
         self.faults = FaultMonitor(
             port, board["fltb"], self.chipset, self.frames, self.pacer, self.show_again
         )
-        self.handlers = {"hello": self._hello, "status": self._status, "set": self._set}
+        self.handlers = {"hello": self._hello, "status": self._status, "set": self.change}
+        self.handlers["save"] = lambda _: self.store().save(self.settings.values)
+        self.handlers["forget"] = lambda _: self.store().forget()
+        self._store: Store | None = None
+        self._started_before = self.running = False
+        self.failure: Exception | None = None
+        self.allow_long_job: Callable[[], None] = lambda: None
+        self._ticks_us = port.ticks_us
+        self._beat = -1
         self._bring_up: BringUp | None = None
         self.usb = port.usb()
         self.reporters: dict[str, Callable[[], object]] = {}
         self.on_start: list[Callable[[], None]] = []
         self.on_stop: list[Callable[[], None]] = []
+        self.on_bring_up: list[Callable[[], None]] = []
+        self.beats: list[Callable[[], None]] = []
         self.link = open_link(self, port, board)
         self.urgent = [self.faults.service, self.link.receive]
-        self.tasks = [self._render_again, self.pacer.service, self.link.send]
+        self.tasks = [self._render_again, self.pacer.service, self.link.send, self._keep_beat]
         if chain := self.chipset.chain:
             self.handlers["currents"] = self._currents
             self._new_frame_ns = self.pacer.new_frame_ns
@@ -83,6 +96,9 @@ class Controller:
             link, step = self.link, self.scheduler.step
             while link.repl_input is None:
                 step()
+        except Exception as error:
+            self.failure = error
+            raise
         finally:
             try:
                 self.stop()
@@ -92,6 +108,12 @@ class Controller:
 
     def start(self) -> None:
         """Bring the chips up, and show the latest levels. It may follow `stop`."""
+        self.allow_long_job()
+        saved = None if self._started_before else self._find_saved()
+        self._started_before = True
+        if saved:
+            # They are applied as a command's would be, to running chips, which stay dark till then.
+            self.pipeline.dim("saved", 0)
         if self.chipset.start():
             self.frames.connect(self.chipset.outputs)
             if self.settings.values["sleep"]:
@@ -101,14 +123,51 @@ class Controller:
             self.render()
             self.faults.start()
             self.pacer.start()
+            self.running = True
+        if saved:
+            saved.restore()
+            self.pipeline.dim("saved", 1)
+            self.show_again()
+
+    def _find_saved(self) -> "Store | None":
+        try:
+            open(SAVED_FILE).close()
+        except OSError as error:
+            if error.errno == 2:  # ENOENT
+                return None
+        return self.store()
+
+    def store(self) -> "Store":
+        if self._store is None:
+            from zonelight.store import Store
+
+            self._store = Store(self)
+        return self._store
 
     def stop(self) -> None:
         """Leave the panel dark and the buses idle. The link goes on working."""
-        for stopping in self.on_stop:
-            stopping()
-        self.pacer.stop()
-        self.faults.stop()
-        self.chipset.stop()
+        self.running = False
+        self.allow_long_job()
+        try:
+            for stopping in self.on_stop:
+                stopping()
+        finally:
+            self.pacer.stop()
+            self.faults.stop()
+            self.chipset.stop()
+
+    def frames_received(self) -> int:
+        """From any input. Unlike the counts in `status`, it allocates nothing."""
+        return self.frames._received
+
+    def _keep_beat(self) -> bool:
+        """Task: call what needs only a coarse clock."""
+        beat = self._ticks_us() >> BEAT_BITS
+        if beat != self._beat:
+            self._beat = beat
+            for action in self.beats:
+                action()
+        return False
 
     def show_again(self) -> None:
         """Render the same picture soon, as something that acts on it has changed."""
@@ -162,6 +221,9 @@ class Controller:
         return commands.answer(self.handlers, self._run_bring_up, payload)
 
     def _run_bring_up(self, name: str, request: "Config") -> "Config":
+        self.allow_long_job()
+        for action in self.on_bring_up:
+            action()
         if self._bring_up is None:
             # Imported only now, as it costs heap that a working board never needs.
             from zonelight.bringup import BringUp
@@ -183,6 +245,7 @@ class Controller:
             clocks=self.chipset.rates,
             buses=[output.describe() for output in self.chipset.outputs],
             settings=self.settings.values,
+            saved=self._store.describe() if self._store else {"state": "none"},
             chips=[
                 {"name": chip.name, "part": chip.part, "error": chip.error}
                 for chip in self.chipset.chips
@@ -193,7 +256,8 @@ class Controller:
             status[key] = report()
         return status
 
-    def _set(self, changes: "Config") -> "Config":
+    def change(self, changes: "Config") -> "Config":
+        """Change all of these settings, or raise ValueError. Returns every setting's value."""
         was_asleep = self.settings.values["sleep"]
         self.settings.update(changes)
         if self.settings.values["sleep"] != was_asleep:

@@ -6,6 +6,8 @@ if TYPE_CHECKING:
 
     from zonelight.interfaces import Config
 
+SAVED_FILE = "zonelight.saved"
+
 
 class Settings:
     """Starts from the board file's values. Its power limit can be lowered but never passed.
@@ -16,6 +18,7 @@ class Settings:
 
     def __init__(self, defaults: "Config") -> None:
         self.values: Config = {}
+        self.defaults: Config = {}
         self.checks: list[Callable[[Config], None]] = []
         self.listeners: list[Callable[[], None]] = []
         self._allowed: dict[str, tuple[float, float] | list[object]] = {}
@@ -29,7 +32,7 @@ class Settings:
         self, name: str, default: object, allowed: "tuple[float, float] | list[object]"
     ) -> None:
         """Add a setting, with a tuple of its bounds or a list of its choices."""
-        self.values[name] = default
+        self.values[name] = self.defaults[name] = default
         self._allowed[name] = allowed
 
     def update(self, changes: "Config") -> None:
@@ -51,5 +54,5 @@ class Settings:
                 raise ValueError(f"{name} must be {' or '.join(map(str, allowed))}")
         elif isinstance(value, str):
             raise ValueError(f"{name} = {value} is not a number, such as 0.5 or 50%")
-        elif not (type(value) in (int, float) and allowed[0] <= float(value) <= allowed[1]):
+        elif not (type(value) in (int, float) and allowed[0] <= value <= allowed[1]):
             raise ValueError(f"{name} must be a number from {allowed[0]} to {allowed[1]}")

@@ -1,12 +1,13 @@
-"""Commands that change a running board: set and currents."""
+"""Commands that change a running board: set, save, forget and currents."""
 
 import math
 import re
 from argparse import Namespace
 
-from zonelight_host.client import connect
+from zonelight_host.client import Client, connect
 from zonelight_host.errors import ZonelightError
 from zonelight_host.status_text import describe_settings
+from zonelight_host.table import printable
 
 _SWITCH_WORDS = {"on": 1, "true": 1, "off": 0, "false": 0}
 
@@ -16,6 +17,32 @@ def run_set(options: Namespace) -> int:
     with connect(options.port) as client:
         print(describe_settings(client.command("set", **changes)))
     return 0
+
+
+def run_save(options: Namespace) -> int:
+    changes = parse_settings(options.settings)
+    with connect(options.port) as client:
+        _require_saving(client)
+        settings = client.command("set", **changes)
+        reply = client.command("save")
+    values = describe_settings(reply["values"]) or "nothing differs from the board file"
+    print(printable(f"{'Saved' if reply['written'] else 'Already saved'}: {values}"))
+    if settings["sleep"]:
+        print("sleep is never saved: the board starts awake")
+    return 0
+
+
+def run_forget(options: Namespace) -> int:
+    with connect(options.port) as client:
+        _require_saving(client)
+        written = client.command("forget")["written"]
+    print("Forgotten; the next start has the board file's settings" if written else "None saved")
+    return 0
+
+
+def _require_saving(client: Client) -> None:
+    if "saved" not in client.status():
+        raise ZonelightError("this board's firmware cannot save; update it with `zonelight flash`")
 
 
 def parse_settings(words: list[str]) -> dict[str, float | str]:

@@ -1,0 +1,54 @@
+"""Fades the picture that a lost stream left behind to one level."""
+
+from array import array
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from zonelight.controller import Controller
+    from zonelight.interfaces import Port, Words
+
+_WHOLE = 4096
+
+
+class Fade:
+    """It takes a step for each refresh, and ends as soon as a frame arrives."""
+
+    def __init__(self, controller: "Controller", port: "Port") -> None:
+        self._controller = controller
+        self._port = port
+        self._picture: Words | None = None
+        controller.tasks.append(self._step)
+
+    def begin(self, level: int, duration_ms: int) -> None:
+        self._picture = array("H", self._controller.pipeline.target)
+        self._level = level
+        self._duration_ms = duration_ms
+        self._received = self._controller.frames_received()
+        self._began_us = self._port.ticks_us()
+
+    def cancel(self) -> bool:
+        """Returns whether it was fading."""
+        picture, self._picture = self._picture, None
+        return picture is not None
+
+    def _step(self) -> bool:
+        picture = self._picture
+        if picture is None:
+            return False
+        controller, port, level = self._controller, self._port, self._level
+        if controller.frames_received() != self._received:
+            self._picture = None
+            return False
+        if controller.frames.waiting():
+            return False
+        left_ms = self._duration_ms - port.ticks_diff(port.ticks_us(), self._began_us) // 1000
+        left = 0
+        if 0 < left_ms <= self._duration_ms:
+            left = left_ms * _WHOLE // self._duration_ms
+        else:
+            self._picture = None
+        target = controller.pipeline.target
+        for index in range(len(picture)):
+            target[index] = level + (picture[index] - level) * left // _WHOLE
+        controller.render()
+        return True

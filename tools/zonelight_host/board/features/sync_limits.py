@@ -22,7 +22,7 @@ _HALF_INTERNAL_TOLERANCE = 0.015
 # From the emulated Pico: see docs/performance.md.
 _PUSH_PER_WIRE_TIME = 1.14
 _LATENCY_US = 28
-_EYE_SWITCH_US = 100
+_EYE_SWITCH_US = 150
 # Silicon misses its flash cache, which the emulator does not.
 _MARGIN_SHARE = 0.15
 _MARGIN_US = 50

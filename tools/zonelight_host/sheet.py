@@ -42,6 +42,10 @@ class Row:
         return next(n for n in range(len(self.cells), 0, -1) if self.cells[n - 1] or n == 1)
 
     @property
+    def has_number(self) -> bool:
+        return any(map(is_number, self.cells))
+
+    @property
     def is_data(self) -> bool:
         filled = [cell for cell in self.cells if not is_blank(cell)]
         return 2 * sum(map(is_number, filled)) > len(filled)
@@ -101,7 +105,8 @@ class Sheet:
                     if meanings.count(meaning) > 1:
                         raise TextError(f"line {row.line} has two columns for {meaning}; keep one")
                 columns = {meaning: n for n, meaning in enumerate(meanings) if meaning}
-                rows = [each for each in self.rows[index + 1 :] if each.cells != row.cells]
+                # Units, notes and repeated headings have no number.
+                rows = [each for each in self.rows[index + 1 :] if each.has_number]
                 return Header(row, columns, rows)
             if row.is_data:
                 break
@@ -114,7 +119,8 @@ class Sheet:
             raise TextError("has no row of numbers")
         return self.rows[:start], self.rows[start:]
 
-    def number(self, row: Row, index: int) -> float:
+    def number(self, row: Row, index: int, whole: bool = False) -> float:
+        """`whole` says that fractions are unlikely, so that 1.234 is over a thousand."""
         cell = row.cell(index)
         if len(cell) < 16 and cell.isdigit() and cell.isascii():
             return int(cell)
@@ -125,7 +131,7 @@ class Sheet:
             digits = _digits(cell)
             points = _points(digits)
             if len(points) == 2 and ("." in digits or "," in digits):
-                points = [self._point_of(digits, where)]
+                points = [self._point_of(digits, where, whole)]
             elif len(points) == 1 and len(self._evidence) == 2:
                 lines = self._evidence
                 raise TextError(
@@ -137,11 +143,13 @@ class Sheet:
                 return float(plain.replace(",", "."))
         raise TextError(f'{where}: "{cell[:40]}" is not a number')
 
-    def _point_of(self, digits: str, where: str) -> str:
+    def _point_of(self, digits: str, where: str, whole: bool) -> str:
         """For a number such as 1.234, which is a thousand times as much in some countries."""
         if len(self._evidence) == 1:
             return next(iter(self._evidence))
         mark = "." if "." in digits else ","
+        if whole:
+            return "," if mark == "." else "."
         usual = {",": ".", ";": ","}.get(self.delimiter)
         if mark == usual or (mark == "." and not self._has_bare_hundreds):
             return mark
@@ -229,7 +237,7 @@ def _delimiter(text: str) -> str:
             rows = list(_rows(sample, delimiter))
         except TextError:
             return 0
-        return sum(len(row.cells) > 1 and any(map(is_number, row.cells)) for row in rows)
+        return sum(len(row.cells) > 1 and row.has_number for row in rows)
 
     scores = {delimiter: parted_rows(delimiter) for delimiter in ";\t|, "}
     best = max(scores.values())

@@ -37,9 +37,9 @@ def grid_of(sheet: Sheet, widths: Sequence[int] = ()) -> Grid:
     # A title may be a lone number, such as a year.
     while len(rows) > 1 and rows[0].width == 1 and all(row.width > 2 for row in rows[1:3]):
         titles, rows = [*titles, rows[0]], rows[1:]
-    captions = [row for row in rows if not any(map(is_number, row.cells))]
-    rows = [row for row in rows if any(map(is_number, row.cells))]
-    end = max(row.width for row in rows)
+    captions = [row for row in rows if not row.has_number]
+    rows = [row for row in rows if row.has_number]
+    end = max(map(_end_of_numbers, rows))
     first = min(next(n for n, cell in enumerate(row.cells) if is_number(cell)) for row in rows)
     top = rows[0]
     if len(rows) > 1 and not is_number(top.cell(first)) and _counts(top.cells[first + 1 : end]):
@@ -48,12 +48,16 @@ def grid_of(sheet: Sheet, widths: Sequence[int] = ()) -> Grid:
         first += _counts([row.cell(first) for row in rows])
     for row in rows:
         if len(row.cells) < end:
-            longest = next(each for each in rows if each.width == end)
+            longest = next(each for each in rows if _end_of_numbers(each) == end)
             raise TextError(
                 f"line {row.line} has {row.width - first} cells, "
                 f"but line {longest.line} has {end - first}"
             )
     return Grid(titles + captions, rows, first, end - first)
+
+
+def _end_of_numbers(row: Row) -> int:
+    return next(n for n in range(len(row.cells), 0, -1) if is_number(row.cells[n - 1]))
 
 
 def has_numbered_columns(grid: Grid) -> bool:

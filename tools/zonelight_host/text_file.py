@@ -62,6 +62,9 @@ def read_text(path: Path, most_mib: int, kind: str) -> TextFile:
             raise TextError(f"line {line} is not valid {encoding.upper()}; save as UTF-8") from None
         text, encoding = _in_a_code_page(data)
         guess = f"line {line} is not UTF-8, so the file was read as {encoding}"
+        if _is_mostly_utf8(data):
+            text, encoding = _with_strays(data, encoding), "utf-8"
+            guess = f"line {line} has a byte that is not UTF-8"
     text = text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE + "\0")
     if "\0" in text:
         line = _last_line(text[: text.index("\0")])
@@ -87,6 +90,20 @@ def _unmarked_encoding(data: bytes) -> str:
     if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     return "utf-8"
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """As after a line was pasted in from an older file."""
+    text = data.decode(errors="replace")
+    strays = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) >= 2 * strays
+
+
+def _with_strays(data: bytes, code_page: str) -> str:
+    def stray(match: re.Match[str]) -> str:
+        return match[0].encode(errors="surrogateescape").decode(code_page, "replace")
+
+    return re.sub("[\udc80-\udcff]+", stray, data.decode(errors="surrogateescape"))
 
 
 def _in_a_code_page(data: bytes) -> tuple[str, str]:

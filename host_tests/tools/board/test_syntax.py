@@ -60,3 +60,9 @@ def test_pin_name_within_text_is_left_alone(board_file, quotes):
 def test_slip_of_the_pen_is_named_with_its_line(board_file, line, cause):
     with pytest.raises(ZonelightError, match=rf"line 3 \({line}\) .*{cause}"):
         load_board(board_file(("format = 1", f"format = 1\n{line}")))
+
+
+def test_one_stray_byte_does_not_spoil_the_utf8_around_it(tmp_path):
+    data = "name = 'Größe'\n".encode() + b"# 25 \xb0C\n" + SHIPPED_TEXT.encode()
+    (path := tmp_path / "a.toml").write_bytes(data)
+    assert load_board(path).name == "Größe"

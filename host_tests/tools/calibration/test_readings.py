@@ -51,7 +51,7 @@ def listed(head, form):
         "0,1,2\n" + GRID,
         GRID.replace(",", "\n"),
         GRID.replace(",", "\n").replace(".", ",").replace("\n", ";\n"),
-        listed("zone,luminance\n", "{z},{v}\n"),
+        listed("zone,luminance\n-,cd/m2\n", "{z},{v}\n") + "measured cold",
         listed("My TV\n\n Zone ; Lv (cd/m²) ; x\n", "{n};{v} cd/m²;0.31\n"),
         listed("Note,Y,COLUMN,ROW\n", "fine,{v},{c},{r}\n"),
         listed("", "{z},{v}\n"),

@@ -52,8 +52,11 @@ def test_levels_arrive_unchanged(levels_in, content, zones):
         "frame,zone0,zone1,zone2,zone3,zone4,zone5\n4,0,100,65535,1234,5,6\n5,7,8,9,10,11,40000",
         "Frame\tZone\tLevel\n"
         + "".join(f"{f}\t{z}\t{n}\n" for (f, z), n in np.ndenumerate(FRAMES.reshape(2, 6))),
+        "z5,z4,z3,z2,z1,z0,note\n-,-,-,-,-,-\n6,5,1234,65535,100,0,a\n40000,11,10,9,8,7,b\n",
+        "0;100;65.535\n1.234;5;6\n7;8;9\n10;11;40.000\n",
+        '0,100,"65,535"\n"1,234",5,6\n7,8,9\n10,11,"40,000"\n',
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_the_boards_shape_tells_where_frames_end(levels_in, content):
     assert levels_in(content) == FRAMES.tolist()
@@ -130,7 +133,7 @@ def test_bad_levels_are_refused_with_place_and_cause(levels_in, content, cause):
     ("name", "size_bytes", "cause"),
     [
         ("a.npy", 2**30 + 1, "over 1024 MiB"),
-        ("a.csv", 2**24 + 1, "over 16 MiB"),
+        ("a.csv", 2**23 + 1, "over 8 MiB"),
         ("a.npy", 140, "cut short"),
         ("a.npy", 20, "cut short"),
     ],

@@ -1,5 +1,6 @@
 """Zone levels in a CSV file: grids, a line for each frame, or a list by zone."""
 
+import re
 from itertools import pairwise
 from pathlib import Path
 
@@ -13,12 +14,12 @@ from zonelight_host.text_file import TextError
 
 FULL = 65535
 MOST_ZONES = 1024
-MOST_CSV_MIB = 16
+MOST_CSV_MIB = 8
 
 Zones = tuple[int, int, int]
 """A board's columns, rows and colours."""
 
-_TIMES = ("time", "times", "seconds", "t")
+_TIMES = ("time", "times", "seconds")
 _NAMES = sheet_zones.PLACE_NAMES | {"frame": "frame", "level": "value", "value": "value"}
 
 _Cell = tuple[Row, int]
@@ -44,15 +45,10 @@ def _list_header(sheet: Sheet) -> Header | None:
 def _from_grids(sheet: Sheet, zones: Zones | None) -> tuple[NDArray[np.uint16], list[float] | None]:
     shapes = _shapes(zones) if zones else {}
     grid = sheet_zones.grid_of(sheet, list(shapes))
-    above = grid.titles[-1].cells[grid.first : grid.first + 2] if grid.titles else []
-    labels = [heading(cell) for cell in above] if grid.width > 1 and all(above) else []
-    first, width, rows, times_at = grid.first, grid.width, grid.rows, None
-    for label in labels:
-        if label not in ("frame", *_TIMES) or len(labels) < 2:
-            break
-        times_at = first if label in _TIMES else times_at
-        first, width = first + 1, width - 1
-    grid = Grid(grid.titles, rows, first, width)
+    indexes, times_at = _columns(grid)
+    rows, width = grid.rows, len(indexes)
+    if not width:
+        raise TextError(f"line {rows[0].line} has no levels")
     if not zones:
         shape: tuple[int, ...] = (_rows_between_gaps(rows), width)
     elif width in shapes:
@@ -70,9 +66,25 @@ def _from_grids(sheet: Sheet, zones: Zones | None) -> tuple[NDArray[np.uint16], 
             f"the frame from line {rows[-(len(rows) % lines)].line} has {len(rows) % lines} rows, "
             f"but the board has {lines}"
         )
-    cells = [(row, index) for row in rows for index in range(first, first + width)]
+    cells = [(row, index) for row in rows for index in indexes]
     frames = _levels(sheet, cells).reshape(-1, *shape)
     return frames, None if times_at is None else _durations_s(sheet, rows[::lines], times_at)
+
+
+def _columns(grid: Grid) -> tuple[list[int], int | None]:
+    """The cells of a line's levels, in the order of any numbers in their headings, and its time."""
+    indexes = list(range(grid.first, grid.first + grid.width))
+    head = next((row for row in grid.titles if all(map(row.cell, indexes))), None)
+    if head is None or len(indexes) == 1:
+        return indexes, None
+    times_at = next((n for n in indexes if heading(head.cells[n]) in _TIMES), None)
+    counters = [n for n in indexes if head.cells[n].lower() == "frame"]
+    indexes = [n for n in indexes if n != times_at and n not in counters]
+    names = [re.fullmatch(r"(\D*)(\d{1,4})", head.cells[n]) for n in indexes]
+    if len({name and name[1] for name in names}) == 1 and all(names):
+        numbers = [int(name[2]) for name in names if name]
+        indexes = [n for _, n in sorted(zip(numbers, indexes, strict=True))]
+    return indexes, times_at
 
 
 def _shapes(zones: Zones) -> dict[int, tuple[int, ...]]:
@@ -138,8 +150,9 @@ def _from_list(sheet: Sheet, header: Header, zones: Zones | None) -> NDArray[np.
 
 def _levels(sheet: Sheet, cells: list[_Cell]) -> NDArray[np.uint16]:
     """Whole numbers are levels. Percentages, and fractions that stay within 1, are shares."""
-    values = np.array([sheet.number(row, index) for row, index in cells], float)
-    texts = [row.cells[index] for row, index in cells]
+    texts = [row.cell(index) for row, index in cells]
+    whole = any(text.isdigit() and text not in ("0", "1") for text in texts)
+    values = np.array([sheet.number(row, index, whole) for row, index in cells], float)
     percent = np.array([text.endswith("%") for text in texts])
 
     def refuse_any(wrong: NDArray[np.bool_], cause: str) -> None:

@@ -1,6 +1,9 @@
+import os
+import subprocess
+
 import pytest
 
-from rigs import SHIPPED_TEXT
+from rigs import SHIPPED_TEXT, ZONELIGHT
 from zonelight_host.board import load_board
 from zonelight_host.board.compiler import compile_board
 from zonelight_host.errors import ZonelightError
@@ -66,3 +69,9 @@ def test_one_stray_byte_does_not_spoil_the_utf8_around_it(tmp_path):
     data = "name = 'Größe'\n".encode() + b"# 25 \xb0C\n" + SHIPPED_TEXT.encode()
     (path := tmp_path / "a.toml").write_bytes(data)
     assert load_board(path).name == "Größe"
+
+
+def test_name_that_the_console_cannot_print_is_spelled_out(board_file):
+    path = board_file(("format = 1", r'name = "5 \u03a9"'))
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    assert rb"5 \u03a9" in subprocess.check_output([*ZONELIGHT, "check", path], env=environment)

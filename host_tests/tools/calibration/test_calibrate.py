@@ -130,7 +130,7 @@ def test_dead_weak_and_mistyped_zones_do_not_drag_the_panel_down(calibrated, cap
     assert after[6, 1] == pytest.approx(before[6, 1])
     assert after[[0, 7], [3, 7]] == pytest.approx(after[0, 0, 0], rel=0.25)
     said = capsys.readouterr().out
-    for words in ("5) is dead", "1) is weak", "3) is too bright", "7) is not measured"):
+    for words in ("5) is dead", "1) is weak", "3) is implausible", "7) is not measured"):
         assert words in said
 
 
@@ -153,6 +153,18 @@ def test_light_that_spreads_is_traced_back_to_its_zones(calibrated, capsys):
     assert uniformity(untraced) < 0.8
     assert uniformity(traced) > 0.96
     assert traced.mean() > 0.97 * 60 * 8
+
+
+@pytest.mark.parametrize("slip", [10, 0.1])
+def test_mistyped_reading_does_not_spoil_its_neighbours(calibrated, capsys, slip):
+    leds = unequal_leds("tv-msl2164")
+    read = through_the_diffuser(60 * leds)
+    read[3, 8] *= slip
+    after = luminance(calibrated("tv-msl2164", read, "--together"), leds)
+    (named,) = [line for line in capsys.readouterr().out.splitlines() if "Left out" in line]
+    assert "(row 3, column 8) is implausible" in named
+    assert uniformity(through_the_diffuser(after)) > 0.9
+    assert after.mean() > 0.97 * 60 * 8
 
 
 @pytest.mark.parametrize(

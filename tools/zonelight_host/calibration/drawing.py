@@ -22,7 +22,7 @@ _LEFT_OUT = "#3a3a3a"
 _LETTERS = {
     Verdict.WEAK: "W",
     Verdict.DEAD: "D",
-    Verdict.BRIGHT: "B",
+    Verdict.IMPLAUSIBLE: "X",
     Verdict.UNMEASURED: "?",
     Verdict.OFF: "O",
 }

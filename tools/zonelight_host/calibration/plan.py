@@ -85,7 +85,9 @@ def calibrate(
     else:
         filled = np.where(np.isnan(light), np.nanmedian(light, axis=0), light)
         after = measured + spread @ (filled * (factors - 1))
-    verdicts = target.verdicts.reshape(readings.shape)
+    distrusted = (target.verdicts == Verdict.UNMEASURED) & ~np.isnan(measured)
+    verdicts = target.verdicts.copy().reshape(readings.shape)
+    verdicts[distrusted.reshape(readings.shape)] = Verdict.IMPLAUSIBLE
     return Calibration(
         new_text, new_board, changes, readings, after.reshape(readings.shape), verdicts
     )

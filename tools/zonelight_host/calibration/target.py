@@ -19,7 +19,7 @@ class Verdict(Enum):
     GOOD = "good"
     WEAK = "weak"
     DEAD = "dead"
-    BRIGHT = "too bright to believe"
+    IMPLAUSIBLE = "implausible"
     UNMEASURED = "not measured"
     OFF = "switched off"
 
@@ -70,5 +70,5 @@ def _judge(able: NDArray[np.float64], floor: float | None) -> NDArray[Any]:
     alive = able > _DEAD_SHARE * median
     verdicts[alive] = Verdict.GOOD
     verdicts[alive & (able < floor * median)] = Verdict.WEAK
-    verdicts[able > _BRIGHT_FROM * median] = Verdict.BRIGHT
+    verdicts[able > _BRIGHT_FROM * median] = Verdict.IMPLAUSIBLE
     return verdicts

@@ -1,13 +1,16 @@
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
+from subprocess import PIPE
 
 import numpy as np
 import pytest
 from PIL import Image
 
-from rigs import ZONELIGHT
+from rigs import ZONELIGHT, serve
+from zonelight_host.cli import main
 from zonelight_host.errors import ZonelightError
 from zonelight_host.picture.media import open_media
 
@@ -19,7 +22,7 @@ def display(monkeypatch):
     if not shutil.which("Xvfb"):
         pytest.skip("Xvfb is not installed")
     command = ["Xvfb", "-displayfd", "1", "-screen", "0", "642x360x24", "-wr", "-noreset"]
-    with subprocess.Popen([*command, "-nolisten", "tcp"], stdout=subprocess.PIPE) as server:
+    with subprocess.Popen([*command, "-nolisten", "tcp"], stdout=PIPE) as server:
         try:
             monkeypatch.setenv("DISPLAY", f":{int(server.stdout.readline())}")
             monkeypatch.delenv("XDG_SESSION_TYPE", raising=False)
@@ -71,11 +74,22 @@ def test_display_that_goes_away_gives_one_line(display):
         next(pictures)
 
 
-def test_simulate_takes_the_screen(display, tmp_path):
-    command = [*ZONELIGHT, "simulate", "edge-msl3088", "screen", "--seconds", "0.1"]
-    done = subprocess.run([*command, "--out", tmp_path], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert (tmp_path / "report.html").exists()
+def test_dim_takes_the_screen(display, tmp_path):
+    options = ["--seconds", "0.1", "--method", "max", "--out", str(tmp_path / "a.npy")]
+    paint_left_half(0)
+    assert main(["dim", "edge-msl3088", "screen", *options]) == 0
+    assert np.load(tmp_path / "a.npy")[0, 0, [0, 3]].tolist() == [0, 65535]
+
+
+def test_play_shows_the_screen_until_it_is_interrupted(display):
+    with serve() as board:
+        command = [*ZONELIGHT, "play", "screen", "--method", "max", "--port", board.url]
+        with subprocess.Popen(command, stdout=PIPE, stderr=PIPE, text=True) as player:
+            assert player.stderr.readline() == "0:00\n"
+            player.send_signal(signal.SIGINT)
+            assert " received, " in player.stdout.read()
+        assert player.returncode == 130
+        assert board.counts().min() == 4095
 
 
 def test_without_mss_the_error_says_what_to_install(monkeypatch):

@@ -8,7 +8,7 @@ from zonelight_host.board.fields import BoardError
 
 # Strings and comments are matched only to be passed over.
 _TOKEN = re.compile(
-    r'''"""(?:\\.|[^\\])*?(?:"{3,5}|\Z)|\'\'\'.*?(?:'{3,5}|\Z)'''
+    r'''"""(?:\\.|[^\\])*?(?:"{3,5}|\\?\Z)|\'\'\'.*?(?:'{3,5}|\Z)'''
     r"""|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'?|\#[^\n]*"""
     r"|(?P<pin>(?<![\w.-])(?i:gp(?:io)?)\d+(?=[^\S\n]*(?:[,\]}#\n]|\Z)))"
     r"|(?P<space>[\u00a0\u2007\u202f\u3000])|(?P<unseen>[\u200b\ufeff])",

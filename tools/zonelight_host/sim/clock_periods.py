@@ -60,13 +60,18 @@ class ClockPeriods:
         }
         self._since_ns: dict[str, float] = {}
         self._told: dict[str, _Told] = {}
+        self._has_gsc = self._breached = False
 
     def take(self, wire: str, train: Train) -> None:
         self.take_all([(wire, train)], 0)
 
     def take_all(self, trains: Iterable[tuple[str, Train]], start_ns: float) -> None:
         for wire, train in trains:
-            self._checks[wire].take(train, start_ns)
+            if not self._breached:
+                # What the firmware does as a Breach unwinds it must not raise another over it.
+                self._breached = True
+                self._checks[wire].take(train, start_ns)
+                self._breached = False
             if self.record:
                 self.record.add(wire, Train(start_ns + train.at_ns, *train[1:]))
             if wire == "gsc":
@@ -79,6 +84,9 @@ class ClockPeriods:
 
     def drive(self, wires: list[str]) -> None:
         """These are the wires that a running state machine now reaches."""
+        if self._has_gsc and "gsc" not in wires and "phi" in wires:
+            self._stop("phi", "GSC")
+        self._has_gsc = "gsc" in wires
         for wire, check in self._checks.items():
             if wire in wires:
                 if wire != "gsc":
@@ -93,6 +101,7 @@ class ClockPeriods:
         for wire in self._told:
             self._tell(wire, 0, 0)
         self._told.clear()
+        self._breached = False
 
     def overdue_ns(self) -> float:
         """When a clock will count as stopped if it has no edge. One that already does is judged."""
@@ -121,12 +130,13 @@ class ClockPeriods:
         else:
             self._rig.set_sync(rate_hz)
 
-    def _stop(self, wire: str) -> None:
+    def _stop(self, wire: str, name: str = "") -> None:
         self.begun.discard(wire)
         self._checks[wire].forget()
         if self._told.pop(wire, None):
             now_ns = self._rig.socket.now_ns
             for chip in self._chips[wire]:
-                if any(chip.duty(now_ns)):
-                    raise Breach(f"{chip.name}: {wire.upper()} stops while strings are lit")
+                if any(chip.duty(now_ns)) and not self._breached:
+                    self._breached, name = True, name or wire.upper()
+                    raise Breach(f"{chip.name}: {name} stops while strings are lit")
             self._tell(wire, 0, 0)

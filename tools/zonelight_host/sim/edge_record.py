@@ -37,4 +37,5 @@ class EdgeRecord:
         counts = np.where(pulses > 0, pulses, leading).astype(int)
         within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
         firsts_ns = np.where(leading, at_ns, at_ns + width_ns)
-        return np.repeat(firsts_ns, counts) + within * np.repeat(period_ns, counts)
+        times_ns: NDArray[np.float64] = np.repeat(firsts_ns, counts)
+        return times_ns + within * np.repeat(period_ns, counts).astype(np.float64)

@@ -31,7 +31,9 @@ class EmulatedRam:
 def copy_channels(mcu: Any) -> list[Channel]:
     return [
         Channel(
-            *(channel.read_uint32(offset) for offset in (_READ, _WRITE, _RELOAD)),
+            channel.read_uint32(_READ),
+            channel.read_uint32(_WRITE),
+            channel.read_uint32(_RELOAD),
             channel.read_uint32(_CTRL) & virtual_dma.BUSY - 1,
             channel.read_uint32(_LEFT) if channel.active else 0,
         )

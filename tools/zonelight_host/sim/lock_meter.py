@@ -1,0 +1,38 @@
+"""Judges a clock lock by recorded edges alone, whatever the firmware says of it."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+LOCKED_WITHIN_NS = 100
+
+Times = NDArray[np.float64]
+
+
+def lock_frames(vsync_ns: Times, clock_ns: Times, delay_ns: float) -> int | None:
+    """The frames from the first VSYNC edge to the one from which on each has a clock edge at a
+    steady time after it, near `delay_ns`. None if the last three do not.
+    """
+    wanted_ns = vsync_ns[vsync_ns + delay_ns < clock_ns[-1]] + delay_ns
+    after = np.searchsorted(clock_ns, wanted_ns).clip(1)
+    late_ns, early_ns = clock_ns[after] - wanted_ns, clock_ns[after - 1] - wanted_ns
+    errors_ns = np.where(late_ns < -early_ns, late_ns, early_ns)
+    astray = np.flatnonzero(np.abs(errors_ns - errors_ns[-1]) >= LOCKED_WITHIN_NS)
+    frames = int(astray[-1]) + 1 if len(astray) else 0
+    return frames if frames <= len(errors_ns) - 3 and abs(errors_ns[-1]) < 1000 else None
+
+
+def offsets_ns(vsync_ns: Times, clock_ns: Times, delay_ns: float) -> Times:
+    """As [frame, edge], each clock edge's time after VSYNC, from the edge at the delay on."""
+    starts_ns = vsync_ns + delay_ns - 1000
+    firsts = np.searchsorted(clock_ns, starts_ns[starts_ns < clock_ns[-1]])
+    counts = set(np.diff(firsts))
+    if len(counts) != 1:
+        raise ValueError(f"the frames have {sorted(map(int, counts))} clock edges")
+    edges_ns = clock_ns[firsts[0] : firsts[-1]].reshape(len(firsts) - 1, -1)
+    offsets: Times = edges_ns - vsync_ns[: len(edges_ns), np.newaxis]
+    return offsets
+
+
+def jitter_ns(vsync_ns: Times, clock_ns: Times, delay_ns: float) -> float:
+    """Peak to peak, for the worst of a frame's clock edges."""
+    return float(np.ptp(offsets_ns(vsync_ns, clock_ns, delay_ns), axis=0).max())

@@ -161,7 +161,7 @@ class Lock:
         self._steps += max(min(steps - self._steps, most), -most)
 
     def _acquire(self) -> None:
-        """Stretch a few periods, once, so that the table after them meets VSYNC in its window."""
+        """Stretch or shrink a few periods, once, so that the next table meets VSYNC in its window."""
         video, config = self._video, self._config
         frame, per_us = video.frame, video.cycles_per_us
         target = self._target(frame)
@@ -180,17 +180,17 @@ class Lock:
         delay = min(config["delay_cycles"], frame - frame // 32)
         steady = lay_out(config, frame, multiplier, multiplier * self._steps, delay, video.rising)
         now_us = self._ticks_us()
-        # The bridge may be twice as long as that table, and so may take twice as long to lay out.
+        # The bridge may have twice the periods of that table, and so take twice as long.
         ready_us = 2 * self._ticks_diff(now_us, began_us) + 4 * _GUARD_US
         mark_us = self._ticks_diff(video.rise_us, now_us) - video.phase // per_us
         passes = (ready_us - mark_us) * per_us // self._table_cycles + 1
         switch_us = mark_us + passes * self._table_cycles // per_us
 
         period = frame // multiplier
-        least = max(period, frame // 2)
+        least = min(max(frame, 2 * period), 3 * period)
         length = self._edge_after_mark() - passes * self._table_cycles + delay
         length = least + (length - least) % frame
-        periods = max(length // period, -(-length // config["most_phi_cycles"]))
+        periods = self._periods_in(length, period)
         bridge = lay_out(config, length, periods, periods * self._steps)
 
         # The bridge fits only the one mark, so it is handed over after the mark before that.
@@ -207,6 +207,16 @@ class Lock:
         )
         self.on_ratio(self._steps / config["steps"])
         self._enter("locking")
+
+    def _periods_in(self, length: int, usual: int) -> int:
+        """As near to the usual period as the limits allow, for chips that go by the last one."""
+        config = self._config
+        periods = (length + usual // 2) // usual
+        too_many = periods * self._steps > most_pulses(config, length, periods)
+        if too_many or periods * config["least_phi_cycles"] > length:
+            periods = length // usual
+        fewest: int = -(-length // config["most_phi_cycles"])
+        return max(periods, fewest)
 
     def _unlocked_cycles(self) -> int:
         """A window that misses its edge runs out, or ends at once if it wants the longer level."""

@@ -90,7 +90,9 @@ class Video:
                 self._edge_us = edge_us
                 return False
         # The timers end on a rising edge, so a reading waits for the end of a low pulse.
-        elif self._ticks_diff(self._ticks_us(), edge_us) < self._pulse_us:
+        elif self._ticks_diff(self._ticks_us(), edge_us) < min(
+            self._pulse_us, pacer.vsync_period_us >> 1
+        ):
             return True
         self._edge_us = edge_us
         self._drain(self._results)

@@ -22,7 +22,7 @@ def test_a_fault_is_decoded_and_stays_in_the_log_after_it_ends(running, fault, r
     running.board.run_for(0.01)
     assert running.faults() == {reported}
     running.rig.repair(*fault)
-    running.board.run_for(0.2)
+    running.board.run_for(2.2 if fault[0] in ("open", "short") else 0.2)
     assert running.faults() == {(*reported[:4], False)}
 
 
@@ -55,12 +55,12 @@ def test_a_lasting_fault_counts_once_and_costs_no_frame(running):
     assert (status["frames"]["shown"], status["frames"]["late"]) == (40, 0)
 
 
-def test_a_healthy_board_does_not_read_its_chips(running):
+def test_a_healthy_board_reads_only_one_register_five_times_a_second(running):
     running.show(HALF, 0.1)
     heard = []
     running.rig.chips[0].on_transaction = heard.append
-    running.board.run_for(0.3)
-    assert heard == []
+    running.board.run_for(1)
+    assert heard in ([b"\x01\x25\0\0"] * 4, [b"\x01\x25\0\0"] * 5)
 
 
 def test_a_chip_that_has_left_the_bus_is_not_read_as_32_bad_strings(running):

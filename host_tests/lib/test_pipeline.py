@@ -28,7 +28,9 @@ def test_gains_belong_to_zones_and_not_to_strings(start, board_file):
 def test_the_power_limit_scales_a_bright_frame_and_leaves_a_dim_one(running):
     running.client.set(power_limit=0.25)
     running.show(LEVELS)
-    assert running.shows(LEVELS * 0.25 * 65535 / LEVELS.mean())
+    # The limit leaves half a count a zone for rounding.
+    assert running.shows(LEVELS * (0.25 - 0.5 / 4095) * 65535 / LEVELS.mean())
+    assert running.counts().mean() <= 0.25 * 4095
     running.show(LEVELS // 3)
     assert running.shows(LEVELS // 3)
 

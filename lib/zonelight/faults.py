@@ -1,9 +1,10 @@
-"""FLTB and ALARM service: read the chips between pushes, and keep what they report."""
+"""FLTB and ALARM service: read the chips between pushes, and pass on what they report."""
 
 from micropython import const
 
 from zonelight.chips import Fault
-from zonelight.frames import WRAP
+from zonelight.const import micropython
+from zonelight.fault_log import FaultLog
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,23 +17,23 @@ if TYPE_CHECKING:
 
 # A lasting fault pulls FLTB low again after every read, at the latest one PWM period on.
 _REST_US = const(50_000)
-_POLL_US = const(250_000)
+_POLL_US = const(200_000)
+_TURNS_MASK = const(3)  # the clock is read in one turn of four; an idle turn lasts 10 ms at most
 _UNEXPLAINED = (Fault("unexplained"),)
-_RESET = Fault("reset")
-_NO_ANSWER = Fault("no-answer")
 
 
 class FaultMonitor:
     """Scans the chips on a FLTB or ALARM edge, and goes on scanning until all is well again.
 
-    For chips with no such pin it scans all the time. The log has one entry for each chip, string
-    and kind, which bounds it.
+    For chips with no such pin it scans all the time. Between scans it polls for what pulls no
+    pin, such as a chip that has lost its registers. What it finds waits for the task `watch`.
 
     `on_urgent` is called in FLTB's hard interrupt when a scan becomes urgent, so it must not
-    allocate. `on_scanned` is called when that scan ends or is stopped, and `on_restore` after a
-    chip has been set up again.
+    allocate. `on_scanned` is called when that scan ends or is stopped, `on_restore` after a chip
+    has been set up again, and `on_poll` with the milliseconds since it was last called.
     """
 
+    @micropython.bytecode
     def __init__(
         self,
         port: "Port",
@@ -42,15 +43,16 @@ class FaultMonitor:
         pacer: "Pacer",
         on_change: "Callable[[], None]",
     ) -> None:
-        self._chips = chipset.chips
-        self._steps = [
-            (output, step, chips)
-            for output, chips in chipset.buses
-            for step in range(output.fault_steps)
-        ]
-        self._polled = any(output.polled for output in chipset.outputs)
+        self._buses = chipset.buses
+        self._steps: list[tuple[Output, int, Sequence[Chip]]] = []
+        self._polls: list[tuple[Output, int, Sequence[Chip]]] = []
+        for output, chips in chipset.buses:
+            for step in range(output.fault_steps + getattr(output, "check_steps", 0)):
+                if step < output.fault_steps:
+                    self._steps.append((output, step, chips))
+                if output.polled or step >= output.fault_steps:
+                    self._polls.append((output, step, chips))
         self._on_change = on_change
-        self._running = False
         self._frames = frames
         self._pacer = pacer
         self._ticks_us = port.ticks_us
@@ -64,31 +66,38 @@ class FaultMonitor:
             (chain.alarm if chain and output is chain else fltb) is None
             for output in chipset.outputs
         )
-        self._unplaced: tuple[Fault, ...] = ()
+        self.log = FaultLog(port, chipset.chips)
+        self.running = False
+        self.lent = False  # whether a bring-up tool has the chips
+        self.poll_us = _POLL_US
         self.urgent = [False]  # from a FLTB edge to the end of its scan
         self.on_urgent: list[Callable[[], None]] = []
         self.on_scanned: list[Callable[[], None]] = []
         self.on_restore: list[Callable[[], None]] = []
-        self._flagged = False
-        self._scan_again = False
-        self._next_step = -1
-        self._resting = False
-        self._scanned_us = 0
-        self._low_at_start = False
-        self._active = 0
+        self.on_poll: list[Callable[[int], None]] = []
+        self.chore: Callable[[], bool] | None = None  # `watch` runs it until it returns False
+        self._changes: list[tuple[int, Sequence[Fault], Sequence[Fault]]] = []
+        self._flagged = self._scan_again = self._resting = self._low_at_start = False
+        self._next_step = self._next_poll = -1
+        self._active = self._turns = 0
+        self._scanned_us = self._polled_us = self._ticks_us()
+        self._unplaced: tuple[Fault, ...] = ()
         self._unexplained: tuple[Fault, ...] = ()
-        self._log: dict[tuple[int, int | None, str], list[int]] = {}
 
+    @micropython.bytecode
     def start(self) -> None:
-        self._running = self._scan_again = True
+        self.running = self._scan_again = True
+        for output, chips in self._buses:
+            self._decode(output, chips)  # setting the chips up may have ended their faults
         for line in self._lines:
             line.start()
 
+    @micropython.bytecode
     def stop(self) -> None:
         for line in self._lines:
             line.stop()
-        self._running = self._flagged = self._scan_again = False
-        self._next_step = -1
+        self.running = self._flagged = self._scan_again = False
+        self._next_step = self._next_poll = -1
         self._end_urgency()
 
     def _end_urgency(self) -> None:
@@ -117,13 +126,12 @@ class FaultMonitor:
         return self._fltb is not None and not self._fltb.is_high()
 
     def service(self) -> bool:
-        """Task: go on with a scan, or begin one that is due."""
+        """Task: go on with a scan, or begin one that is due, or else go on with a poll."""
         if self._next_step < 0:
             if self._resting:
                 self._resting = self._ticks_diff(self._ticks_us(), self._scanned_us) < _REST_US
-                return False
-            if not (self._flagged or self._scan_again or (self._polled and self._poll_due())):
-                return False
+            if self._resting or not (self._flagged or self._scan_again):
+                return self._next_poll >= 0 and self._poll()
             self._flagged = False
             self._low_at_start = self._fltb_low()
             self._next_step = 0
@@ -138,8 +146,16 @@ class FaultMonitor:
             self._end_scan()
         return True
 
-    def _poll_due(self) -> bool:
-        return self._running and self._ticks_diff(self._ticks_us(), self._scanned_us) >= _POLL_US
+    def _poll(self) -> bool:
+        output, step, chips = self._polls[self._next_poll]
+        if not (self._frames.waiting() and self._pacer.due_within(output.fault_step_us)):
+            self._read(output, step, chips)
+            self._next_poll += 1
+            if self._next_poll == len(self._polls):
+                self._next_poll = -1
+                if self._needs_following():
+                    self._scan_again = True
+        return True
 
     def _read(self, output: "Output", step: int, chips: "Sequence[Chip]") -> None:
         self._frames.hold_bus()
@@ -148,30 +164,35 @@ class FaultMonitor:
         finally:
             self._frames.release_bus()
         if changed:
-            for chip, faults in zip(chips, output.decode_faults()):
-                if faults is not chip.faults:
-                    self._record(chip.index, chip.faults, faults)
-                    self._active += len(faults) - len(chip.faults)
-                    before, chip.faults = chip.faults, faults
-                    if _NO_ANSWER not in faults and (_RESET in faults or _NO_ANSWER in before):
-                        for restored in self.on_restore:
-                            restored()
+            self._decode(output, chips)
             self._on_change()
 
-    def _end_scan(self) -> None:
-        found = self._active > 0
-        unexplained = _UNEXPLAINED if self._low_at_start and not found else ()
-        if unexplained is not self._unexplained:
-            self._record(-1, self._unexplained, unexplained)
-            self._unexplained = unexplained
-        # FLTB is shared, so while one chip holds it low another's fault makes no edge.
-        self._scan_again = found or self._low_at_start or self._unwatched or self._fltb_low()
+    def _decode(self, output: "Output", chips: "Sequence[Chip]") -> None:
+        for chip, faults in zip(chips, output.decode_faults()):
+            if faults is not chip.faults:
+                self._record(chip.index, chip.faults, faults)
+                self._active += len(faults) - len(chip.faults)
+                chip.faults = faults
+
+    def _needs_following(self) -> bool:
         if chain := self._chain:
             if chain.unplaced is not self._unplaced:
                 self._record(-1, self._unplaced, chain.unplaced)
                 self._unplaced = chain.unplaced
             if chain.unsettled:
-                self._scan_again = True
+                return True
+        return self._active > 0
+
+    @micropython.bytecode
+    def _end_scan(self) -> None:
+        unexplained = _UNEXPLAINED if self._low_at_start and not self._active else ()
+        if unexplained is not self._unexplained:
+            self._record(-1, self._unexplained, unexplained)
+            self._unexplained = unexplained
+        # FLTB is shared, so while one chip holds it low another's fault makes no edge.
+        self._scan_again = (
+            self._needs_following() or self._low_at_start or self._unwatched or self._fltb_low()
+        )
         self._next_step = -1
         self._resting = True
         self._end_urgency()
@@ -180,33 +201,44 @@ class FaultMonitor:
             line.start()
 
     def _record(self, chip: int, before: "Sequence[Fault]", now: "Sequence[Fault]") -> None:
-        for fault in before:
-            if fault not in now:
-                self._log[chip, fault.string, fault.kind][0] = False
-        for fault in now:
-            if fault not in before:
-                entry = self._log.setdefault((chip, fault.string, fault.kind), [True, 0])
-                entry[:] = [True, (entry[1] + 1) & WRAP]
+        self._changes.append((chip, before, now))
 
+    def watch(self) -> bool:
+        """Task: log what was found, which sets the policies to work, and keep the polls' time."""
+        if self._changes and not self.urgent[0]:
+            self._log_changes()
+            return True
+        if self.chore and not self.urgent[0]:
+            if not self.chore():
+                self.chore = None
+            return True
+        self._turns = turns = (self._turns + 1) & _TURNS_MASK
+        if not turns:
+            span_us = self._ticks_diff(self._ticks_us(), self._polled_us)
+            if span_us >= self.poll_us and not self.urgent[0]:
+                self._begin_poll(span_us // 1000)
+                return True
+        return False
+
+    @micropython.bytecode
+    def _begin_poll(self, elapsed_ms: int) -> None:
+        self._polled_us = self.log.read_clock()
+        if self.running and self._polls and self._next_poll < 0:
+            self._next_poll = 0
+        for polled in self.on_poll:
+            polled(elapsed_ms)
+
+    @micropython.bytecode
+    def _log_changes(self) -> None:
+        restored = False
+        while self._changes:
+            chip, before, now = self._changes.pop(0)
+            restored |= self.log.record(chip, before, now)
+        if restored and self.running:
+            for listener in self.on_restore:
+                listener()
+
+    @micropython.bytecode
     def describe(self, colors: int) -> "list[Config]":
-        entries = []
-        for (chip, string, kind), (active, count) in self._log.items():
-            level = -1 if chip < 0 else self._level(self._chips[chip], string)
-            entries.append(
-                {
-                    "kind": kind,
-                    "chip": None if chip < 0 else chip,
-                    "string": string,
-                    "zone": None if level < 0 else level // colors,
-                    "color": None if level < 0 or colors == 1 else "rgb"[level % 3],
-                    "active": active,
-                    "count": count,
-                }
-            )
-        return entries
-
-    def _level(self, chip: "Chip", string: "int | None") -> int:
-        """A fault of a whole chip has a place too, if the chip lights only one."""
-        levels: set[int] = set(chip.levels if string is None else chip.levels[string : string + 1])
-        levels.discard(-1)
-        return levels.pop() if len(levels) == 1 else -1
+        self._log_changes()
+        return self.log.describe(colors)

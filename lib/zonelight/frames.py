@@ -2,6 +2,8 @@
 
 from micropython import const
 
+from zonelight.const import micropython
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
@@ -9,13 +11,19 @@ if TYPE_CHECKING:
     from zonelight.interfaces import Config, Handler, Output, Push, Words
 
 WRAP = const(0x3FFFFFFF)
-"""Counters wrap here: a larger integer needs the heap, which an interrupt may not use."""
+"""Counters wrap here: a larger integer needs the heap, which an interrupt may not use.
+
+So do the port's ticks.
+"""
 
 # What the interrupt needs before its first bit is kept in a list, whose fields, unlike
 # attributes, take the same time to reach on every call.
 _PUBLISHED = const(0)
 _PUSHED = const(1)
 _BUS_HELD = const(2)
+_ARRIVED_US = const(3)
+_WORST_RENDER_US = const(4)
+_WORST_PUSH_US = const(5)
 
 
 class FrameBuffer:
@@ -25,11 +33,12 @@ class FrameBuffer:
     written is therefore never the one that an interrupt may send, and no lock is needed.
     """
 
+    @micropython.bytecode
     def __init__(self, ticks_us: "Callable[[], int]") -> None:
         self._ticks_us = ticks_us
         self._renders: list[Callable[[Words, int], None]] = []
         self._pushes: tuple[list[Push], list[Push]] = ([], [])
-        self._state = [0, 0, 0]
+        self._state = [0, 0, 0, 0, 0, 0]
         self._frame_in_slot = [0, 0]
         self._frame_shown = 0
         self._push_owed = False
@@ -39,6 +48,7 @@ class FrameBuffer:
         self._late = 0
         self.refresh = self.handler(lambda _: None)
 
+    @micropython.bytecode
     def connect(self, outputs: "Sequence[Output]") -> None:
         """Feed these outputs, which have been configured."""
         self._renders = [output.render for output in outputs]
@@ -52,15 +62,21 @@ class FrameBuffer:
     def announce(self) -> None:
         """A new frame has come in, and the next `publish` holds it."""
         self._arriving = True
+        self._state[_ARRIVED_US] = self._ticks_us()
         self._received = (self._received + 1) & WRAP
 
     def publish(self, levels: "Words") -> None:
-        slot = ~self._state[_PUBLISHED] & 1
+        state = self._state
+        slot = ~state[_PUBLISHED] & 1
         for render in self._renders:
             render(levels, slot)
         self._frame_in_slot[slot] = self._received
-        self._state[_PUBLISHED] = (self._state[_PUBLISHED] + 1) & WRAP
-        self._arriving = False
+        state[_PUBLISHED] = (state[_PUBLISHED] + 1) & WRAP
+        if self._arriving:
+            self._arriving = False
+            span_us = (self._ticks_us() - state[_ARRIVED_US]) & WRAP
+            if span_us > state[_WORST_RENDER_US]:
+                state[_WORST_RENDER_US] = span_us
 
     def handler(self, afterwards: "Callable[[int], None]") -> "Handler":
         """An interrupt handler that pushes the newest render, then reports when it was called."""
@@ -80,6 +96,9 @@ class FrameBuffer:
                 state[_PUSHED] = number
                 for send, plan, data in pushes[number & 1]:
                     send(plan, data)
+                span_us = (ticks_us() - called_us) & WRAP
+                if span_us > state[_WORST_PUSH_US]:
+                    state[_WORST_PUSH_US] = span_us
                 frame = self._frame_in_slot[number & 1]
                 if frame != self._frame_shown:
                     self._frame_shown = frame
@@ -103,6 +122,12 @@ class FrameBuffer:
             self._late = (self._late + 1) & WRAP
             self.refresh(None)
 
+    @micropython.bytecode
+    def worst_us(self) -> "Config":
+        """The longest time from a frame's arrival to its chip bytes, and the longest push."""
+        return {"render": self._state[_WORST_RENDER_US], "push": self._state[_WORST_PUSH_US]}
+
+    @micropython.bytecode
     def counts(self) -> "Config":
         while True:
             shown = self._shown

@@ -1,11 +1,12 @@
 """From the levels that the host asked for to the levels that the chips get.
 
-In order: temporal filter, global brightness, per-zone gain, power limit. Each output then
-applies its zone-to-channel map and scales to its chips' counts.
+In order: temporal filter, global brightness, per-zone gain, light made up for lost strings, power
+limits. Each output then applies its zone-to-channel map and scales to its chips' counts.
 """
 
 from array import array
 
+from zonelight.const import micropython
 from zonelight.kernels import ONE
 
 TYPE_CHECKING = False
@@ -14,14 +15,28 @@ if TYPE_CHECKING:
 
     from zonelight.interfaces import Config, Kernels, Words
 
+SHARE_ONE = 1024
+"""A share of 1 for `make_up`."""
 
+
+@micropython.bytecode
 def _factor(share: float) -> int:
     return int(share * ONE + 0.5)
+
+
+@micropython.bytecode
+def _limit(most: int) -> "tuple[int, int, int]":
+    """Sums are cut to 16 bits before they are divided, to stay within a small integer."""
+    shift = 0
+    while most >> shift > 0xFFFF:
+        shift += 1
+    return most, shift, (most >> shift) * ONE
 
 
 class Pipeline:
     """Write levels into `target`, call `run`, and read `levels`."""
 
+    @micropython.bytecode
     def __init__(self, kernels: "Kernels", gains: "Sequence[int]", settings: "Config") -> None:
         self.count = len(gains)
         self.target: Words = array("H", bytes(2 * self.count))
@@ -33,8 +48,34 @@ class Pipeline:
         self._shade = kernels.shade
         self._attenuate = kernels.attenuate
         self._shares: dict[str, float] = {}
-        self.apply(settings)
+        self._made_up: Sequence[tuple[int, int, int]] = ()
+        self._settings = settings
+        self.set_budget(0, None, None)
 
+    @micropython.bytecode
+    def set_budget(self, slack: int, most: "int | None", weights: "Sequence[int] | None") -> None:
+        """Keep the sum of the levels, each times its weight if there are any, within `most`.
+
+        `slack` is the most that rounding to the chips' counts adds to the plain sum. The setting
+        `power_limit` leaves room for it; `most` must do so already.
+        """
+        self._slack = slack
+        self._most = None if weights else most
+        self._weights: Words | None = None
+        if weights and most is not None:
+            self._weights = array("H", weights)
+            self._spare: Words = array("H", self.target)
+            self._weighted_limit = _limit(most)
+        self.make_up(self._made_up)
+        self.apply(self._settings)
+
+    @micropython.bytecode
+    def make_up(self, plan: "Sequence[tuple[int, int, int]]") -> None:
+        """For each (source, helper, share) in turn, add that share of one level to the other."""
+        self._made_up = plan
+        self._has_extras = bool(plan or self._weights)
+
+    @micropython.bytecode
     def dim(self, cause: str, share: float) -> None:
         """Scale all light by `share`, on top of the brightness and of what other causes ask."""
         self._shares[cause] = share
@@ -50,12 +91,12 @@ class Pipeline:
         # Brightness and gain are both factors, so a frame needs only their product.
         self._factors[:] = self._gains
         self._attenuate(self.count, self._factors, _factor(brightness))
-        self._budget = self.count * int(settings["power_limit"] * 65535)
-        # Sums are cut to 16 bits before they are divided, to stay within a small integer.
-        self._shift = 0
-        while self._budget >> self._shift > 0xFFFF:
-            self._shift += 1
-        self._scaled_budget = (self._budget >> self._shift) * ONE
+        budget = self.count * int(settings["power_limit"] * 65535)
+        if settings["power_limit"] < 1:
+            budget = max(budget - self._slack, 0)
+        if self._most is not None:
+            budget = min(budget, self._most)
+        self._budget, self._shift, self._scaled_budget = _limit(budget)
 
     def settled(self) -> bool:
         """Whether the filter has brought every zone to its target."""
@@ -75,6 +116,29 @@ class Pipeline:
             self._rise,
             self._fall,
         )
+        if self._has_extras:
+            total = self._run_extras(total)
         if total > self._budget:
             factor = self._scaled_budget // ((total >> self._shift) + 1)
             self._attenuate(self.count, self.levels, factor)
+
+    def _run_extras(self, total: int) -> int:
+        """Returns the new sum, or a little more."""
+        levels = self.levels
+        for source, helper, share in self._made_up:
+            before = levels[helper]
+            level = before + (levels[source] * share >> 10)
+            if level > 0xFFFF:
+                level = 0xFFFF
+            levels[helper] = level
+            total += level - before
+        if weights := self._weights:
+            # With nothing to ease, `shade` gives the sum of the products.
+            spare = self._spare
+            weighed = self._shade(self.count, levels, levels, spare, weights, spare, ONE, ONE)
+            most, shift, scaled = self._weighted_limit
+            if weighed > most:
+                factor = scaled // ((weighed >> shift) + 1)
+                self._attenuate(self.count, levels, factor)
+                total = ((total >> 14) + 1) * factor
+        return total

@@ -58,6 +58,8 @@ class DM164Chain:
         self.brightness = [[255] * 3 for _ in range(self.chips)]
         self.ceilings: list[tuple[list[int], list[int]]] = []
         """If given, each chip's brightness and dot correction, whose currents cannot be passed."""
+        self.most_lit = CHANNELS
+        """How many channels `find_open` may light at once."""
         self.asleep = True
         self._verified = False
         self._has_dout = bus.has_dout
@@ -285,9 +287,14 @@ class DM164Chain:
         """Find a chip's open channels by ALARM alone, lighting ever fewer of them at full."""
         if not self._has_alarm or self.asleep:
             raise ChipError("the search needs ALARM, and an enabled chain")
-        shown = self.frame
+        if not self.most_lit:
+            raise ChipError("the search lights a channel fully, which the power budget forbids")
+        shown, wanted = self.frame, list(channels)
         try:
-            return self._search(chip, list(channels))
+            found = []
+            for first in range(0, len(wanted), self.most_lit):
+                found += self._search(chip, wanted[first : first + self.most_lit])
+            return found
         finally:
             self.frame = shown
             self.refresh_status()

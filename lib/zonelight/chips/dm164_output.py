@@ -5,7 +5,8 @@ from array import array
 from zonelight.chips import ChipError, Fault
 from zonelight.chips.dm164 import DM164Chain
 from zonelight.chips.dm164_layout import Layout
-from zonelight.const import const
+from zonelight.chips.dm164_timing import CHANNELS
+from zonelight.const import const, micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,6 +17,7 @@ _UNREADABLE = (Fault("status-layout"),)
 _WRONG_ECHO = (Fault("wrong-echo"),)
 _BAD_READS = const(2)  # the second is sampled at another moment
 _ALARM_SCANS = const(3)  # the status is up to two scans older than ALARM
+_MENDS = const(2)  # a status that stays unreadable after so many is not a matter of lost currents
 
 
 class Dm164Output:
@@ -25,7 +27,9 @@ class Dm164Output:
     fault_step_us = 500
     polled = True
     drivers = ()
+    dark_when_broken = False
 
+    @micropython.bytecode
     def __init__(self, port: "Port", config: "Config") -> None:
         self._name = config["bus"]["name"]
         self.alarm = config["bus"]["pins"]["alarm"]
@@ -59,27 +63,65 @@ class Dm164Output:
         self._status: list[tuple[Fault, ...] | None] | None = None
         self._readable = self._named = self._verified = self.unsettled = self.alarm_fell = False
         self._alarm_seen = False
-        self._bad_reads = self._alarm_scans = 0
+        self._bad_reads = self._alarm_scans = self._frame_ns = self._mends_left = 0
+        self._asleep = False
+        self._error: str | None = None
+        self._off = [0] * chain.chips
+        self._dark_bytes: list[int] = []
 
+    @micropython.bytecode
     def blank(self) -> None:
         self.driver.blank()
 
+    @micropython.bytecode
     def configure(self) -> "list[str | None]":
-        error = None
+        self._asleep = False
+        self._off = [0] * len(self._chips)
+        self._dark_bytes = []
+        self._set_up()
+        return [self._error] * len(self._chips)
+
+    @micropython.bytecode
+    def _set_up(self) -> None:
+        self._error = None
         try:
             self.driver.configure()
         except ChipError as failure:
-            error = failure.args[0]
-        self._verified = error is None
-        return [error] * len(self._chips)
+            self._error = failure.args[0]
+        self._verified = self._error is None
+        self._mends_left = _MENDS
 
+    @micropython.bytecode
+    def admit(self, position: int) -> "str | None":
+        """The chain passes or fails as a whole, so its first chip decides."""
+        if position == 0:
+            self._set_up()
+            self.enable()
+            self.follow_video(self._frame_ns)
+        return self._error
+
+    @micropython.bytecode
     def enable(self) -> None:
         if self._verified:
             self.driver.enable()
+            self.sleep(self._asleep)
+
+    @micropython.bytecode
+    def switch_off(self, position: int, mask: int) -> None:
+        self._off[position] = mask
+        self._dark_bytes = [
+            2 * self.driver.word_of(chip, channel)
+            for chip, off in enumerate(self._off)
+            if off
+            for channel in range(CHANNELS)
+            if off >> channel & 1
+        ]
 
     def render(self, levels: "Words", slot: int) -> None:
         self.driver.frame = frame = self._frames[slot]
         self._pack(self._channels, self._zones, self._words, levels, frame, self._mask)
+        for at in self._dark_bytes:
+            frame[at] = frame[at + 1] = 0
 
     def push_of(self, slot: int) -> "Push":
         return self._bus.push_of(self._frames[slot])
@@ -104,6 +146,7 @@ class Dm164Output:
             self._decode()
         if self._readable:
             self._bad_reads = 0
+            self._mends_left = _MENDS
         elif self._bad_reads < _BAD_READS:
             self._bad_reads += 1
             fresh = self._bad_reads == _BAD_READS
@@ -111,19 +154,30 @@ class Dm164Output:
             self._bus.resample()
         if fresh:
             self._report()
+        if self._bad_reads == _BAD_READS and self._mends_left and self._status is not None:
+            # A chip that has been without power holds any currents, and so echoes wrongly.
+            self._mends_left -= 1
+            self._write_currents()
         return fresh
 
+    @micropython.bytecode
+    def _write_currents(self) -> None:
+        try:
+            self.driver.set_currents()
+        except ChipError:
+            self._status, self._readable = None, False
+            self._decoded[0] ^= 1  # so that the next status is decoded, even if it is the same
+
+    @micropython.bytecode
     def _decode(self) -> None:
         was_broken = self._of_chain is _BROKEN
         self._decoded[:] = self.driver.reply
         self._status = self.driver.decode_faults()
         self._readable = self._status is not None and None not in self._status
         if was_broken and self._status is not None:
-            try:
-                self.driver.set_currents()  # a chip may have been without power
-            except ChipError:
-                self._status, self._readable = None, False
+            self._write_currents()  # a chip may have been without power
 
+    @micropython.bytecode
     def _report(self) -> None:
         status = self._status
         self._of_chain = ()
@@ -136,6 +190,7 @@ class Dm164Output:
             elif found != self._faults[index]:
                 self._faults[index] = found
         self._named = any(self._faults)
+        self.sleep(self._asleep)
 
     def _check_alarm(self) -> bool:
         """ALARM names no chip, and asking it about heat blinks, so the status comes first."""
@@ -156,13 +211,19 @@ class Dm164Output:
     def decode_faults(self) -> "list[tuple[Fault, ...]]":
         return self._faults
 
+    @micropython.bytecode
     def sleep(self, asleep: bool) -> None:
-        self.driver.sleep(asleep)
+        self._asleep = asleep
+        # The chips behind a break may take all ones, which no limit would hold.
+        self.driver.sleep(asleep or (self.dark_when_broken and self._of_chain is _BROKEN))
 
+    @micropython.bytecode
     def follow_video(self, frame_ns: int) -> None:
+        self._frame_ns = frame_ns
         if self._verified:
             self._bus.fit_cycles(frame_ns)
 
+    @micropython.bytecode
     def currents(self, request: "Config") -> "Config":
         """Change a chip's codes, or all chips' codes, up to the board file's currents."""
         chain = self.driver
@@ -173,6 +234,8 @@ class Dm164Output:
                 raise ValueError(key + " takes whole numbers")
         if not self._verified:
             raise ValueError("the chain failed its read-back; try `zonelight probe`")
+        if request and self._of_chain is _BROKEN:
+            raise ValueError("the chain is broken, so chips behind the break may take any current")
         codes = {key: value for key, value in request.items() if key != "chip"}
         if request:
             try:
@@ -181,6 +244,7 @@ class Dm164Output:
                 raise ValueError(error.args[0])
         return {"brightness": chain.brightness, "dot_correction": chain.dot_correction}
 
+    @micropython.bytecode
     def describe(self) -> "Config":
         bus = self._bus
         return {"name": self._name, "dck_hz": bus.dck_hz, "pwm_hz": bus.pwm_hz}

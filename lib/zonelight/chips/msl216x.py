@@ -145,9 +145,11 @@ class MSL216x(RegisterChip):
         self._pwm_mode_codes = pwm_mode_codes
         self._fbo_codes = fbo_codes
         self._strings = string_mask(strings)
+        self._off = 0
         self._verified = False
 
-    def _request(self, register: int, count: int) -> bytes:
+    def read_request(self, register: int, count: int) -> bytes:
+        """A transaction whose reply ends with these registers."""
         return bytes((self._read_byte, register)) + bytes(self._read_start - 2 + count)
 
     def _check_span(self, register: int, count: int, spans: "Spans", otherwise: str) -> None:
@@ -161,7 +163,7 @@ class MSL216x(RegisterChip):
 
     def read(self, register: int, count: int = 1) -> bytes:
         self._check_span(register, count, self._READABLE, "unused")
-        request = self._request(register, count)
+        request = self.read_request(register, count)
         reply = bytearray(len(request))
         self._bus.exchange(request, reply)
         return bytes(reply[self._read_start :])
@@ -223,7 +225,14 @@ class MSL216x(RegisterChip):
     def enable(self) -> None:
         """Forget the faults so far, such as clocks not yet started, and switch the strings on."""
         self.read(_FLTSTATUS, _FAULT_BYTES)
-        self._switch(self._strings)
+        self._switch(self._strings & ~self._off)
+
+    def switch_off(self, mask: int, enabled: bool = True) -> None:
+        """Keep these strings off from now on, and no others. Unless `enabled`, write nothing."""
+        self._off = mask
+        if enabled:
+            self._switch(self._strings & ~mask)
+            self.expect(_STRINGEN, (self._strings & ~mask).to_bytes(2, "little"))
 
     def _switch(self, mask: int) -> None:
         if not self._verified:
@@ -263,7 +272,7 @@ class MSL216x(RegisterChip):
 
     def fault_request(self) -> bytes:
         """A transaction that reads the fault registers, for `decode_faults`."""
-        return self._request(_FLTSTATUS, _FAULT_BYTES)
+        return self.read_request(_FLTSTATUS, _FAULT_BYTES)
 
     def frame_header(self, alternate: bool = False) -> bytes:
         """The bytes that go before 16 little-endian on-times to write them all."""

@@ -6,7 +6,7 @@ from zonelight.chips.msl30xx_access import ADDRESS
 from zonelight.chips.msl30xx_dimming import FULL_COUNT, least_count
 from zonelight.chips.msl30xx_faults import NO_ANSWER, STRING_FAULTS, WAS_RESET, decode_faults
 from zonelight.chips.tca9548a import NO_CHANNEL, TCA9548A
-from zonelight.const import const
+from zonelight.const import const, micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ _POLL_CODE_US = const(500)
 class _Zone:
     """A chip, its place in a frame, and what is known of its health."""
 
+    @micropython.bytecode
     def __init__(self, config: "Config", bus: "Bus", channel: "Channel | None") -> None:
         strings = [string for string, level in enumerate(config["levels"]) if level >= 0]
         self.driver = PARTS[config["part"]](channel or bus, strings=strings)
@@ -32,18 +33,22 @@ class _Zone:
         self.first_retry_us = config["fault_retry_us"]
         self.verified = self.dimmed = self.lit = False
         self.least = self.offset = 0
+        self.dark_write = b""
         self.forget_faults()
 
+    @micropython.bytecode
     def forget_faults(self) -> None:
         self.bits = self.cleared = self.lit_us = self.polled_us = 0
         self.retry_us = self.first_retry_us
         self.stale = False  # whether the chip may have lost or missed a write
 
+    @micropython.bytecode
     def configure(self) -> None:
         self.driver.configure(**self.settings)
         self.dimmed = self.driver.duty_source == "internal"
         self.least = least_count(self.driver.frequency_hz)
 
+    @micropython.bytecode
     def enable(self) -> None:
         if self.dimmed:  # or else the PWM pin would light it before a frame asks for that
             self.driver.enable()
@@ -72,6 +77,7 @@ class _Zone:
 class Msl30xxOutput:
     polled = True  # a chip that has been too hot says nothing of it
 
+    @micropython.bytecode
     def __init__(self, port: "Port", config: "Config") -> None:
         self._bus_name = config["bus"]["name"]
         self._bus = port.i2c(config["bus"])
@@ -84,6 +90,7 @@ class Msl30xxOutput:
         self.fault_step_us = _POLL_CODE_US + _POLL_CLOCKS * 1_000_000 // self._bus.scl_hz
         self._asleep = False
 
+    @micropython.bytecode
     def _channel(self, chip: "Config") -> "Channel | None":
         if chip["mux"] is None:
             return None
@@ -92,6 +99,7 @@ class Msl30xxOutput:
             self._muxes[address] = TCA9548A(self._bus, address, alone=chip["mux_alone"])
         return self._muxes[address].channel(number)
 
+    @micropython.bytecode
     def blank(self) -> None:
         for mux in self._muxes.values():
             try:
@@ -104,30 +112,47 @@ class Msl30xxOutput:
             except ChipError:
                 pass
 
+    @micropython.bytecode
     def configure(self) -> "list[str | None]":
         self._asleep = False
         self._faults: list[tuple[Fault, ...]] = [()] * len(self._zones)
-        errors: list[str | None] = []
-        writes = {}
-        for zone in self._zones:
-            driver = zone.driver
-            zone.forget_faults()
-            try:
-                zone.configure()
-                writes[zone] = (
-                    driver.dark_duty_write() if zone.dimmed else driver.dark_strings_write()
-                )
-                errors.append(None)
-            except ChipError as error:
-                errors.append(error.args[0] + self._route(zone))
-            zone.verified = zone in writes
-        self._plan_frames(writes)
+        errors = [self._set_up(zone) for zone in self._zones]
+        self._plan_frames()
         return errors
 
+    @micropython.bytecode
+    def _set_up(self, zone: _Zone) -> "str | None":
+        driver = zone.driver
+        zone.forget_faults()
+        zone.verified = False
+        try:
+            zone.configure()
+            zone.dark_write = (
+                driver.dark_duty_write() if zone.dimmed else driver.dark_strings_write()
+            )
+        except ChipError as error:
+            return str(error.args[0]) + self._route(zone)
+        zone.verified = True
+        return None
+
+    @micropython.bytecode
+    def admit(self, position: int) -> "str | None":
+        zone = self._zones[position]
+        error = self._set_up(zone)
+        if error is None:
+            self._plan_frames()
+            try:
+                self._resume(zone)
+            except ChipError:
+                zone.stale = True
+        return error
+
+    @micropython.bytecode
     def _route(self, zone: _Zone) -> str:
         return f" behind the TCA9548A at 0x{zone.channel.mux.address:02X}" if zone.channel else ""
 
-    def _plan_frames(self, writes: "dict[_Zone, bytes]") -> None:
+    @micropython.bytecode
+    def _plan_frames(self) -> None:
         self._shown = [zone for zone in self._zones if zone.verified and zone.level >= 0]
         self._shown.sort(key=lambda zone: zone.channel.mux.address if zone.channel else 0)
         frame = bytearray()
@@ -139,8 +164,8 @@ class Msl30xxOutput:
                 transactions.append((channel.mux.address, 1, True))
                 frame += channel.selection
             zone.offset = len(frame) + 1
-            transactions.append((ADDRESS, len(writes[zone]), False))
-            frame += writes[zone]
+            transactions.append((ADDRESS, len(zone.dark_write), False))
+            frame += zone.dark_write
             following = self._shown[place + 1].channel if place + 1 < len(self._shown) else None
             if channel and not (channel.mux.alone or (following and following.mux is channel.mux)):
                 transactions.append((channel.mux.address, 1, True))
@@ -148,6 +173,7 @@ class Msl30xxOutput:
         self._frames = (frame, bytearray(frame))
         self._burst = self._bus.burst(transactions)
 
+    @micropython.bytecode
     def enable(self) -> None:
         for zone in self._zones:
             if zone.verified:
@@ -209,9 +235,14 @@ class Msl30xxOutput:
         self._faults[step] = decode_faults(bits)
         return True
 
+    @micropython.bytecode
     def _reload(self, zone: _Zone) -> None:
         self._burst.forget()
         zone.configure()
+        self._resume(zone)
+
+    @micropython.bytecode
+    def _resume(self, zone: _Zone) -> None:
         if self._asleep:
             zone.driver.asleep = True
         zone.enable()
@@ -220,6 +251,7 @@ class Msl30xxOutput:
     def decode_faults(self) -> "list[tuple[Fault, ...]]":
         return self._faults
 
+    @micropython.bytecode
     def sleep(self, asleep: bool) -> None:
         self._asleep = asleep
         for zone in self._zones:
@@ -229,6 +261,7 @@ class Msl30xxOutput:
                 except ChipError:
                     zone.stale = True
 
+    @micropython.bytecode
     def describe(self) -> "Config":
         return {"name": self._bus_name, "scl_hz": self._bus.scl_hz}
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from zonelight_host.sim.models.interface import I2cModel
 from zonelight_host.sim.models.tca9548a import TCA9548AModel
+from zonelight_host.sim.models.upsets import Upsets
 from zonelight_host.sim.probe import Probe
 
 # What each step takes, in periods of SCL.
@@ -30,6 +31,11 @@ class I2cWires:
         self._models: list[tuple[I2cModel, tuple[int, int] | None]] = []
         self._addressed: list[I2cModel] = []
         self._involved: list[I2cModel] = []
+        self._may_hold: list[Upsets] = []
+        self._scl_high = True
+        self.sda_low = False
+        """Whether a chip holds the bus. Then nothing gets through."""
+        self.on_sda: Callable[[], None] = lambda: None
 
     def attach(self, model: I2cModel | None, mux: tuple[int, int] | None) -> None:
         """`mux` is the address and channel of the TCA9548A that leads to it."""
@@ -38,13 +44,30 @@ class I2cWires:
             self._models.append((self.muxes[mux[0]], None))
         if model:
             self._models.append((model, mux))
+        if isinstance(model, Upsets):
+            self._may_hold.append(model)
+            model.on_sda = self._update_sda
+
+    def set_scl(self, high: bool) -> None:
+        """SCL driven by hand, and not by the I2C block."""
+        if self._scl_high and not high:
+            for model in self._may_hold:
+                model.sda_clocks = max(model.sda_clocks - 1, 0)
+            self._update_sda()
+        self._scl_high = high
+
+    def _update_sda(self) -> None:
+        if self.sda_low != any(model.sda_clocks for model in self._may_hold):
+            self.sda_low = not self.sda_low
+            self.on_sda()
 
     def start(self, start_ns: int, address: int, read: bool, scl_hz: float) -> bool:
         now_ns = self._now_ns()
         self._addressed = [
             model
             for model, mux in self._models
-            if (mux is None or self.muxes[mux[0]].channels >> mux[1] & 1)
+            if not self.sda_low
+            and (mux is None or self.muxes[mux[0]].channels >> mux[1] & 1)
             and model.i2c_start(now_ns, address, read, scl_hz)
         ]
         self._involved += [model for model in self._addressed if model not in self._involved]
@@ -52,11 +75,15 @@ class I2cWires:
         return bool(self._addressed)
 
     def write(self, start_ns: int, byte: int) -> bool:
+        if self.sda_low:
+            return False
         acks = [model.i2c_write(self._now_ns(), byte) for model in self._addressed]
         self._show(start_ns, byte, any(acks))
         return any(acks)
 
     def read(self, start_ns: int, ack: bool) -> int:
+        if self.sda_low:
+            return 0
         byte = 0xFF
         for model in self._addressed:
             byte &= model.i2c_read(self._now_ns())

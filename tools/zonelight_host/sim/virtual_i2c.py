@@ -29,6 +29,7 @@ class VirtualI2c:
         self._step_end_ns: int | None = None
         self._in_transaction = False
         self._polls = 0
+        self.timeout_us = 0
 
     @property
     def _wires(self) -> I2cWires:
@@ -44,6 +45,9 @@ class VirtualI2c:
     def transfer(self, address: int, data: bytes | bytearray, read: bool, stop: bool) -> int:
         """What machine.I2C does. Returns how many bytes were taken, or -1 for no answer."""
         wires = self._wires
+        if wires.sda_low:
+            self._mcu.timeline.spend(self.timeout_us * 1000)
+            raise OSError(110, "ETIMEDOUT")
         done = 0 if wires.start(self._spend(ADDRESS_CLOCKS), address, read, self._scl_hz) else -1
         while 0 <= done < len(data):
             if read and isinstance(data, bytearray):
@@ -88,6 +92,8 @@ class VirtualI2c:
             raise RuntimeError(f"{self.name}: it was set up anew while enabled or in use")
         else:
             self.registers[offset] = value
+            if not self.registers[_ENABLE]:
+                self._fifo.clear()
 
     def _after(self, clocks: float, action: Callable[[int], None]) -> None:
         start_ns, boot = self._mcu.now_ns, self._mcu.boots
@@ -109,7 +115,7 @@ class VirtualI2c:
             self._after(
                 BYTE_CLOCKS, lambda ns: self._acked(wires.write(ns, command & 0xFF), command)
             )
-        else:
+        elif not wires.sda_low:  # or else it waits for the bus to be free
             self._in_transaction = True
             self._after(
                 ADDRESS_CLOCKS,

@@ -1,5 +1,6 @@
 """Hardware I2C: machine.I2C for the main loop, and a kernel that an interrupt can use."""
 
+import time
 from array import array
 
 import machine
@@ -13,7 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from zonelight.interfaces import Push
+    from zonelight.interfaces import Config, Push
     from zonelight.viper_types import ptr8, ptr32
 
 _I2C_BASES = (0x40044000, 0x40048000)
@@ -33,6 +34,8 @@ _STOP = const(0x200)
 _TX_ABRT = const(0x40)
 _STOP_DET = const(0x200)
 _TFNF = const(0x02)
+
+_HALF_CLOCK_US = const(50)  # of the slowest SCL that a board file may ask for
 
 # A plan: the block's address, the polls to allow for a byte, and where the copy of the bytes
 # last sent begins. Then for each transaction its address, the offset of its end, and flags.
@@ -91,17 +94,61 @@ def _burst(plan: ptr32, data: ptr8) -> object:
     return None
 
 
+class Tally:
+    """How often a stuck bus has been freed, and which cannot be, by their SDA."""
+
+    def __init__(self) -> None:
+        self.freed = 0
+        self.held: set[int] = set()
+
+    @property
+    def stuck(self) -> bool:
+        return bool(self.held)
+
+
+_tally = Tally()
+
+
+def open_device(_: "Config") -> Tally:
+    return _tally
+
+
+def _set_line(gpio: int, high: bool) -> None:
+    """Open drain."""
+    if high:
+        Pin(gpio, Pin.IN, Pin.PULL_UP)
+    else:
+        Pin(gpio, Pin.OUT, value=0)
+    time.sleep_us(_HALF_CLOCK_US)
+
+
 class HardwareI2c:
-    """One I2C block, at a rate not above that asked."""
+    """One I2C block, at a rate not above that asked.
+
+    A chip that has lost count of the clocks may hold SDA low. That is looked for at the start,
+    and after any transaction that fails.
+    """
 
     def __init__(self, block: int, *, sda: int, scl: int, scl_hz: int) -> None:
         system_hz = machine.freq()
         cycles = rates.i2c_cycles(system_hz, scl_hz)
         self.scl_hz = system_hz // cycles
-        self._i2c = I2C(block, sda=Pin(sda), scl=Pin(scl), freq=scl_hz, timeout=10_000)
+        self._block, self._asked_hz, self._cycles = block, scl_hz, cycles
+        self._gpios = sda, scl
+        self._sda, self._scl = Pin(sda), Pin(scl)
         self._base = _I2C_BASES[block]
         # A poll takes more than 10 cycles, so this allows at least twice a byte's time.
         self._polls = 2 * cycles
+        self.stuck = False
+        self._open()
+        time.sleep_us(_HALF_CLOCK_US)  # for the pull-ups
+        self.free()
+
+    def _open(self) -> None:
+        self.i2c = I2C(
+            self._block, sda=self._sda, scl=self._scl, freq=self._asked_hz, timeout=10_000
+        )
+        cycles = self._cycles
         # The block adds SPKLEN + 7 cycles to the high count and 1 to the low one. The counts
         # that MicroPython sets leave that out, and give 909 kHz for 1 MHz.
         low, spike = cycles * 3 // 5, 6
@@ -114,31 +161,62 @@ class HardwareI2c:
         ):
             mem32[self._base + 4 * register] = value
 
+    def free(self) -> bool:
+        """Clock a stuck bus until it lets go, nine times at most. Returns whether that freed it."""
+        was_stuck = self.stuck
+        sda, scl = self._gpios
+        if not (self._sda() and self._scl()):
+            was_stuck = True
+            _set_line(sda, True)
+            for _ in range(9):
+                _set_line(scl, False)
+                _set_line(scl, True)
+                if self._sda():
+                    # A START and a STOP, before another clock lets the chip send its next bit.
+                    _set_line(sda, False)
+                    _set_line(sda, True)
+                    break
+        self.stuck = not (self._sda() and self._scl())
+        if self.stuck:
+            _tally.held.add(sda)
+        elif was_stuck:
+            _tally.held.discard(sda)
+            _tally.freed += 1
+        if was_stuck:
+            self._open()
+        return was_stuck and not self.stuck
+
     def device(self, address: int) -> "I2cTarget":
-        return I2cTarget(self._i2c, address)
+        return I2cTarget(self, address)
 
     def burst(self, transactions: "Sequence[tuple[int, int, bool]]") -> "I2cBurst":
         return I2cBurst(self._base, self._polls, transactions)
 
 
 class I2cTarget:
-    def __init__(self, i2c: I2C, address: int) -> None:
-        self._i2c = i2c
+    def __init__(self, bus: HardwareI2c, address: int) -> None:
+        self._bus = bus
         self._address = address
 
     def write(self, data: "bytes | bytearray") -> None:
-        self._send(data, True)
+        self.write_then_read(data, None)
 
     def read(self, into: bytearray) -> None:
-        self._i2c.readfrom_into(self._address, into)
+        self.write_then_read(None, into)
 
-    def write_then_read(self, out: "bytes | bytearray", into: bytearray) -> None:
-        self._send(out, False)
-        self._i2c.readfrom_into(self._address, into)
-
-    def _send(self, data: "bytes | bytearray", stop: bool) -> None:
-        if self._i2c.writeto(self._address, data, stop) != len(data):
-            raise OSError(5)  # EIO, as when the address is not acknowledged
+    def write_then_read(self, out: "bytes | bytearray | None", into: "bytearray | None") -> None:
+        bus = self._bus
+        if bus.stuck and not bus.free():
+            raise OSError(5)  # at once, where the block would wait for its timeout
+        try:
+            if out is not None and bus.i2c.writeto(self._address, out, into is None) != len(out):
+                raise OSError(5)  # EIO, as when the address is not acknowledged
+            if into is not None:
+                bus.i2c.readfrom_into(self._address, into)
+        except OSError:
+            # Not sent again: the chips may have missed more, and their output must see to that.
+            bus.free()
+            raise
 
 
 class I2cBurst:

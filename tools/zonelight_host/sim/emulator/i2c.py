@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from rp2040py.gpio_pin import GPIOPinState
 from rp2040py.peripherals.i2c import I2CMode
 
 from zonelight_host.sim.i2c_wires import ADDRESS_CLOCKS, BYTE_CLOCKS, STOP_CLOCKS, I2cWires
@@ -46,6 +47,11 @@ def connect_i2c(mcu: Any, rig: Rig, name: str, system_hz: Callable[[], float]) -
             lambda ns: block.complete_connect(wires().start(ns, address, read, scl_hz())),
         )
 
+    lines = rig.i2c[name]
+    lines.on_sda = lambda: socket.drive(bus.sda, not lines.sda_low)
+    lines.on_sda()
+    socket.drive(bus.scl, True)
+    mcu.gpio[bus.scl].add_listener(lambda state, _: lines.set_scl(state != GPIOPinState.LOW))
     block.on_connect = on_connect
     block.on_write_byte = lambda byte: after(
         BYTE_CLOCKS, lambda ns: block.complete_write(wires().write(ns, byte))

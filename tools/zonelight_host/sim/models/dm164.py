@@ -33,6 +33,7 @@ Light, each `(now_ns)` and by channel. Channel n is red, green or blue as n % 3 
 
 Faults. `inject` and `repair` take `(now_ns, "open", channel)`, `(now_ns, "overheat")` for 150 C, or
 `(now_ns, "shutdown")` for 180 C. `set_temperature(now_ns, junction_c)` gives any other.
+`(now_ns, "reset")` is a dip in the supply, which leaves the D&G register random.
 
 Assumptions, not facts
 ----------------------
@@ -121,7 +122,7 @@ class DM164Model(DM164Light):
         self.latches = 0
         self._imax_ma = [_IMAX_MA_OHMS / ohms for ohms in rext_ohms]
 
-        chance = random.Random(f"{seed} {name}")
+        self._chance = chance = random.Random(f"{seed} {name}")
         self._gd = chance.getrandbits(GD_BITS)
         self._dg = chance.getrandbits(DG_BITS)
         self.grayscale = fields(chance.getrandbits(GD_BITS), layout.grayscale, 16)
@@ -268,6 +269,13 @@ class DM164Model(DM164Light):
         return pushed
 
     # Inside
+
+    def _set_fault(self, now_ns: float, kind: str, channel: int | None, *, present: bool) -> None:
+        if (kind, channel) != ("reset", None):
+            super()._set_fault(now_ns, kind, channel, present=present)
+        elif present:
+            self._advance(now_ns)
+            self._dg = self._chance.getrandbits(DG_BITS)
 
     def _top_bit(self) -> int:
         return self._dg >> (DG_BITS - 1) if self._msel else self._gd >> (GD_BITS - 1)

@@ -26,13 +26,14 @@ from zonelight_host.sim.models.msl216x_engine import NEVER, PwmEngine
 from zonelight_host.sim.models.msl216x_faults import Faults
 from zonelight_host.sim.models.msl216x_spi import Framing, SpiPort
 from zonelight_host.sim.models.msl216x_sync import SyncMonitor
+from zonelight_host.sim.models.upsets import Upsets
 
 __all__ = ["Framing", "MSL216xModel", "MSL2162Model", "MSL2164Model", "MSL2166Model"]
 
 _STRINGS = range(chip.STRINGS)
 
 
-class MSL216xModel(SpiPort):
+class MSL216xModel(SpiPort, Upsets):
     """One chip and its LED strings. Times are in nanoseconds and never decrease.
 
     `connected` names the strings that have LEDs; the others are open. `eeprom` holds the bytes
@@ -91,8 +92,8 @@ class MSL216xModel(SpiPort):
 
     # Pins
 
-    def set_enable(self, now_ns: int, high: bool) -> None:
-        """Drive EN. A rising edge loads the EEPROM; low is dark and deaf, and releases FLTB."""
+    def _set_running(self, now_ns: int, high: bool) -> None:
+        """A rising EN loads the EEPROM; low is dark and deaf, and releases FLTB."""
         self._advance(now_ns)
         if high == self._engine.enabled:
             return
@@ -139,7 +140,7 @@ class MSL216xModel(SpiPort):
     def fltb_low(self, now_ns: int) -> bool:
         """Whether the chip pulls FLTB low."""
         self._advance(now_ns)
-        return self._faults.pulls_fltb()
+        return self._faults.pulls_fltb() or self._fltb_shorted
 
     def next_change_ns(self) -> int | None:
         """The earliest time at which FLTB may change of its own accord, if there is one."""
@@ -190,17 +191,10 @@ class MSL216xModel(SpiPort):
 
     # Faults and supplies
 
-    def inject(self, now_ns: int, kind: str, string: int | None = None) -> None:
-        """Begin a fault: "open" or "short" on a string, "fbo-open" on an output, or "overheat"."""
+    def _set_fault(self, now_ns: int, kind: str, string: int | None, *, present: bool) -> None:
+        """There are "open" and "short" on a string, "fbo-open" on an output, and "overheat"."""
         self._advance(now_ns)
-        self._faults.inject(kind, string)
-        self._engine.schedule(now_ns)
-        self._relight(now_ns)
-
-    def repair(self, now_ns: int, kind: str, string: int | None = None) -> None:
-        """End a fault. What the chip has latched stays until it is read."""
-        self._advance(now_ns)
-        self._faults.repair(kind, string)
+        (self._faults.inject if present else self._faults.repair)(kind, string)
         self._engine.schedule(now_ns)
         self._relight(now_ns)
 
@@ -247,7 +241,7 @@ class MSL216xModel(SpiPort):
         return 0
 
     def _hears_bus(self, now_ns: int) -> bool:
-        return self._engine.enabled and now_ns >= self._ready_ns
+        return self._engine.enabled and now_ns >= self._ready_ns and not self._off_bus
 
     def _read(self, now_ns: int, address: int) -> int:
         if address not in self._registers:

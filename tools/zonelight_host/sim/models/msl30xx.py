@@ -29,9 +29,10 @@ from zonelight_host.sim.models import msl30xx_dimming as dimming
 from zonelight_host.sim.models import msl30xx_registers as chip
 from zonelight_host.sim.models.i2c_port import RegisterPort
 from zonelight_host.sim.models.msl30xx_faults import FaultLogic
+from zonelight_host.sim.models.upsets import Upsets
 
 
-class MSL30xxModel(RegisterPort):
+class MSL30xxModel(RegisterPort, Upsets):
     """One chip and its LED strings. Times are in nanoseconds and never decrease.
 
     `connected` names the strings that have LEDs; the others are open. `scth_kohms` is the resistor
@@ -89,8 +90,8 @@ class MSL30xxModel(RegisterPort):
         self._charge_mas = [0.0] * self._part.strings
         self._charged_until_ns = 0
 
-    def set_enable(self, now_ns: int, high: bool) -> None:
-        """Drive EN. Either edge resets every register; low is dark and deaf, and releases FLTB."""
+    def _set_running(self, now_ns: int, high: bool) -> None:
+        """Either edge of EN resets every register; low is dark and deaf, and releases FLTB."""
         self._advance(now_ns)
         if high != self._enabled:
             self._enabled = high
@@ -127,7 +128,7 @@ class MSL30xxModel(RegisterPort):
     def fltb_low(self, now_ns: int) -> bool:
         """Whether the chip pulls FLTB low."""
         self._advance(now_ns)
-        return bool(self._faults.status())
+        return bool(self._faults.status()) or self._fltb_shorted
 
     def next_change_ns(self) -> int | None:
         """The earliest time at which FLTB may change of its own accord, if there is one."""
@@ -169,14 +170,6 @@ class MSL30xxModel(RegisterPort):
         self._integrate(now_ns)
         return list(self._charge_mas)
 
-    def inject(self, now_ns: int, kind: str, string: int | None = None) -> None:
-        """Begin "open" or "short" on a string, or "boost-overvoltage", "fbo-open" or "overheat"."""
-        self._set_fault(now_ns, kind, string, present=True)
-
-    def repair(self, now_ns: int, kind: str, string: int | None = None) -> None:
-        """End a fault. What the chip has latched stays until it is cleared."""
-        self._set_fault(now_ns, kind, string, present=False)
-
     def register(self, address: int) -> int:
         """A register as of the last call, with no side effect. Unused addresses show 0."""
         if not 0 <= address < chip.SIZE:
@@ -201,7 +194,7 @@ class MSL30xxModel(RegisterPort):
     # Registers
 
     def _hears_bus(self, now_ns: int) -> bool:
-        return self._booted
+        return self._booted and not self._off_bus
 
     def _mapped(self, access: str, address: int) -> chip.Register:
         if address not in self._map:

@@ -180,14 +180,6 @@ class MSL3162Model(MSL3162Port):
         self._integrate(now_ns)
         return list(self._charge_mas)
 
-    def inject(self, now_ns: int, kind: str, string: int | None = None) -> None:
-        """Begin a fault: "open" or "short" on a string, or "overheat"."""
-        self._set_fault(now_ns, kind, string, present=True)
-
-    def repair(self, now_ns: int, kind: str, string: int | None = None) -> None:
-        """End a fault. What the chip has latched stays until it is read."""
-        self._set_fault(now_ns, kind, string, present=False)
-
     # Time
 
     def _decode_controls(self) -> chip.Controls:

@@ -19,9 +19,10 @@ from zonelight_host.sim.models import msl3162_registers as chip
 from zonelight_host.sim.models.breach import Breach
 from zonelight_host.sim.models.i2c_port import RegisterPort
 from zonelight_host.sim.models.msl3162_eeprom import Eeprom
+from zonelight_host.sim.models.upsets import Upsets
 
 
-class MSL3162Port(RegisterPort):
+class MSL3162Port(RegisterPort, Upsets):
     """The register file of one MSL3162. `eeprom_writes` lists (address, value) as each begins."""
 
     def __init__(
@@ -55,8 +56,8 @@ class MSL3162Port(RegisterPort):
         self._overheated = False
         self._overheat_latched = False
 
-    def set_enable(self, now_ns: int, high: bool) -> None:
-        """Drive EN. A rising edge loads the EEPROM; low is dark and deaf, and releases FLTB."""
+    def _set_running(self, now_ns: int, high: bool) -> None:
+        """A rising EN loads the EEPROM; low is dark and deaf, and releases FLTB."""
         self._advance(now_ns)
         if high == self._enabled:
             return
@@ -72,7 +73,7 @@ class MSL3162Port(RegisterPort):
     def fltb_low(self, now_ns: int) -> bool:
         """Whether the chip pulls FLTB low."""
         self._advance(now_ns)
-        return self._pulls_fltb()
+        return self._pulls_fltb() or self._fltb_shorted
 
     def set_optimizer(self, now_ns: int, output: int, dac: int) -> None:
         """Set the value at which the Efficiency Optimizer of FBO1, FBO2 or FBO3 has settled."""
@@ -102,7 +103,7 @@ class MSL3162Port(RegisterPort):
         self._eeprom.advance(now_ns)
 
     def _hears_bus(self, now_ns: int) -> bool:
-        return self._enabled and now_ns >= self._ready_ns
+        return self._enabled and now_ns >= self._ready_ns and not self._off_bus
 
     def _read(self, now_ns: int, address: int) -> int:
         self._check_access("read of", address)

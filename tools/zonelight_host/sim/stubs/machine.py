@@ -16,6 +16,12 @@ _PLL_RATES_HZ = {
     for second in range(1, first + 1)
 }
 
+_I2C_LINES = {
+    getattr(bus, role): (name, role)
+    for name, bus in mcu.rig.board.file.i2c_buses.items()
+    for role in ("sda", "scl")
+}
+
 
 def freq(system_hz: int | None = None, peripheral_hz: int = 48_000_000) -> int | None:
     if system_hz is None:
@@ -55,11 +61,17 @@ class Pin:
             mcu.spend_call()
             self._state.pull_up = pull == Pin.PULL_UP
             mcu.set_output(gpio, bool(value) if mode == Pin.OUT else None)
+            if gpio in _I2C_LINES:
+                name, role = _I2C_LINES[gpio]
+                mcu.i2c[name].wired = False
+                if role == "scl":
+                    mcu.rig.i2c[name].set_scl(self._state.output is not False)
 
     def value(self, level: int | None = None) -> int | None:
         mcu.spend_call()
         if level is None:
-            return int(self._state.high)
+            name, role = _I2C_LINES.get(self.gpio, ("", ""))
+            return int(self._state.high and not (role == "sda" and mcu.rig.i2c[name].sda_low))
         if self._state.output is not None:
             mcu.set_output(self.gpio, bool(level))
         return None
@@ -128,6 +140,10 @@ class I2C:
         self._block = mcu.i2c[f"i2c{block}"]
         wiring = mcu.rig.board.file.i2c_buses.get(self._block.name)
         self._block.wired = wiring is not None and wiring.model_dump(include=set(pins)) == pins
+        self._block.timeout_us = timeout
+        for gpio in pins.values():
+            mcu.pins[gpio].pull_up = True
+            mcu.set_output(gpio, None)
         period = round(mcu.system_hz / freq)
         low = period * 3 // 5
         self._block.registers |= {

@@ -1,0 +1,117 @@
+"""Gives each kind of fault to its policy. Those that few boards ever need are imported then."""
+
+from zonelight.bad_strings import BadStrings
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from zonelight.absent_chips import AbsentChips
+    from zonelight.controller import Controller
+    from zonelight.fault_log import Key
+    from zonelight.heat import Derating
+    from zonelight.interfaces import Config, Port
+
+_BUS_STUCK = (-1, None, "bus-stuck")
+
+
+class Supervisor:
+    def __init__(self, controller: "Controller", port: "Port", config: "Config") -> None:
+        self._controller = controller
+        self._port = port
+        self._config = config
+        self._monitor = monitor = controller.faults
+        self._strings = BadStrings(controller, config["strings"])
+        self._hot: set[Key] = set()
+        self._was_hot = False
+        self._derating = self._new_derating() if config["heat"]["sensor"] else None
+        self._absent: AbsentChips | None = None
+        self._seeking = config["retry_absent"]
+        # It has `stuck`, and in `freed` how often a stuck bus has been freed.
+        self._i2c = port.device("i2c", {}) if config["i2c"] else None
+        self._freed = 0
+        if chain := controller.chipset.chain:
+            chain.dark_when_broken = config["dark_when_broken"]
+            chain.driver.most_lit = config["most_lit"]
+        monitor.poll_us = config["poll_us"]
+        monitor.log.listeners.append(self._hear)
+        monitor.on_poll.append(self._poll)
+        controller.on_start.append(self._after_start)
+        controller.on_stop.append(self._before_stop)
+        controller.reporters["health"] = self._describe
+        controller.handlers["levels"] = self._levels
+        controller.tasks.insert(0, monitor.watch)
+        self._set_budget(1)
+        for output in controller.chipset.outputs:
+            if hasattr(output, "on_rescale"):
+                output.on_rescale = self._set_budget
+
+    def _set_budget(self, share: float) -> None:
+        """With only this share of their counts in a period, the chips round more coarsely."""
+        budget, share = self._config["budget"], min(share, 1)
+        most = budget["most"] and max(budget["most"] - int(budget["room"] / share), 0)
+        slack = int(budget["slack"] / share)
+        self._controller.pipeline.set_budget(slack, most, budget.get("weights"))
+
+    def _new_derating(self) -> "Derating":
+        from zonelight.heat import Derating
+
+        return Derating(self._controller, self._port, self._config["heat"])
+
+    def _after_start(self) -> None:
+        failed = any(chip.error for chip in self._controller.chipset.chips)
+        self._seeking = failed and self._config["retry_absent"]
+        self._strings.after_start()
+        self._act_soon()
+
+    def _before_stop(self) -> None:
+        self._seeking = False
+
+    def _hear(self, key: "Key", present: bool) -> None:
+        if key[2] in self._config["heat"]["flags"]:
+            if present:
+                self._hot.add(key)
+            else:
+                self._hot.discard(key)
+                self._was_hot = self._was_hot and bool(self._hot)
+        else:
+            self._strings.hear(key, present)
+            self._act_soon()
+
+    def _act_soon(self) -> None:
+        if self._strings.due:
+            self._monitor.chore = self._strings.act
+
+    def _poll(self, elapsed_ms: int) -> None:
+        self._strings.poll(elapsed_ms)
+        self._act_soon()
+        # Only a flag that has stood since the last poll is heat, and not a glitch on FLTB.
+        if self._was_hot and self._derating is None:
+            self._derating = self._new_derating()
+        if self._derating:
+            self._derating.poll(elapsed_ms, self._was_hot)
+        self._was_hot = bool(self._hot)
+        if i2c := self._i2c:
+            log = self._monitor.log
+            log.report(_BUS_STUCK, i2c.stuck)
+            if i2c.freed != self._freed:
+                self._freed = i2c.freed
+                log.event("freed", _BUS_STUCK)
+        if self._seeking and not self._monitor.lent:
+            if self._absent is None:
+                from zonelight.absent_chips import AbsentChips
+
+                self._absent = AbsentChips(self._controller, self._port)
+            if self._absent.seek(elapsed_ms):
+                self._after_start()
+
+    def _describe(self) -> "Config":
+        health = self._monitor.log.history()
+        health["worst_us"] = self._controller.frames.worst_us()
+        health["heat"] = self._derating.describe() if self._derating else None
+        return health
+
+    def _levels(self, _: "Config") -> "Config":
+        """What the chips were last given, as the hex of little-endian words."""
+        return {"levels": bytes(self._controller.pipeline.levels).hex()}
+
+
+attach = Supervisor

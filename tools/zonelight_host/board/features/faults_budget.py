@@ -1,0 +1,89 @@
+"""The power budget as a bound on a frame's levels, with room for rounding to the chips' counts."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from zonelight.chips.msl30xx_dimming import FULL_COUNT, least_count
+from zonelight.kernels import ONE
+from zonelight_host.board.families.entry import ChipEntry
+from zonelight_host.board.fields import BoardError
+
+if TYPE_CHECKING:
+    from zonelight_host.board.loader import Board
+    from zonelight_host.board.schema import BoardFile
+
+_FULL = 65535
+_DM164_CHANNELS = 24
+
+# Keys and values with which something other than a frame sets a chip's light.
+_BYPASSES = (("pwm_pin", "direct"), ("duty_source", "pwm"), ("direct_pwm", True))
+
+
+def rounding(chip: ChipEntry, file: "BoardFile") -> float:
+    """The most by which a string's duty can exceed its level, as a share of full light."""
+    if file.dm164 and chip.STEM == "dm164":
+        return 0.5 / (1 << file.dm164.bits)
+    if chip.STEM == "msl216x":
+        return float(0.5 / max(chip.compile(file)["full_scale"], 1))
+    if chip.STEM == "msl30xx":
+        # Any light at all is at least the shortest pulse.
+        settings = chip.compile(file)["settings"]
+        followed_hz = settings.get("input_hz", 0) * settings["frequency_multiplier"]
+        return least_count(1.01 * settings.get("frequency_hz", followed_hz)) / FULL_COUNT
+    return 0.5 / 256
+
+
+def check(file: "BoardFile", key: str, budget_ma: float) -> None:
+    least_ma = 0.0
+    for index, chip in enumerate(file.chips):
+        bypasses = [name for name, value in _BYPASSES if getattr(chip, name, None) == value]
+        if getattr(chip, "alternate_level", None):
+            bypasses.append("alternate_level")
+        if bypasses:
+            raise BoardError(
+                f"{key} cannot be kept, as chips[{index}].{bypasses[0]} lets a pin set the light"
+            )
+        least_ma += 4 * rounding(chip, file) * sum(map(chip.string_ma, chip.wired_strings))
+    if budget_ma < least_ma:
+        raise BoardError(
+            f"{key} allows {budget_ma:.3g} mA, which is less than these chips can dim to; "
+            f"allow {math.ceil(least_ma)} mA or more"
+        )
+
+
+def compile_budget(board: "Board", budget_ma: float | None) -> dict[str, Any]:
+    """`most` bounds the sum of the levels, each times its weight, before `room` is taken off."""
+    file = board.file
+    count = file.zones.count * file.zones.levels_per_zone
+    full_ma, roundings = [0.0] * count, [0.0] * count
+    for index, chip in enumerate(file.chips):
+        share = rounding(chip, file)
+        for string in board.connected(index):
+            level = board.zone_map[index][string]
+            full_ma[level] += chip.string_ma(string)
+            roundings[level] = max(roundings[level], share)
+    budget: dict[str, Any] = {"slack": math.ceil(_FULL * sum(roundings)), "most": None}
+    if budget_ma is not None and budget_ma < sum(full_ma):
+        largest_ma = max(full_ma)
+        weights = [math.ceil(round(ONE * ma / largest_ma, 6)) for ma in full_ma]
+        # A whole step, as dithering and the clock lock may add the other half; and each product
+        # of a level and its weight is rounded too.
+        room = sum(2 * _FULL * r * w / ONE + 0.5 for r, w in zip(roundings, weights, strict=True))
+        budget |= {
+            "most": int(_FULL * budget_ma / largest_ma),
+            "room": math.ceil(room),
+            "weights": weights if min(weights) < ONE else None,
+        }
+    return budget
+
+
+def most_lit(board: "Board", budget_ma: float | None) -> int:
+    """How many channels of a DM164 the search for open LEDs may light fully."""
+    file = board.file
+    most = float(_DM164_CHANNELS)
+    if file.light.power_limit < 1:
+        most = min(most, file.light.power_limit * file.zones.count * file.zones.levels_per_zone)
+    if budget_ma is not None:
+        chained = (chip for chip in file.chips if chip.STEM == "dm164")
+        most = min(most, budget_ma / max(c.string_ma(n) for c in chained for n in c.wired_strings))
+    return int(most)

@@ -18,10 +18,10 @@ class AbsentChips:
         self._port = port
         self._left_ms = _LEAST_WAIT_MS
 
-    def seek(self, elapsed_ms: int) -> bool:
+    def seek(self, elapsed_ms: int, at_once: bool) -> bool:
         """Try them again if it is time. Returns whether any has come."""
         self._left_ms -= elapsed_ms
-        if self._left_ms > 0:
+        if self._left_ms > 0 and not at_once:
             return False
         controller, port = self._controller, self._port
         began_us = port.ticks_us()

@@ -133,7 +133,8 @@ class FaultMonitor:
             if self._resting or not (self._flagged or self._scan_again):
                 return self._next_poll >= 0 and self._poll()
             self._flagged = False
-            self._low_at_start = self._fltb_low()
+            # A string that has just been switched off may have left its fault latched.
+            self._low_at_start = not self._active and self._fltb_low()
             self._next_step = 0
         output, step, chips = self._steps[self._next_step]
         while self._frames.waiting() and self._pacer.due_within(output.fault_step_us):
@@ -147,14 +148,17 @@ class FaultMonitor:
         return True
 
     def _poll(self) -> bool:
+        """It leaves out what a scan is about to read."""
         output, step, chips = self._polls[self._next_poll]
-        if not (self._frames.waiting() and self._pacer.due_within(output.fault_step_us)):
+        if step >= output.fault_steps or not (self._scan_again or self._flagged):
+            if self._frames.waiting() and self._pacer.due_within(output.fault_step_us):
+                return True
             self._read(output, step, chips)
-            self._next_poll += 1
-            if self._next_poll == len(self._polls):
-                self._next_poll = -1
-                if self._needs_following():
-                    self._scan_again = True
+        self._next_poll += 1
+        if self._next_poll == len(self._polls):
+            self._next_poll = -1
+            if self._needs_following():
+                self._scan_again = True
         return True
 
     def _read(self, output: "Output", step: int, chips: "Sequence[Chip]") -> None:

@@ -218,6 +218,13 @@ class Output(Protocol):
     """The chips of one family on one bus. The controller calls the methods in this order.
 
     None of them raises because a chip fails to answer. Starting again repeats the order.
+
+    It may also have these, which are called with the bus to themselves:
+
+    - `check_steps`: further steps of `fetch_faults`, for polls only.
+    - `switch_off(position, mask)`: keep those strings of a chip dark, until `configure`.
+    - `admit(position)`: try again a chip that failed `configure`. It returns why it failed, or
+      None, and then `push_of` must be asked anew.
     """
 
     fault_steps: int
@@ -274,6 +281,7 @@ class ChainOutput(Output, Protocol):
     """Faults that name no chip. With no change it stays the very same tuple."""
     unsettled: bool
     """Whether another scan should follow soon."""
+    dark_when_broken: bool
 
     def service(self) -> bool: ...
     def follow_video(self, frame_ns: int) -> None: ...

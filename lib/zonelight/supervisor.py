@@ -88,6 +88,7 @@ class Supervisor:
             self._derating = self._new_derating()
         if self._derating:
             self._derating.poll(elapsed_ms, self._was_hot)
+        newly_hot = bool(self._hot) and not self._was_hot
         self._was_hot = bool(self._hot)
         if i2c := self._i2c:
             log = self._monitor.log
@@ -100,7 +101,8 @@ class Supervisor:
                 from zonelight.absent_chips import AbsentChips
 
                 self._absent = AbsentChips(self._controller, self._port)
-            if self._absent.seek(elapsed_ms):
+            # What pulls FLTB with no cause may be a chip that has just come.
+            if self._absent.seek(elapsed_ms, newly_hot):
                 self._after_start()
 
     def _describe(self) -> "Config":
@@ -110,8 +112,12 @@ class Supervisor:
         return health
 
     def _levels(self, _: "Config") -> "Config":
-        """What the chips were last given, as the hex of little-endian words."""
-        return {"levels": bytes(self._controller.pipeline.levels).hex()}
+        """The pipeline's output as the hex of little-endian words, and where it does not arrive."""
+        unreached: list[int] = []
+        for chip in self._controller.chipset.chips:
+            if chip.error or self._monitor.log.reported((chip.index, None, "no-answer")):
+                unreached += [level for level in chip.levels if level >= 0]
+        return {"levels": bytes(self._controller.pipeline.levels).hex(), "unreached": unreached}
 
 
 attach = Supervisor

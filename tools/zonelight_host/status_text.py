@@ -2,7 +2,7 @@
 
 import importlib
 import pkgutil
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 from zonelight_host import status_words
@@ -21,6 +21,10 @@ _MEANINGS = {
     "shutdown": "shut down by heat",
     "wrong-echo": "does not echo its dot correction; check the chain from there on",
     "chain-broken": "nothing comes through the DM164 chain; check its wires and power",
+    "bus-stuck": "an I2C line is held low",
+    "hot": "the temperature sensor is hot",
+    "sensor-open": "the temperature sensor reads as open",
+    "sensor-short": "the temperature sensor reads as shorted",
     "status-layout": "the DM164 status is not laid out as assumed; try `zonelight probe`",
 }
 
@@ -72,7 +76,8 @@ def _describe_bus(bus: Mapping[str, Any]) -> str:
     return f"{bus['name']} writes at {write_mhz:.4g} MHz, reads at {read_mhz:.4g} MHz"
 
 
-def describe_status(status: Mapping[str, Any]) -> str:
+def describe_status(status: Mapping[str, Any], only: Container[str] | None = None) -> str:
+    """All of it, or `only` the lines with these titles."""
     pacing, clocks = status["pacing"], status["clocks"]
     pace = f"{1e6 / max(pacing['period_us'], 1):.1f} Hz"
     by_timer = f"timer at {pace} (VSYNC {pacing['vsync']})"
@@ -97,5 +102,6 @@ def describe_status(status: Mapping[str, Any]) -> str:
         ("" if index else title, text)
         for title, texts in lines.items()
         for index, text in enumerate(texts)
+        if only is None or title in only
     ]
     return table(rows, indent="")

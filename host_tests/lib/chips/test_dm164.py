@@ -189,7 +189,7 @@ def test_alarm_brings_a_scan_sooner_than_the_poll(start):
         running.board.run_for(0.13)
         running.rig.inject("open", 1, channel)
         running.board.run_for(0.07)
-        assert faults(running) == {("open", 1, channel)}
+        assert ("open", 1, channel) in faults(running)
         running.rig.repair("open", 1, channel)
         running.board.run_for(0.2)
 

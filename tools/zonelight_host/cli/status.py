@@ -1,16 +1,58 @@
 """The `status` command."""
 
+import itertools
 import json
+import os
+import shutil
+import sys
 from argparse import Namespace
 
-from zonelight_host.client import connect
-from zonelight_host.status_text import (
-    describe_status,
-)
+from zonelight_host.client import Client, connect
+from zonelight_host.errors import ZonelightError
+from zonelight_host.status_text import describe_status
+from zonelight_host.zone_view import draw_zones, zone_light
+
+_WATCHED = ("Board", "Chips", "Pace", "Frames", "Faults", "Uptime", "Heat", "Counts", "Log")
+_USUAL_INTERVAL_S = 0.5
+_HOME, _CLEAR_LINE, _CLEAR_BELOW = "\x1b[H", "\x1b[K", "\x1b[J"
 
 
 def run_status(options: Namespace) -> int:
+    if not options.watch and (options.interval or options.count):
+        raise ZonelightError("--interval and --count go with --watch")
     with connect(options.port) as client:
-        status = client.status()
-    print(json.dumps(status, indent=2, sort_keys=True) if options.json else describe_status(status))
+        if options.watch:
+            watch(client, options.interval or _USUAL_INTERVAL_S, options.count, options.json)
+        elif options.json:
+            print(json.dumps(client.status(), indent=2, sort_keys=True))
+        else:
+            print(describe_status(client.status()))
     return 0
+
+
+def watch(client: Client, interval_s: float, count: int | None, as_json: bool) -> None:
+    """A terminal is drawn over. Anything else gets plain views, one after another."""
+    live = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
+    for number in range(count) if count else itertools.count():
+        if number:
+            client.wire.wait(interval_s)
+        status = client.status()
+        if "health" not in status:
+            raise ZonelightError("this board's firmware has no live view; run `zonelight flash`")
+        levels = client.command("levels")
+        if as_json:
+            light = zone_light(status, levels).round(5).tolist()
+            print(json.dumps(status | {"light": light}, sort_keys=True), flush=True)
+            continue
+        width, height = shutil.get_terminal_size()
+        zones = draw_zones(status, levels, width, live and not os.environ.get("NO_COLOR"))
+        words = describe_status(status, _WATCHED)
+        if live:
+            # Lines that wrapped or scrolled would leave the last view's remains on the screen.
+            lines = [
+                line if "\x1b" in line else line[:width] for line in f"{zones}\n{words}".split("\n")
+            ]
+            shown = "".join(f"{line}{_CLEAR_LINE}\n" for line in lines[: max(height - 1, 1)])
+            print(_HOME + shown + _CLEAR_BELOW, end="", flush=True)
+        else:
+            print(f"{zones}\n{words}\n", flush=True)

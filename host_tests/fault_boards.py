@@ -1,0 +1,57 @@
+"""A small board of each family, with keys for [faults], and ways to look at its light."""
+
+import json
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from zonelight_host import soak
+from zonelight_host.board.loader import _check
+
+FAMILIES = ("msl216x", "msl3162", "msl30xx", "dm164")
+PER_STRING = ("msl216x", "msl3162", "dm164")
+WITH_REGISTERS = FAMILIES[:3]
+STEP = 1 / 256
+
+
+def small_board(family, *, sections=None, **faults):
+    """The soak's board, at 60 Hz and with no more in [faults] than is given."""
+    raw = tomllib.loads((Path(soak.__file__).with_name("boards") / f"{family}.toml").read_text())
+    raw["faults"] = faults
+    raw["timing"]["refresh_hz"] = 60
+    for name, keys in (sections or {}).items():
+        merged = raw.get(name, {}) | keys
+        raw[name] = {key: value for key, value in merged.items() if value is not None}
+    return _check(family, json.loads(json.dumps(raw)))
+
+
+def flat(running, share):
+    zones = running.rig.board.file.zones
+    return np.full(zones.count * zones.levels_per_zone, round(share * 65535))
+
+
+def near(light):
+    return pytest.approx(np.asarray(light, float).ravel(), abs=STEP)
+
+
+def total_ma(running):
+    return float(running.rig.level_light() @ full_ma(running.rig.board))
+
+
+def full_ma(board):
+    zones = board.file.zones
+    each = np.zeros(zones.count * zones.levels_per_zone)
+    for index, chip in enumerate(board.file.chips):
+        for string in board.connected(index):
+            each[board.zone_map[index][string]] += chip.string_ma(string)
+    return each
+
+
+def active(running):
+    return {fault[:3] for fault in running.faults() if fault[4]}
+
+
+def health(running):
+    return running.client.status()["health"]

@@ -1,0 +1,141 @@
+"""Whether the light that the models give is one whole frame, within the limits.
+
+It shares nothing with the firmware. It knows what was sent and which faults were injected, and
+asks for one frame and one overall scale that explain every string.
+"""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from zonelight_host.sim.rig import Rig
+
+_STALE_NS = 150_000_000  # VSYNC may be missing for 60 ms before the timer takes over
+_ROUNDING_SHARE = 0.02  # of the budget, which the firmware may leave unused
+_SLACK = 1e-6
+
+
+@dataclass
+class Window:
+    """A span of time. It has no end while its fault lasts."""
+
+    start_ns: int = 0
+    end_ns: float = 0
+
+
+class Judge:
+    """`unruly` chips, `bad` strings and `heat` are excused within their windows, and no longer."""
+
+    def __init__(self, rig: Rig, step: float) -> None:
+        self._rig = rig
+        self._step = step
+        board, faults = rig.board, rig.board.file.faults
+        assert faults.budget_ma
+        self._budget_ma = faults.budget_ma
+        self._floor = faults.derate_to
+        self._strings = [
+            [(n, board.zone_map[index][n], chip.string_ma(n)) for n in board.connected(index)]
+            for index, chip in enumerate(board.file.chips)
+        ]
+        self._sent: deque[tuple[int, Sequence[float]]] = deque()
+        self.unruly: list[tuple[Window, int]] = []
+        self.bad: list[tuple[Window, int, int]] = []
+        self.heat: list[Window] = []
+        self.must_be_derated: list[Window] = []
+        self.whole = self.partly = self.unruly_excess = 0
+        zones = board.file.zones
+        self.sent(0, [0] * zones.count * zones.levels_per_zone)
+
+    def sent(self, now_ns: int, levels: Sequence[int]) -> None:
+        """A frame that has no damage is on its way."""
+        self._sent.append((now_ns, [level / 65535 for level in levels]))
+
+    def objection(self, now_ns: int) -> str | None:
+        """What is wrong with the light now, if anything."""
+        self._forget(now_ns)
+        unruly = {chip for _, chip in self.unruly}
+        lights = []
+        ruly_ma = all_ma = 0.0
+        for index, (chip, strings) in enumerate(zip(self._rig.chips, self._strings, strict=True)):
+            assert chip
+            duties, currents_ma = chip.duty(now_ns), chip.currents_ma(now_ns)
+            for string, level, most_ma in strings:
+                mean_ma = duties[string] * currents_ma[string]
+                all_ma += mean_ma
+                if index not in unruly:
+                    if mean_ma and currents_ma[string] > most_ma + _SLACK:
+                        return (
+                            f"limit passed: {currents_ma[string]:.1f} mA in a string of {chip.name}"
+                        )
+                    ruly_ma += mean_ma
+                    lights.append((index, string, level, mean_ma / most_ma))
+        if ruly_ma > self._budget_ma + _SLACK:
+            return f"limit passed: {ruly_ma:.1f} mA in all, of {self._budget_ma:g}"
+        if lights and not self._match(lights):
+            given = " ".join(f"{light:.3f}" for *_, light in lights)
+            return f"the light is no whole frame of those lately sent: {given}"
+        self.partly += bool(unruly)
+        self.whole += not unruly
+        self.unruly_excess += all_ma > self._budget_ma + _SLACK
+        return None
+
+    def _forget(self, now_ns: int) -> None:
+        while len(self._sent) > 1 and self._sent[1][0] < now_ns - _STALE_NS:
+            self._sent.popleft()
+        self.unruly = [each for each in self.unruly if each[0].end_ns > now_ns]
+        self.bad = [each for each in self.bad if each[0].end_ns > now_ns]
+        self.heat = [each for each in self.heat if each.end_ns > now_ns]
+        self.must_be_derated = [each for each in self.must_be_derated if each.end_ns > now_ns]
+        self._derated = any(each.start_ns <= now_ns for each in self.must_be_derated)
+
+    def _match(self, lights: Sequence[tuple[int, int, int, float]]) -> bool:
+        bad = {(chip, string) for _, chip, string in self.bad}
+        sound = [
+            (level, light) for chip, string, level, light in lights if (chip, string) not in bad
+        ]
+        for age, (_, frame) in enumerate(self._sent):
+            if self._explains(frame, sound, bad):
+                # Frames never go backwards. With a chip excused, the match is less sure.
+                for _ in range(0 if self.unruly or bad else age):
+                    self._sent.popleft()
+                return True
+        return False
+
+    def _explains(
+        self, frame: Sequence[float], sound: Sequence[tuple[int, float]], bad: set[tuple[int, int]]
+    ) -> bool:
+        most = self._with_light_made_up(frame, bad) if bad else frame
+        low, high = 0.0, math.inf
+        for level, light in sound:
+            if most[level]:
+                low = max(low, (light - self._step) / most[level])
+            elif light:
+                return False
+            if frame[level]:
+                high = min(high, (light + self._step) / frame[level])
+            if low > high:
+                return False
+        least_heat = self._floor if self.heat else 1
+        most_heat = self._floor if self._derated else 1
+        least_scale = min(least_heat, (1 - _ROUNDING_SHARE) * self._affordable(most))
+        return max(low, least_scale) <= min(high, most_heat, self._affordable(frame))
+
+    def _affordable(self, frame: Sequence[float]) -> float:
+        asked_ma = sum(frame[level] * ma for strings in self._strings for _, level, ma in strings)
+        return self._budget_ma / asked_ma if asked_ma else math.inf
+
+    def _with_light_made_up(self, frame: Sequence[float], bad: set[tuple[int, int]]) -> list[float]:
+        """The most that each level may become."""
+        board = self._rig.board
+        colors, columns = board.file.zones.levels_per_zone, board.file.zones.columns
+        most = list(frame)
+        for chip, string in bad:
+            lost = board.zone_map[chip][string]
+            row, column = divmod(lost // colors, columns)
+            for level in range(lost % colors, len(frame), colors):
+                other_row, other_column = divmod(level // colors, columns)
+                distance = abs(other_row - row) + abs(other_column - column)
+                if distance == (0 if board.file.chips[chip].ONE_ZONE else 1):
+                    most[level] += frame[lost]
+        return most

@@ -1,0 +1,211 @@
+"""One seeded run of the soak, on one family's board."""
+
+import json
+import random
+import struct
+from collections import Counter
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeAlias
+
+from zonelight import protocol
+from zonelight_host.board import load_board
+from zonelight_host.sim.probe import Probe
+from zonelight_host.sim.virtual import VirtualBoard
+from zonelight_host.soak.judge import Judge
+from zonelight_host.soak.mischief import LONGEST_FAULT_S, LONGEST_GRACE_S, Mischief, damage
+
+# For each family: its share of the frames, and a step of its light, with what scaling loses.
+SHARES = {"msl216x": 0.25, "msl3162": 0.25, "msl30xx": 0.35, "dm164": 0.15}
+_STEPS = {"msl216x": 1 / 1000, "msl3162": 0.6 / 256, "msl30xx": 2 / 4095, "dm164": 2 / 4095}
+
+_START_NS = 300_000_000
+_DAMAGE_ODDS = 0.05
+_COMMAND_ODDS = 0.002
+_PAUSE_ODDS = 0.0005
+_STILL_LOOK_NS = 25_000_000
+_MOST_LOOKS = 50
+# Each asks for more than the board file allows, but the first.
+_COMMANDS = (
+    {"command": "status"},
+    {"command": "set", "power_limit": 2},
+    {"command": "set", "brightness": 1.5},
+    {"command": "set", "max_current_a": 9},
+    {"command": "currents", "brightness": 255},
+)
+
+_Waits: TypeAlias = Generator[int, None, None]
+
+
+class SoakError(Exception):
+    """The firmware failed."""
+
+
+@dataclass
+class Result:
+    """`whole` and `partly` count the looks at the light, with no chip excused and with some."""
+
+    family: str
+    seed: int
+    frames: int = 0
+    damaged: int = 0
+    whole: int = 0
+    partly: int = 0
+    unruly_excess: int = 0
+    seconds: float = 0
+    faults: Counter[str] = field(default_factory=Counter)
+    failure: str | None = None
+    story: list[str] = field(default_factory=list)
+
+
+class _Traffic(Probe):
+    seen = False
+
+    def spi_byte(self, *_: object, **__: object) -> None:
+        self.seen = True
+
+    i2c_byte = spi_byte
+
+
+class _Soak:
+    """Its script runs as events on the board's own timeline, which saves changing threads."""
+
+    def __init__(self, board: VirtualBoard, result: Result, strike_s: float) -> None:
+        self._board = board
+        self._result = result
+        self._strike_s = strike_s
+        self._chance = random.Random(f"{result.family} {result.seed}")
+        self.judge = Judge(board.rig, _STEPS[result.family])
+        self.mischief = Mischief(board, self.judge, self._chance)
+        file = board.rig.board.file
+        self._count = file.zones.count * file.zones.levels_per_zone
+        self._period_ns = round(1e9 / file.timing.refresh_hz)
+        # Light follows the registers within a PWM period. A chain reports the cycle that ended.
+        self._settle_ns = round(
+            2.2e9 / file.chain_timing().pwm_hz() if file.dm164 else 1.1e9 / file.timing.pwm_hz
+        )
+        self._strike_ns = 0.0
+        self._over = False
+
+    def run(self, frames: int) -> None:
+        boots = self._board.mcu.boots
+        self._advance(self._script(frames))
+        while not self._over:
+            self._board.run_for(0.1)
+            if self._board.at_repl or self._board.mcu.boots != boots:
+                raise SoakError("the firmware stopped or restarted")
+        if self._result.failure is None:
+            self._check_status()
+
+    def _advance(self, script: _Waits) -> None:
+        try:
+            self._board.mcu.call_at(
+                self._board.now_ns + next(script), lambda: self._advance(script)
+            )
+        except StopIteration:
+            self._over = True
+        except SoakError as error:  # raised on, it would pass through the firmware
+            self._result.failure = f"at {self._board.now_ns / 1e9:.3f} s, {error}"
+            self._over = True
+
+    def _script(self, frames: int) -> _Waits:
+        chance = self._chance
+        self.mischief.begin_without_power()
+        yield _START_NS
+        for _ in range(frames):
+            self._send_frame()
+            if chance.random() < _COMMAND_ODDS:
+                self._board.receive()
+                self._send(protocol.COMMAND, json.dumps(chance.choice(_COMMANDS)).encode())
+            self._maybe_strike()
+            yield round(self._period_ns * chance.uniform(0.8, 1.4))
+            yield from self._look()
+            if chance.random() < _PAUSE_ODDS:
+                yield from self._hold_still(chance.uniform(0.05, 0.6), self._maybe_strike)
+        yield from self._hold_still(LONGEST_FAULT_S + LONGEST_GRACE_S + 0.1, lambda: None)
+
+    def _maybe_strike(self) -> None:
+        if self._board.now_ns >= self._strike_ns:
+            self.mischief.strike()
+            self._strike_ns = self._board.now_ns + 1e9 * self._chance.expovariate(
+                1 / self._strike_s
+            )
+
+    def _hold_still(self, seconds: float, meanwhile: Callable[[], None]) -> _Waits:
+        for _ in range(round(seconds * 1e9 / _STILL_LOOK_NS)):
+            meanwhile()
+            yield _STILL_LOOK_NS
+            yield from self._look()
+
+    def _send(self, kind: int, payload: bytes) -> None:
+        self._board.send(bytes(protocol.encode(kind, 0, payload)))
+
+    def _send_frame(self) -> None:
+        chance = self._chance
+        levels = [
+            min(level + 12_000, 65535) if level > 3000 else 0
+            for level in struct.unpack(f"<{self._count}H", chance.randbytes(2 * self._count))
+        ]
+        payload = struct.pack(f"<{self._count}H", *levels)
+        sent = whole = bytes(protocol.encode(protocol.FRAME, 0, payload))
+        if chance.random() < _DAMAGE_ODDS:
+            sent = damage(whole, chance)
+        if whole in sent:
+            self.judge.sent(self._board.now_ns, levels)
+        else:
+            self._result.damaged += 1
+        self._result.frames += 1
+        self._board.send(sent)
+
+    def _look(self) -> _Waits:
+        """During a push, and for a PWM period after, the chips differ. So wait for a quiet bus."""
+        if self.judge.objection(self._board.now_ns) is None:
+            return
+        traffic, probes = _Traffic(), self._board.rig.probes
+        probes.append(traffic)
+        for _ in range(_MOST_LOOKS):
+            traffic.seen = False
+            yield self._settle_ns
+            objection = self.judge.objection(self._board.now_ns)
+            if objection is None or not traffic.seen:
+                break
+        probes.remove(traffic)
+        if objection:
+            raise SoakError(objection)
+
+    def _check_status(self) -> None:
+        self._board.receive()
+        status = self._board.client().status()
+        left = [fault["kind"] for fault in status["faults"] if fault["active"]]
+        left += [chip["error"] for chip in status["chips"] if chip["error"]]
+        if left:
+            raise SoakError(f"it did not recover from: {', '.join(left)}")
+        intact = self._result.frames - self._result.damaged
+        if status["frames"]["received"] != intact:
+            raise SoakError(f"it took {status['frames']['received']} frames of {intact} intact")
+
+
+def soak(
+    family: str,
+    seed: int,
+    frames: int,
+    strike_s: float = 1.2,
+    prepare: Callable[[VirtualBoard], None] = lambda _: None,
+) -> Result:
+    """A fault begins every `strike_s` on average. `prepare` gets the board before it boots."""
+    result = Result(family, seed)
+    with VirtualBoard(load_board(Path(__file__).with_name("boards") / f"{family}.toml")) as board:
+        prepare(board)
+        run = _Soak(board, result, strike_s)
+        try:
+            run.run(frames)
+        except Exception as error:  # a model's breach or a crash is a finding too
+            result.failure = f"at {board.now_ns / 1e9:.3f} s, {type(error).__name__}: {error}"
+        result.seconds = board.now_ns / 1e9
+    judge = run.judge
+    result.whole, result.partly = judge.whole, judge.partly
+    result.unruly_excess = judge.unruly_excess
+    result.faults = run.mischief.counts
+    result.story = run.mischief.story[-8:] if result.failure else []
+    return result

@@ -1,0 +1,63 @@
+"""A board's zones drawn in text, with their light and their faults."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_SHADES = " .:-=+*#%@"
+_GAMMA = 2.2
+_WIDEST_CELL = 3
+# In order of precedence, where one cell stands for several zones.
+_MARKS = {"S": "short", "O": "open", "?": "chip not reached", "!": "other fault"}
+_RESET = "\x1b[0m"
+
+
+def zone_light(status: Mapping[str, Any], reply: Mapping[str, Any]) -> NDArray[np.float64]:
+    """From the reply to `levels`: [row, column, color], 1 being full."""
+    light = np.frombuffer(bytes.fromhex(reply["levels"]), "<u2") / 65535
+    return light.reshape(status["rows"], status["columns"], -1) * (not status["settings"]["sleep"])
+
+
+def _marks(status: Mapping[str, Any], reply: Mapping[str, Any]) -> dict[int, set[str]]:
+    marks = {level // status["colors"]: {"?"} for level in reply["unreached"]}
+    for fault in status["faults"]:
+        if fault["active"] and fault["zone"] is not None:
+            mark = {"open": "O", "short": "S"}.get(fault["kind"], "!")
+            marks.setdefault(fault["zone"], set()).add(mark)
+    return marks
+
+
+def _cell(light: NDArray[np.float64], mark: str, width: int, color: bool) -> str:
+    seen = light ** (1 / _GAMMA)
+    if not color:
+        shade = _SHADES[int(np.ceil(seen.max() * (len(_SHADES) - 1)))]
+        return (f"({mark})" if width == _WIDEST_CELL else mark * width) if mark else shade * width
+    red, green, blue = np.broadcast_to(np.rint(255 * seen).astype(int), 3)
+    style = "1;97;41" if mark else f"48;2;{red};{green};{blue}"
+    return f"\x1b[{style}m{mark.center(width)}{_RESET}"
+
+
+def draw_zones(status: Mapping[str, Any], reply: Mapping[str, Any], width: int, color: bool) -> str:
+    """No wider than `width`. If need be a cell stands for several zones, and shows the brightest."""
+    light, marks, columns = zone_light(status, reply), _marks(status, reply), status["columns"]
+    room = max(width - 2, 1)
+    group = -(-columns // room)
+    cell_width = min(max(room // columns, 1), _WIDEST_CELL)
+    firsts = range(0, columns, group)
+    lines, used = [], set()
+    for row in range(status["rows"]):
+        cells = []
+        for first in firsts:
+            zones = range(row * columns + first, row * columns + min(first + group, columns))
+            found = {mark for zone in zones for mark in marks.get(zone, ())}
+            mark = next((mark for mark in _MARKS if mark in found), "")
+            used.add(mark)
+            cells.append(_cell(light[row, first : first + group].max(0), mark, cell_width, color))
+        lines.append(f"|{''.join(cells)}|")
+    edge = f"+{'-' * cell_width * len(firsts)}+"
+    legend = [f"mean light {light.mean():.1%}"]
+    legend += [] if color else [f'dark "{_SHADES}" full']
+    legend += [f"{mark} {meaning}" for mark, meaning in _MARKS.items() if mark in used]
+    return "\n".join([edge, *lines, edge, ", ".join(legend)])

@@ -16,11 +16,13 @@ WITH_REGISTERS = FAMILIES[:3]
 STEP = 1 / 256
 
 
-def small_board(family, *, sections=None, **faults):
+def small_board(family, *, sections=None, dither=False, **faults):
     """The soak's board, at 60 Hz and with no more in [faults] than is given."""
     raw = tomllib.loads((Path(soak.__file__).with_name("boards") / f"{family}.toml").read_text())
     raw["faults"] = faults
     raw["timing"]["refresh_hz"] = 60
+    if family == "msl3162":
+        raw["dither"] = {"enabled": dither}
     for name, keys in (sections or {}).items():
         merged = raw.get(name, {}) | keys
         raw[name] = {key: value for key, value in merged.items() if value is not None}

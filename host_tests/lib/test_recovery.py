@@ -56,11 +56,11 @@ def test_a_reset_is_noticed_whichever_counters_the_chips_settings_use(start):
 def test_features_hear_of_a_restored_chip_which_keeps_its_rescaled_counts(start):
     running = lit(start, "msl216x", kind=OpenBoard)
     controller, calls = running.board.controller, []
-    controller.faults.on_restore.append(lambda: calls.append(running.board.now_ns))
+    controller.faults.on_restore.append(lambda: calls.append(running.rig.chips[0].register(0x00)))
     controller.chipset.outputs[0].rescale(0.5)
     running.rig.inject("reset", 0)
     running.board.run_for(0.6)
-    assert len(calls) == 1
+    assert calls[-1] == 0x3F  # STRINGEN, as it was set up
     assert running.rig.level_light() == near(running.levels / 65535 / 2)
 
 

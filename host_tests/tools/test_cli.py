@@ -84,6 +84,7 @@ def test_play_set_and_status_work_on_a_served_board(served, printed, tmp_path):
     assert text.startswith("1 sent, 1 received, 1 shown, 0 dropped")
     wanted = ideal_counts(np.full(128, 0.5029 * 65535 / 2))  # sRGB 188 is 50.29% of the light
     wanted[37] = 0
+    wanted[[21, 36, 38, 53]] *= 1.25  # its neighbours make up its light
     assert served.counts() == pytest.approx(wanted, abs=1)
     assert "chips[2] string 5 open: zone 37 (row 2, column 5)" in printed(
         "status", "--port", served.url

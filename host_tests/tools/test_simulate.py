@@ -47,7 +47,7 @@ def test_options_may_stand_between_the_board_and_its_media(white, tmp_path):
 def test_the_report_has_the_light_of_the_models_and_not_the_levels_sent(
     board_file, white, tmp_path
 ):
-    board = load_board(board_file(add="[light]\nbrightness = 0.5\n"))
+    board = load_board(board_file(add="[light]\nbrightness = 0.5\n[faults]\nmake_up = 0\n"))
     simulate(board, [white], tmp_path, still_s=0.2, injections=[Injection("open", 2, 5)])
     report = report_in(tmp_path)
     assert report["series"]["power"] == pytest.approx([0.5 * 127 / 128], abs=3e-4)

@@ -33,7 +33,6 @@ class FaultMonitor:
     has been set up again, and `on_poll` with the milliseconds since it was last called.
     """
 
-    @micropython.bytecode
     def __init__(
         self,
         port: "Port",
@@ -84,7 +83,6 @@ class FaultMonitor:
         self._unplaced: tuple[Fault, ...] = ()
         self._unexplained: tuple[Fault, ...] = ()
 
-    @micropython.bytecode
     def start(self) -> None:
         self.running = self._scan_again = True
         for output, chips in self._buses:
@@ -92,7 +90,6 @@ class FaultMonitor:
         for line in self._lines:
             line.start()
 
-    @micropython.bytecode
     def stop(self) -> None:
         for line in self._lines:
             line.stop()
@@ -242,7 +239,6 @@ class FaultMonitor:
             for listener in self.on_restore:
                 listener()
 
-    @micropython.bytecode
     def describe(self, colors: int) -> "list[Config]":
         self._log_changes()
         return self.log.describe(colors)

@@ -33,7 +33,6 @@ class FrameBuffer:
     written is therefore never the one that an interrupt may send, and no lock is needed.
     """
 
-    @micropython.bytecode
     def __init__(self, ticks_us: "Callable[[], int]") -> None:
         self._ticks_us = ticks_us
         self._renders: list[Callable[[Words, int], None]] = []
@@ -48,7 +47,6 @@ class FrameBuffer:
         self._late = 0
         self.refresh = self.handler(lambda _: None)
 
-    @micropython.bytecode
     def connect(self, outputs: "Sequence[Output]") -> None:
         """Feed these outputs, which have been configured."""
         self._renders = [output.render for output in outputs]
@@ -127,7 +125,6 @@ class FrameBuffer:
         """The longest time from a frame's arrival to its chip bytes, and the longest push."""
         return {"render": self._state[_WORST_RENDER_US], "push": self._state[_WORST_PUSH_US]}
 
-    @micropython.bytecode
     def counts(self) -> "Config":
         while True:
             shown = self._shown

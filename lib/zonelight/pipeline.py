@@ -19,7 +19,6 @@ SHARE_ONE = 1024
 """A share of 1 for `make_up`."""
 
 
-@micropython.bytecode
 def _factor(share: float) -> int:
     return int(share * ONE + 0.5)
 
@@ -36,7 +35,6 @@ def _limit(most: int) -> "tuple[int, int, int]":
 class Pipeline:
     """Write levels into `target`, call `run`, and read `levels`."""
 
-    @micropython.bytecode
     def __init__(self, kernels: "Kernels", gains: "Sequence[int]", settings: "Config") -> None:
         self.count = len(gains)
         self.target: Words = array("H", bytes(2 * self.count))
@@ -75,7 +73,6 @@ class Pipeline:
         self._made_up = plan
         self._has_extras = bool(plan or self._weights)
 
-    @micropython.bytecode
     def dim(self, cause: str, share: float) -> None:
         """Scale all light by `share`, on top of the brightness and of what other causes ask."""
         self._shares[cause] = share

@@ -40,7 +40,7 @@ def _cell(light: NDArray[np.float64], mark: str, width: int, color: bool) -> str
 
 
 def draw_zones(status: Mapping[str, Any], reply: Mapping[str, Any], width: int, color: bool) -> str:
-    """No wider than `width`. If need be a cell stands for several zones, and shows the brightest."""
+    """To fit `width`, a cell may stand for several zones. It then shows the brightest."""
     light, marks, columns = zone_light(status, reply), _marks(status, reply), status["columns"]
     room = max(width - 2, 1)
     group = -(-columns // room)

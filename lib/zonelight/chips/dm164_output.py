@@ -29,7 +29,6 @@ class Dm164Output:
     drivers = ()
     dark_when_broken = False
 
-    @micropython.bytecode
     def __init__(self, port: "Port", config: "Config") -> None:
         self._name = config["bus"]["name"]
         self.alarm = config["bus"]["pins"]["alarm"]
@@ -69,11 +68,9 @@ class Dm164Output:
         self._off = [0] * chain.chips
         self._dark_bytes: list[int] = []
 
-    @micropython.bytecode
     def blank(self) -> None:
         self.driver.blank()
 
-    @micropython.bytecode
     def configure(self) -> "list[str | None]":
         self._asleep = False
         self._off = [0] * len(self._chips)
@@ -81,7 +78,6 @@ class Dm164Output:
         self._set_up()
         return [self._error] * len(self._chips)
 
-    @micropython.bytecode
     def _set_up(self) -> None:
         self._error = None
         try:
@@ -100,7 +96,6 @@ class Dm164Output:
             self.follow_video(self._frame_ns)
         return self._error
 
-    @micropython.bytecode
     def enable(self) -> None:
         if self._verified:
             self.driver.enable()
@@ -211,7 +206,6 @@ class Dm164Output:
     def decode_faults(self) -> "list[tuple[Fault, ...]]":
         return self._faults
 
-    @micropython.bytecode
     def sleep(self, asleep: bool) -> None:
         self._asleep = asleep
         # The chips behind a break may take all ones, which no limit would hold.
@@ -223,7 +217,6 @@ class Dm164Output:
         if self._verified:
             self._bus.fit_cycles(frame_ns)
 
-    @micropython.bytecode
     def currents(self, request: "Config") -> "Config":
         """Change a chip's codes, or all chips' codes, up to the board file's currents."""
         chain = self.driver
@@ -244,7 +237,6 @@ class Dm164Output:
                 raise ValueError(error.args[0])
         return {"brightness": chain.brightness, "dot_correction": chain.dot_correction}
 
-    @micropython.bytecode
     def describe(self) -> "Config":
         bus = self._bus
         return {"name": self._name, "dck_hz": bus.dck_hz, "pwm_hz": bus.pwm_hz}

@@ -34,7 +34,6 @@ class Msl216xOutput:
     check_steps = 1
     on_rescale: "Callable[[float], None] | None" = None
 
-    @micropython.bytecode
     def __init__(self, port: "Port", config: "Config") -> None:
         self._bus_name = config["bus"]["name"]
         self._bus = port.spi(config["bus"])
@@ -53,7 +52,6 @@ class Msl216xOutput:
             for chip in self._chips
         ]
 
-    @micropython.bytecode
     def blank(self) -> None:
         # A broadcast also reaches the chips whose own header is wrong or is not listed.
         for index, chip in enumerate(self._chips):
@@ -65,7 +63,6 @@ class Msl216xOutput:
         for driver in self.drivers:
             driver.blank()
 
-    @micropython.bytecode
     def configure(self) -> "list[str | None]":
         count = len(self.drivers)
         self._asleep = False
@@ -79,7 +76,6 @@ class Msl216xOutput:
         self._plan()
         return self._errors
 
-    @micropython.bytecode
     def _set_up(self, index: int) -> "str | None":
         driver, chip = self.drivers[index], self._chips[index]
         try:
@@ -125,7 +121,6 @@ class Msl216xOutput:
         self._plan_fault_reads()
         self._plan_checks()
 
-    @micropython.bytecode
     def _plan_frames(self) -> None:
         frame = bytearray()
         self._writes: list[tuple[int, int]] = []
@@ -159,7 +154,6 @@ class Msl216xOutput:
         if self.on_rescale:
             self.on_rescale(share)
 
-    @micropython.bytecode
     def _plan_fault_reads(self) -> None:
         requests = [self.drivers[index].fault_request() for index in self._verified]
         self._request = b"".join(requests)
@@ -192,7 +186,6 @@ class Msl216xOutput:
         ]
         self._exchange_marks = self._bus.burst_exchange(self._mark_reads)
 
-    @micropython.bytecode
     def enable(self) -> None:
         for index in self._verified:
             self.drivers[index].enable()
@@ -270,7 +263,6 @@ class Msl216xOutput:
                 self._faults[index] = self._health[index] or decode_faults(reply)
         return self._faults
 
-    @micropython.bytecode
     def sleep(self, asleep: bool) -> None:
         self._asleep = asleep
         for index in self._verified:
@@ -279,7 +271,6 @@ class Msl216xOutput:
             except ChipError:
                 self._doubt(index)
 
-    @micropython.bytecode
     def describe(self) -> "Config":
         bus = self._bus
         return {"name": self._bus_name, "write_hz": bus.write_hz, "read_hz": bus.read_hz}

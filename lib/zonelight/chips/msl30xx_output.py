@@ -23,7 +23,6 @@ _POLL_CODE_US = const(500)
 class _Zone:
     """A chip, its place in a frame, and what is known of its health."""
 
-    @micropython.bytecode
     def __init__(self, config: "Config", bus: "Bus", channel: "Channel | None") -> None:
         strings = [string for string, level in enumerate(config["levels"]) if level >= 0]
         self.driver = PARTS[config["part"]](channel or bus, strings=strings)
@@ -42,13 +41,11 @@ class _Zone:
         self.retry_us = self.first_retry_us
         self.stale = False  # whether the chip may have lost or missed a write
 
-    @micropython.bytecode
     def configure(self) -> None:
         self.driver.configure(**self.settings)
         self.dimmed = self.driver.duty_source == "internal"
         self.least = least_count(self.driver.frequency_hz)
 
-    @micropython.bytecode
     def enable(self) -> None:
         if self.dimmed:  # or else the PWM pin would light it before a frame asks for that
             self.driver.enable()
@@ -77,7 +74,6 @@ class _Zone:
 class Msl30xxOutput:
     polled = True  # a chip that has been too hot says nothing of it
 
-    @micropython.bytecode
     def __init__(self, port: "Port", config: "Config") -> None:
         self._bus_name = config["bus"]["name"]
         self._bus = port.i2c(config["bus"])
@@ -99,7 +95,6 @@ class Msl30xxOutput:
             self._muxes[address] = TCA9548A(self._bus, address, alone=chip["mux_alone"])
         return self._muxes[address].channel(number)
 
-    @micropython.bytecode
     def blank(self) -> None:
         for mux in self._muxes.values():
             try:
@@ -112,7 +107,6 @@ class Msl30xxOutput:
             except ChipError:
                 pass
 
-    @micropython.bytecode
     def configure(self) -> "list[str | None]":
         self._asleep = False
         self._faults: list[tuple[Fault, ...]] = [()] * len(self._zones)
@@ -120,7 +114,6 @@ class Msl30xxOutput:
         self._plan_frames()
         return errors
 
-    @micropython.bytecode
     def _set_up(self, zone: _Zone) -> "str | None":
         driver = zone.driver
         zone.forget_faults()
@@ -151,7 +144,6 @@ class Msl30xxOutput:
     def _route(self, zone: _Zone) -> str:
         return f" behind the TCA9548A at 0x{zone.channel.mux.address:02X}" if zone.channel else ""
 
-    @micropython.bytecode
     def _plan_frames(self) -> None:
         self._shown = [zone for zone in self._zones if zone.verified and zone.level >= 0]
         self._shown.sort(key=lambda zone: zone.channel.mux.address if zone.channel else 0)
@@ -173,7 +165,6 @@ class Msl30xxOutput:
         self._frames = (frame, bytearray(frame))
         self._burst = self._bus.burst(transactions)
 
-    @micropython.bytecode
     def enable(self) -> None:
         for zone in self._zones:
             if zone.verified:
@@ -235,7 +226,6 @@ class Msl30xxOutput:
         self._faults[step] = decode_faults(bits)
         return True
 
-    @micropython.bytecode
     def _reload(self, zone: _Zone) -> None:
         self._burst.forget()
         zone.configure()
@@ -251,7 +241,6 @@ class Msl30xxOutput:
     def decode_faults(self) -> "list[tuple[Fault, ...]]":
         return self._faults
 
-    @micropython.bytecode
     def sleep(self, asleep: bool) -> None:
         self._asleep = asleep
         for zone in self._zones:
@@ -261,7 +250,6 @@ class Msl30xxOutput:
                 except ChipError:
                     zone.stale = True
 
-    @micropython.bytecode
     def describe(self) -> "Config":
         return {"name": self._bus_name, "scl_hz": self._bus.scl_hz}
 

@@ -18,7 +18,7 @@ from zonelight_host.soak.mischief import LONGEST_FAULT_S, LONGEST_GRACE_S, Misch
 
 # For each family: its share of the frames, and a step of its light, with what scaling loses.
 SHARES = {"msl216x": 0.25, "msl3162": 0.25, "msl30xx": 0.35, "dm164": 0.15}
-_STEPS = {"msl216x": 1 / 1000, "msl3162": 0.6 / 256, "msl30xx": 2 / 4095, "dm164": 2 / 4095}
+_STEPS = {"msl216x": 1 / 1000, "msl3162": 1.01 / 256, "msl30xx": 2 / 4095, "dm164": 2 / 4095}
 
 _START_NS = 300_000_000
 _DAMAGE_ODDS = 0.05

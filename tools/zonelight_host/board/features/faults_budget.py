@@ -55,20 +55,21 @@ def compile_budget(board: "Board", budget_ma: float | None) -> dict[str, Any]:
     """`most` bounds the sum of the levels, each times its weight, before `room` is taken off."""
     file = board.file
     count = file.zones.count * file.zones.levels_per_zone
-    full_ma, roundings = [0.0] * count, [0.0] * count
+    full_ma, roundings, rooms = [0.0] * count, [0.0] * count, [0.0] * count
     for index, chip in enumerate(file.chips):
         share = rounding(chip, file)
         for string in board.connected(index):
             level = board.zone_map[index][string]
             full_ma[level] += chip.string_ma(string)
             roundings[level] = max(roundings[level], share)
+            # A whole step, as dithering and the clock lock may add the other half.
+            rooms[level] = max(rooms[level], share if chip.STEM == "msl30xx" else 2 * share)
     budget: dict[str, Any] = {"slack": math.ceil(_FULL * sum(roundings)), "most": None}
     if budget_ma is not None and budget_ma < sum(full_ma):
         largest_ma = max(full_ma)
         weights = [math.ceil(round(ONE * ma / largest_ma, 6)) for ma in full_ma]
-        # A whole step, as dithering and the clock lock may add the other half; and each product
-        # of a level and its weight is rounded too.
-        room = sum(2 * _FULL * r * w / ONE + 0.5 for r, w in zip(roundings, weights, strict=True))
+        # Each product of a level and its weight is rounded too.
+        room = sum(_FULL * r * w / ONE + 0.5 for r, w in zip(rooms, weights, strict=True))
         budget |= {
             "most": int(_FULL * budget_ma / largest_ma),
             "room": math.ceil(room),

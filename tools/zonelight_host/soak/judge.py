@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from zonelight_host.board import Board
 from zonelight_host.sim.rig import Rig
 
 _STALE_NS = 150_000_000  # VSYNC may be missing for 60 ms before the timer takes over
@@ -38,6 +39,12 @@ class Judge:
             [(n, board.zone_map[index][n], chip.string_ma(n)) for n in board.connected(index)]
             for index, chip in enumerate(board.file.chips)
         ]
+        self._helpers = {
+            (chip, string): _helpers(board, chip, string)
+            for chip, strings in enumerate(self._strings)
+            for string, _, _ in strings
+        }
+        self._derated = False
         self._sent: deque[tuple[int, Sequence[float]]] = deque()
         self.unruly: list[tuple[Window, int]] = []
         self.bad: list[tuple[Window, int, int]] = []
@@ -94,18 +101,25 @@ class Judge:
         sound = [
             (level, light) for chip, string, level, light in lights if (chip, string) not in bad
         ]
+        helpers = [pair for chip, string in bad for pair in self._helpers[chip, string]]
+        if self.unruly or bad:
+            return any(self._explains(frame, sound, helpers) for _, frame in reversed(self._sent))
         for age, (_, frame) in enumerate(self._sent):
-            if self._explains(frame, sound, bad):
-                # Frames never go backwards. With a chip excused, the match is less sure.
-                for _ in range(0 if self.unruly or bad else age):
+            if self._explains(frame, sound, helpers):
+                for _ in range(age):  # frames never go backwards
                     self._sent.popleft()
                 return True
         return False
 
     def _explains(
-        self, frame: Sequence[float], sound: Sequence[tuple[int, float]], bad: set[tuple[int, int]]
+        self,
+        frame: Sequence[float],
+        sound: Sequence[tuple[int, float]],
+        helpers: Sequence[tuple[int, int]],
     ) -> bool:
-        most = self._with_light_made_up(frame, bad) if bad else frame
+        most = list(frame)
+        for lost, helper in helpers:
+            most[helper] += frame[lost]
         low, high = 0.0, math.inf
         for level, light in sound:
             if most[level]:
@@ -125,17 +139,16 @@ class Judge:
         asked_ma = sum(frame[level] * ma for strings in self._strings for _, level, ma in strings)
         return self._budget_ma / asked_ma if asked_ma else math.inf
 
-    def _with_light_made_up(self, frame: Sequence[float], bad: set[tuple[int, int]]) -> list[float]:
-        """The most that each level may become."""
-        board = self._rig.board
-        colors, columns = board.file.zones.levels_per_zone, board.file.zones.columns
-        most = list(frame)
-        for chip, string in bad:
-            lost = board.zone_map[chip][string]
-            row, column = divmod(lost // colors, columns)
-            for level in range(lost % colors, len(frame), colors):
-                other_row, other_column = divmod(level // colors, columns)
-                distance = abs(other_row - row) + abs(other_column - column)
-                if distance == (0 if board.file.chips[chip].ONE_ZONE else 1):
-                    most[level] += frame[lost]
-        return most
+
+def _helpers(board: Board, chip: int, string: int) -> list[tuple[int, int]]:
+    """The string's level, paired with each level that may make up its light."""
+    zones, lost = board.file.zones, board.zone_map[chip][string]
+    if board.file.chips[chip].ONE_ZONE:
+        return [(lost, lost)]
+    colors = zones.levels_per_zone
+    place = divmod(lost // colors, zones.columns)
+    return [
+        (lost, level)
+        for level in range(lost % colors, zones.count * colors, colors)
+        if math.dist(place, divmod(level // colors, zones.columns)) == 1
+    ]

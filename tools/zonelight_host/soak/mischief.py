@@ -85,7 +85,9 @@ class Mischief:
             place = chance.choice(self._rig.board.connected(chip))
         elif kind in ("fbo-open", "stuck-sda"):
             place = 1 if kind == "fbo-open" else chance.randint(1, 9)
-        lasts_s = 0 if kind in _OVER_AT_ONCE else chance.uniform(0.001, LONGEST_FAULT_S)
+        # Mostly brief, as little can be judged while a chip is away; but heat takes time to act.
+        span = chance.random() ** (0.3 if kind in _SENSOR else 3)
+        lasts_s = 0 if kind in _OVER_AT_ONCE else LONGEST_FAULT_S * span
         self._excuse(kind, chip, place, now_ns + round(lasts_s * 1e9))
         self.counts[kind] += 1
         self.story.append(f"{now_ns / 1e9:.3f} s: {kind} of chip {chip} ({place}), {lasts_s:.3f} s")

@@ -1,9 +1,10 @@
 """The DM164's PWM counter and output stage: from GCK edges and latches to light."""
 
 import math
+import operator
 from collections import deque
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -33,6 +34,22 @@ def _extra_counts(sections: int) -> list[list[int]]:
     ]
 
 
+@lru_cache(maxsize=1024)  # each cycle asks about the same few moments, again and again
+def _on_steps(values: tuple[int, ...], steps: int, sections: int, one_shot: bool) -> Sequence[int]:
+    cycles, steps = divmod(steps, FULL_CYCLE)
+    if cycles and one_shot:
+        return values
+    section, into = divmod(steps, FULL_CYCLE // sections)
+    extras = _extra_counts(sections)
+    counts = []
+    for value in values:
+        even, extra = value // sections, extras[value % sections]
+        width = even + extra[section + 1] - extra[section]
+        partial = into if into < width else width
+        counts.append(cycles * value + section * even + extra[section] + partial)
+    return counts
+
+
 class Pwm:
     """Edges are queued, as they may still be on their way, and `advance` acts on them in order.
 
@@ -59,7 +76,6 @@ class Pwm:
         self.unblanked_ns = -math.inf
 
         self._sections = sections
-        self._extra = _extra_counts(sections)
         self._one_shot = one_shot
         self._cycle_gck = cycle_gck
         self._lth: deque[tuple[float, Latched | None]] = deque()
@@ -113,26 +129,22 @@ class Pwm:
 
     def on_steps(self, value: int, steps: int) -> int:
         """For how many of the first `steps` after a latch this grayscale value is on."""
-        cycles, steps = divmod(steps, FULL_CYCLE)
-        if cycles and self._one_shot:
-            return value
-        section, into = divmod(steps, FULL_CYCLE // self._sections)
-        even, remainder = divmod(value, self._sections)
-        extra = self._extra[remainder]
-        width = even + extra[section + 1] - extra[section]
-        return cycles * value + section * even + extra[section] + min(into, width)
+        return _on_steps((value,), steps, self._sections, self._one_shot)[0]
 
     def _shining(self) -> int:
         return 0 if self.shut_down else self._enabled & ~self.open
 
     def _lit_between(self, start: int, end: int) -> list[int]:
         shining = self._shining() if end > start else 0
-        return [
-            self.on_steps(value, end) - self.on_steps(value, start)
-            if value and shining >> channel & 1
-            else 0
-            for channel, value in enumerate(self.latched.grayscale)
-        ]
+        if not shining:
+            return [0] * CHANNELS
+        values = tuple(self.latched.grayscale)
+        until_end = _on_steps(values, end, self._sections, self._one_shot)
+        until_start = _on_steps(values, start, self._sections, self._one_shot)
+        counts = list(map(operator.sub, until_end, until_start))
+        if shining == _ALL:
+            return counts
+        return [count if shining >> channel & 1 else 0 for channel, count in enumerate(counts)]
 
     def _run_until(self, now_ns: float) -> None:
         for first_ns, period_ns, count in self.gck.take(now_ns):

@@ -161,7 +161,7 @@ class Lock:
         self._steps += max(min(steps - self._steps, most), -most)
 
     def _acquire(self) -> None:
-        """Stretch or shrink a few periods, once, so that the next table meets VSYNC in its window."""
+        """Stretch or shrink a few periods, once, so that the next window meets VSYNC."""
         video, config = self._video, self._config
         frame, per_us = video.frame, video.cycles_per_us
         target = self._target(frame)

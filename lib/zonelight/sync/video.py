@@ -108,10 +108,12 @@ class Video:
         turns, before = results[_FRAME], results[_FRAME_BEFORE]
         regular = 2 * abs(turns - before) <= self._tolerance
         self.run = min(self.run + 1, _CALM_FRAMES) if regular else 0
-        self._skips = _CALM_FRAMES if regular else 0
         self.frame = frame = (turns + before if regular else 2 * turns) + _FRAME_CYCLES
         self.low = low = 2 * (turns - results[_FRAME_FALL])
         self._frame_us = frame // per_us
+        # A full FIFO holds old frames, which say nothing of the one that has just ended.
+        as_read = abs(pacer.vsync_period_us - self._frame_us) < _CALM_US
+        self._skips = _CALM_FRAMES if regular and as_read else 0
 
         to_rise = 0 if pacer.rising else low if 2 * low < frame else low - frame
         self.rise_us = edge_us + to_rise // per_us

@@ -12,6 +12,7 @@ from zonelight_host.picture.media import Picture, open_media
 from zonelight_host.playback import play
 from zonelight_host.progress import Progress
 from zonelight_host.report import Report
+from zonelight_host.report.timing import timing_section
 from zonelight_host.sim.injection import Injection
 from zonelight_host.sim.rig import Rig
 from zonelight_host.sim.trace import Trace
@@ -79,10 +80,15 @@ def simulate(
         sent = play(client, pictures, record, dimmer=dimmer, when_waiting=progress.at)
         virtual.run_for(_SETTLE_S)
         status = client.status()
+        trace.write(out)
+        timing = timing_section(virtual)
     status["frames"]["sent"] = sent
     status["shortfall"] = dimmer.shortfall()
-    trace.write(out)
     page = report.write(
-        out, frames=status["frames"], faults=status["faults"], full_current_ma=board.full_current_ma
+        out,
+        frames=status["frames"],
+        faults=status["faults"],
+        full_current_ma=board.full_current_ma,
+        sections=[timing],
     )
     return page, status

@@ -1,3 +1,4 @@
+import json
 import shutil
 from itertools import islice
 
@@ -5,7 +6,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from zonelight_host.picture.dimming import zone_maximum
+from zonelight_host.picture import srgb
+from zonelight_host.picture.dimming import Dimmer, zone_maximum
 from zonelight_host.picture.media import Picture, open_media
 from zonelight_host.picture.panel import Panel
 from zonelight_host.report import Report
@@ -164,4 +166,84 @@ def test_names_stay_text_and_fit_a_phone(page, load):
         assert name in page.locator(selector).text_content()
     assert name in page.title()
     assert page.locator("img").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+@pytest.fixture
+def compare(page, pictures, tmp_path):
+    """Loads a report with all methods, for a board that gives half the light asked of it."""
+
+    def load_report(colors=1, psnr_db=40, sections=(), name="tv"):
+        dimmer = Dimmer(16, 8, colors, psnr_db=psnr_db)
+        report = Report(
+            board=name,
+            description="",
+            media=[name],
+            panel=dimmer.panel,
+            dimmer=dimmer,
+            compare=True,
+        )
+        for picture in pictures[-1], pictures[0]:
+            report.add(picture, dimmer.levels(picture) / 65535 / 2)
+        path = report.write(
+            tmp_path, frames=FRAMES, faults=[], full_current_ma=9, sections=sections
+        )
+        page.goto(path.as_uri())
+        expect_frame(page, 1)
+        return json.loads((tmp_path / "report.json").read_text())
+
+    return load_report
+
+
+def test_each_method_has_its_figures_in_the_table_and_its_place_in_the_plots(page, compare):
+    run = compare()
+    rows = [*run["methods"], run["summary"]]
+    names = ["max", "average", "sqrt", "optimal at 40 dB", "the board, on optimal"]
+    assert page.locator("#methods th").all_inner_texts() == names
+    for row, line in zip(rows, page.locator("#methods tr").all(), strict=True):
+        cells = [float(text.rstrip("%/s dB")) for text in line.locator("td").all_inner_texts()]
+        shares = [100 * row[key] for key in ("mean_power", "clipped", "halo", "flicker_per_s")]
+        psnrs = row["psnr_compensated_db"], row["psnr_uncompensated_db"]
+        assert cells == pytest.approx([shares[0], *psnrs, *shares[1:]], abs=0.051)
+
+    def centres(selector):
+        boxes = [found.bounding_box() for found in page.locator(selector).all()]
+        return np.array([(b["x"] + b["width"] / 2, -b["y"] - b["height"] / 2) for b in boxes]).T
+
+    for kind in ("compensated", "uncompensated"):
+        plot = f"#tradeoff-{kind}"
+        for axis, ticks, key, scale in (
+            (0, f"{plot} .power-tick", "mean_power", 100),
+            (1, f"{plot} .quality-tick", f"psnr_{kind}_db", 1),
+        ):
+            values = [float(text.rstrip("% dB")) for text in page.locator(ticks).all_inner_texts()]
+            expected = np.interp([row[key] * scale for row in rows], values, centres(ticks)[axis])
+            assert centres(f"{plot} .mark:not(.setting)")[axis] == pytest.approx(expected, abs=1)
+
+
+def test_the_player_shows_any_methods_rgb_zones_in_colour(page, compare, pictures):
+    compare(colors=3)
+    of_the_board = pane(page, "light")
+    page.keyboard.press("m")
+    expect(page.locator("#light-meaning")).to_have_text("The levels of max.")
+    dimmer = Dimmer(16, 8, 3, method="max")
+    light = dimmer.levels(pictures[-1]) / 65535
+    zones = pane(page, "light")
+    assert np.abs(zones - 255 * srgb.encode(light.astype(np.float32))).max() < 1
+    assert np.ptp(zones, axis=2).max() > 100
+    assert not np.array_equal(zones, of_the_board)
+    picture = pane(page, "picture").astype(np.uint8)
+    seen = dimmer.panel.seen(picture, dimmer.panel.backlight(light), compensated=False)
+    assert np.abs(pane(page, "result") - 255 * seen).max() < 1
+    page.locator("#light-screen").hover(position={"x": 3, "y": 3})
+    expect(page.locator("#light-readout")).to_contain_text(f"R {light[0, 0, 0]:.1%} G")
+
+
+def test_comparison_shortfall_and_added_sections_fit_a_phone(page, compare):
+    page.set_viewport_size({"width": 360, "height": 740})
+    section = '<section class="card"><h2>Added</h2><svg width="900" height="9"></svg></section>'
+    compare(psnr_db=90, sections=[section], name="<!-- inline sections --><b>x</b>")
+    expect(page.locator("#shortfall")).to_contain_text("90 dB could not be reached")
+    expect(page.get_by_role("heading", name="Added")).to_be_visible()
+    expect(page.locator("#board")).to_have_text("<!-- inline sections --><b>x</b>")
     assert page.evaluate("document.documentElement.scrollWidth") == 360

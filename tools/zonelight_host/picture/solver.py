@@ -80,7 +80,8 @@ def solve(
             damping *= 10
         miss = fit.error / goal - 1
         at_end = price <= lowest if miss > 0 else bool((fit.levels <= cost.floor).all())
-        settled = gain <= effort.tolerance * (price * cost.of(fit.levels) + fit.error)
+        # A step that failed says nothing of how near the end is, unless it was tiny.
+        settled = abs(gain) <= effort.tolerance * (price * cost.of(fit.levels) + fit.error)
         if settled and (at_end or abs(miss) < 10 * effort.tolerance):
             break
     return Solution(fit, price)

@@ -13,9 +13,11 @@ from zonelight_host.picture.raster import Picture
 from zonelight_host.report.figures import Figures
 
 _CURVE_DB = (35.0, 45.0, 55.0)
-# Each point is a further run of the solver, so only a few pictures get these too.
+# Each point is a further run of the solver, so only a few pictures get these too, and video
+# is sampled for all of them.
 _FINE_CURVE_DB = (30.0, 40.0, 50.0, 60.0)
 _MOST_FINE_PICTURES = 12
+_CURVE_STEP_S = 0.1
 _OF_A_FRAME = ("power", "psnr_compensated_db", "psnr_uncompensated_db")
 _OF_A_POINT = ("mean_power", "psnr_compensated_db", "psnr_uncompensated_db")
 
@@ -61,6 +63,7 @@ class Comparison:
         settings = {*_CURVE_DB, *_FINE_CURVE_DB} - {self._asked_db}
         self._settings = {psnr_db: _Run(played, "optimal", psnr_db) for psnr_db in settings}
         self._indexes = array("L")
+        self._covered_s = 0.0
 
     def add(self, picture: Picture, index: int) -> dict[str, NDArray[np.float64]]:
         """Take the run's frame of this index, and return each method's light for it."""
@@ -68,8 +71,12 @@ class Comparison:
         if len(self._indexes) > _MOST_FINE_PICTURES:
             for psnr_db in _FINE_CURVE_DB:
                 self._settings.pop(psnr_db, None)
-        for run in self._settings.values():
-            run.add(picture)
+        if self._covered_s < picture.duration_s / 2:
+            sample = Picture(picture.pixels, max(picture.duration_s, _CURVE_STEP_S))
+            self._covered_s += sample.duration_s
+            for run in self._settings.values():
+                run.add(sample)
+        self._covered_s -= picture.duration_s
         return {method: run.add(picture) for method, run in self._methods.items()}
 
     def methods(self, full_current_ma: float) -> list[dict[str, object]]:

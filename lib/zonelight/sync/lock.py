@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _FREE_TABLE_US = const(4000)  # short, as a new table must wait for the end of this one
 _GUARD_US = const(150)
 _MOST_MISSES = const(6)  # a glitch spoils three readings
+_PULL_IN_WINDOWS = const(3)
 _RAMP_SHARE = const(100)
 _DRIFT_READINGS = const(4)
 
@@ -48,7 +49,7 @@ class Lock:
         self._steps: int = config["steps"]
         self._forced = self._lines = self._losses = self._misses = self._drifts = 0
         self._rising = self._running = self._settled = False
-        self._table_cycles = 0
+        self._free_cycles = 0
         # Marks before this time after `_played_us` belong to older tables.
         self._played_us = 0
         self._pending_us = -1
@@ -94,14 +95,19 @@ class Lock:
             if self._misses == _MOST_MISSES:
                 self._fall_back("variable")
         elif video.phase >= 0 and self._table_has_begun():
-            if self._in_step():
+            windows_off = self._windows_off()
+            if windows_off <= _PULL_IN_WINDOWS:
                 self._misses = 0
-                self._enter("locked")
-                self._refine()
+                if not windows_off:
+                    self._enter("locked")
+                    self._refine()
             # A wandering rate stands still for a moment at each turn.
             elif video.fresh and (self.state != "variable" or video.run > 1):
                 self._misses = 0
                 self._acquire()
+        elif self.frame_cycles > video.frame + self._window:
+            # A short table gives a mark to measure from, and one to switch at, much sooner.
+            self._run_free("locking")
 
     def _table_has_begun(self) -> bool:
         video = self._video
@@ -118,11 +124,13 @@ class Lock:
         video = self._video
         return video.phase - (0 if video.rising else video.low)
 
-    def _in_step(self) -> bool:
+    def _windows_off(self) -> int:
+        """How far VSYNC is from the window. The window itself makes up one of these a frame."""
         frame, window = self.frame_cycles, self._window
         if abs(self._video.frame - frame) > window or self._video.rising != self._rising:
-            return False
-        return (self._edge_after_mark() + self.delay_cycles + window) % frame <= 2 * window
+            return frame + self._video.frame
+        late = (self._edge_after_mark() + self.delay_cycles) % frame
+        return min(late, frame - late) // (window + 1)
 
     def _fall_back(self, state: str) -> None:
         if self.frame_cycles:
@@ -133,13 +141,12 @@ class Lock:
         cycles = self._config["free_cycles"]
         periods = -(-_FREE_TABLE_US * self._video.cycles_per_us // cycles)
         table = lay_out(self._config, periods * cycles, periods, periods * self._steps)
-        self.frame_cycles = 0
-        self._play(table, table, periods * cycles, _GUARD_US)
+        self.frame_cycles, self._free_cycles = 0, periods * cycles
+        self._play(table, table, _GUARD_US)
         self._enter(state)
 
-    def _play(self, first: bytearray, then: bytearray, cycles: int, pending_us: int) -> None:
+    def _play(self, first: bytearray, then: bytearray, pending_us: int) -> None:
         self._machines.play(first, then)
-        self._table_cycles = cycles
         self._played_us, self._pending_us = self._ticks_us(), pending_us
 
     def _target(self, frame: int) -> "tuple[int, int] | None":
@@ -183,18 +190,19 @@ class Lock:
         # The bridge may have twice the periods of that table, and so take twice as long.
         ready_us = 2 * self._ticks_diff(now_us, began_us) + 4 * _GUARD_US
         mark_us = self._ticks_diff(video.rise_us, now_us) - video.phase // per_us
-        passes = (ready_us - mark_us) * per_us // self._table_cycles + 1
-        switch_us = mark_us + passes * self._table_cycles // per_us
+        table_cycles = self._table_cycles()
+        passes = (ready_us - mark_us) * per_us // table_cycles + 1
+        switch_us = mark_us + passes * table_cycles // per_us
 
         period = frame // multiplier
         least = min(max(frame, 2 * period), 3 * period)
-        length = self._edge_after_mark() - passes * self._table_cycles + delay
+        length = self._edge_after_mark() - passes * table_cycles + delay
         length = least + (length - least) % frame
         periods = self._periods_in(length, period)
         bridge = lay_out(config, length, periods, periods * self._steps)
 
         # The bridge fits only the one mark, so it is handed over after the mark before that.
-        earliest_us = switch_us - self._table_cycles // per_us + _GUARD_US
+        earliest_us = switch_us - table_cycles // per_us + _GUARD_US
         while (spent_us := self._ticks_diff(self._ticks_us(), now_us)) < earliest_us:
             pass
         if spent_us > switch_us - _GUARD_US:
@@ -202,9 +210,7 @@ class Lock:
         self.frame_cycles, self.delay_cycles, self._rising = frame, delay, video.rising
         self.multiplier, self.pulses = multiplier, multiplier * self._steps
         self._settled = False
-        self._play(
-            bridge, steady, self._unlocked_cycles(), switch_us - spent_us + length // per_us // 2
-        )
+        self._play(bridge, steady, switch_us - spent_us + length // per_us // 2)
         self.on_ratio(self._steps / config["steps"])
         self._enter("locking")
 
@@ -218,8 +224,10 @@ class Lock:
         fewest: int = -(-length // config["most_phi_cycles"])
         return max(periods, fewest)
 
-    def _unlocked_cycles(self) -> int:
+    def _table_cycles(self) -> int:
         """A window that misses its edge runs out, or ends at once if it wants the longer level."""
+        if not self.frame_cycles:
+            return self._free_cycles
         leading = self._rising == self._video.active_high
         return self.frame_cycles + (self._window if leading else -self._window)
 
@@ -248,7 +256,7 @@ class Lock:
             pulses = multiplier * self._steps
         self.frame_cycles, self.multiplier, self.pulses = frame, multiplier, pulses
         table = lay_out(self._config, frame, multiplier, pulses, self.delay_cycles, self._rising)
-        self._play(table, table, self._unlocked_cycles(), _GUARD_US)
+        self._play(table, table, _GUARD_US)
         self.on_ratio(pulses / multiplier / self._config["steps"])
 
     def rates(self) -> "tuple[float, float]":

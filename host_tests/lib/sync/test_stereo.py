@@ -129,3 +129,16 @@ def test_3d_from_the_board_file_is_on_at_the_start_and_after_a_restart(showing):
 def test_bad_eye_is_refused_on_the_host(start, right, words):
     with pytest.raises(ValueError, match=words):
         send_pair(start().client, LEFT, right)
+
+
+def test_chip_that_was_reset_gets_both_eyes_and_its_phases_back(showing):
+    running = showing(add='[sync]\nphase = "spread"')
+    running.show(LEFT)
+    chip = running.rig.chips[5]
+    before = chip.pulses(running.board.now_ns)
+    chip.set_enable(running.board.now_ns, False)
+    chip.set_enable(running.board.now_ns, True)
+    to_mid_frame(running, 80)
+    assert chip.pulses(running.board.now_ns) == before
+    send_pair(running.client, LEFT, RIGHT)
+    assert eyes(running) in ("LRLR", "RLRL")

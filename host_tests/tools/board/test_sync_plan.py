@@ -189,3 +189,21 @@ def test_check_counts_the_pio_blocks_of_a_board_with_dm164_and_atmel_parts(tmp_p
 def test_check_counts_the_small_program_of_a_board_with_no_vsync(board_file, capsys):
     text = checked(capsys, board_file(("vsync = 14\n", "")))
     assert "PIO0 1 of 4 state machines 9 of 32 instruction words 0 DMA" in text
+
+
+@pytest.mark.parametrize("name", BOARDS)
+def test_planned_board_locks_and_gives_the_light_asked(wishing, start, name):
+    running = start(wishing(name, "least_pwm_hz = 2500\nvideo_hz = [50, 60]"))
+    running.rig.set_video(50)
+    running.show([30000] * running.client.rows * running.client.columns, 0.25)
+    assert running.client.status()["lock"]["state"] == "locked"
+    assert running.rig.level_light() == pytest.approx(30000 / 65535, abs=1 / 256)
+
+
+def test_msl30xx_keeps_its_least_on_time_when_the_lock_raises_sync(start):
+    running = start(load_board("edge-msl3088"))
+    running.rig.set_video(230, hsync=False)
+    running.show([1] * 4, 0.1)
+    chip, now_ns = running.rig.chips[0], running.board.now_ns
+    assert chip.pwm_hz(now_ns) == pytest.approx(460, rel=0.01)
+    assert chip.duty(now_ns)[0] / chip.pwm_hz(now_ns) >= 3e-6

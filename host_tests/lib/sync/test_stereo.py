@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rigs import KINDS, random_levels
+from rigs import KINDS, ideal_counts, random_levels
 from zonelight_host.stereo import send_pair
 
 LEFT, RIGHT = random_levels(1), random_levels(2)
@@ -34,16 +34,20 @@ def to_mid_frame(running, frames):
     running.board.run_for(due_s - (running.board.now_ns - running.began_ns) / 1e9)
 
 
-def eye(running):
-    return "L" if running.shows(LEFT) else "R" if running.shows(RIGHT) else "?"
+def eye(running, but=()):
+    """Which frame the strings show, but for those listed."""
+    for name, levels in (("L", LEFT), ("R", RIGHT)):
+        if np.delete(np.abs(running.counts() - ideal_counts(levels)), list(but)).max() <= 1:
+            return name
+    return "?"
 
 
-def eyes(running, frames=4):
+def eyes(running, frames=4, but=()):
     """What the first PWM period of some frames shows, beginning with an even one."""
     seen = ""
     to_mid_frame(running, 2 - frame_number(running) % 2)
     for _ in range(frames):
-        seen += eye(running)
+        seen += eye(running, but)
         to_mid_frame(running, 1)
     return seen
 
@@ -61,7 +65,8 @@ def test_neither_a_glitch_nor_a_lasting_faults_scans_swap_the_eyes(showing):
     before = eyes(running, 30)
     running.rig.video.glitch(1000)
     running.rig.inject("short", 2, 5)
-    assert eyes(running, 30) == before
+    # The string is switched off, and its neighbours in the rows around make up for it.
+    assert eyes(running, 30, but=range(16, 64)) == before
 
 
 def test_ordinary_frame_goes_to_both_eyes_even_if_it_is_the_left_again(showing):

@@ -42,7 +42,7 @@ def _wiring(board: Board) -> Iterator[tuple[str, ...]]:
         "sda": "needs a pull-up to 3.3 V",
         "scl": "needs a pull-up to 3.3 V",
         "vsync": "3.3 V at most",
-        "hsync": "reserved; not read",
+        "hsync": "3.3 V at most",
     }
     for key, gpio in sorted(pins.signals(board.file), key=lambda signal: signal[1]):
         signal = key.rpartition(".")[2]
@@ -116,11 +116,13 @@ def _clocks(board: Board) -> Iterator[tuple[str, ...]]:
             "GCK",
             f"{chain.gck_hz / 1e6:.4g} MHz at most; {chain.bits} bits at {chain.pwm_hz():.1f} Hz",
         )
+    free = "free-running" if file.sync.why_unlocked(file) else "while there is no video"
     if file.pins.phi is not None:
-        yield "PHI", f"{timing.gsc_hz / timing.pwm_steps:.2f} Hz, free-running"
+        yield "PHI", f"{timing.gsc_hz / timing.pwm_steps:.2f} Hz, {free}"
         yield "GSC", f"{timing.gsc_hz / 1e3:.1f} kHz, {timing.pwm_steps} steps in a PWM period"
     if file.pins.sync is not None:
-        yield "SYNC", f"{round(timing.pwm_hz)} Hz, free-running"
+        yield "SYNC", f"{round(timing.pwm_hz)} Hz, {free}"
     timer = f"a {timing.refresh_hz:g} Hz timer"
-    vsync = f"the {timing.vsync_edge} edge of VSYNC, or {timer} without it"
+    edge = "leading" if timing.vsync_edge == "auto" else timing.vsync_edge
+    vsync = f"the {edge} edge of VSYNC, or {timer} without it"
     yield "Frames", timer if file.pins.vsync is None else vsync

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field
 from zonelight.sync.abilities import FLICKER_HZ, refusal
 from zonelight.sync.choice import MOST_MULTIPLIER
 from zonelight.sync.modes import SETTINGS
+from zonelight.sync.waveform import MOST_PULSE_CYCLES
 from zonelight_host.board.features import Feature, sync_summary
 from zonelight_host.board.features.sync_limits import (
     MOST_LOCKED_HZ,
@@ -25,7 +26,8 @@ if TYPE_CHECKING:
 
 LEAST_GSC_CYCLES = 12  # the PIO program's shortest loop
 
-_SYNC_ONLY_STEPS = 64
+_SYNC_ONLY_STEP_CYCLES = 64  # with no GSC, the steps only place the edges
+_SYNC_ONLY_STEPS = 4096
 _CYCLES_PER_US = SYSTEM_HZ // 1_000_000
 
 
@@ -81,6 +83,9 @@ class Sync(Feature):
             return "sync.lock is false"
         if file.timing.pwm_hz > MOST_LOCKED_HZ:
             return f"timing.pwm_hz is above {MOST_LOCKED_HZ}"
+        lock = self.lock_of(file)
+        if lock["free_cycles"] > lock["steps"] * MOST_PULSE_CYCLES:
+            return f"GSC is below {SYSTEM_HZ // MOST_PULSE_CYCLES} Hz"
         return None
 
     def check(self, file: "BoardFile") -> None:
@@ -163,14 +168,18 @@ class Sync(Feature):
         fixed = not on_phi or not all(each.rescalable for each in on_phi)
         most_hz = min(MOST_LOCKED_HZ, *(each.most_hz for each in limits))
         most_gsc_hz = min(each.most_gsc_hz for each in limits)
+        free_cycles, steps = round(SYSTEM_HZ / file.timing.pwm_hz), file.timing.pwm_steps
+        if not on_phi:
+            steps = min(free_cycles // _SYNC_ONLY_STEP_CYCLES, _SYNC_ONLY_STEPS)
+        slowest = int(SYSTEM_HZ / max(each.least_hz for each in limits))
         return {
             "multiplier": self.multiplier,
-            "free_cycles": round(SYSTEM_HZ / file.timing.pwm_hz),
-            "steps": file.timing.pwm_steps if on_phi else _SYNC_ONLY_STEPS,
+            "free_cycles": free_cycles,
+            "steps": steps,
             "fixed_steps": fixed,
             "follow_hsync": self.follow_hsync and file.pins.hsync is not None and not fixed,
             "least_phi_cycles": math.ceil(SYSTEM_HZ / most_hz),
-            "most_phi_cycles": int(SYSTEM_HZ / max(each.least_hz for each in limits)),
+            "most_phi_cycles": min(slowest, steps * MOST_PULSE_CYCLES),
             "least_gsc_cycles": max(LEAST_GSC_CYCLES, math.ceil(SYSTEM_HZ / most_gsc_hz)),
             "delay_cycles": round((self.delay_us or usual_delay_us(file)) * _CYCLES_PER_US),
             "window_cycles": round(self.window_us * _CYCLES_PER_US),

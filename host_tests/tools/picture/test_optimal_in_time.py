@@ -57,13 +57,18 @@ def test_a_small_object_keeps_its_light_as_it_crosses_zone_borders(size, step, y
     assert min(ripples(dimmed(pictures, method="max"))) > 0.4
 
 
-def test_it_keeps_its_light_above_a_bright_foreground_too():
+def test_above_a_bright_foreground_its_light_varies_under_a_quarter_as_much_as_with_max():
     pictures = [square(x, 54, 4) for x in range(40, 90)]
     foreground = photograph("coffee.png").pixels[80:130]
     for picture in pictures:
         picture.pixels[130:] = foreground
-    at_object = [backlight(light)[0, 56, 42 + n] for n, light in enumerate(dimmed(pictures))]
-    assert ripple(at_object[20:]) < 0.1
+
+    def at_object(lights):
+        return [backlight(light)[0, 56, 42 + n] for n, light in enumerate(lights)][20:]
+
+    assert (
+        ripple(at_object(dimmed(pictures))) < ripple(at_object(dimmed(pictures, method="max"))) / 4
+    )
 
 
 @pytest.mark.parametrize("asked_db", [45, 80])

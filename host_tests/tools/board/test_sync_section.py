@@ -30,7 +30,7 @@ def test_usual_delay_keeps_a_long_push_within_one_pwm_period():
     assert config["delay_cycles"] < config["free_cycles"]
 
 
-@pytest.mark.parametrize(("name", "steps"), [("tv-msl3162", 256), ("edge-msl3088", 64)])
+@pytest.mark.parametrize(("name", "steps"), [("tv-msl3162", 256), ("edge-msl3088", 4096)])
 def test_chips_that_cannot_be_rescaled_keep_their_steps(name, steps):
     config = lock_config(name)
     assert (config["steps"], config["fixed_steps"], config["follow_hsync"]) == (steps, True, False)

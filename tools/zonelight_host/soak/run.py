@@ -14,10 +14,17 @@ from zonelight_host.board import load_board
 from zonelight_host.sim.probe import Probe
 from zonelight_host.sim.virtual import VirtualBoard
 from zonelight_host.soak.judge import Judge
-from zonelight_host.soak.mischief import LONGEST_FAULT_S, LONGEST_GRACE_S, Mischief, damage
+from zonelight_host.soak.mischief import (
+    LONGEST_FAULT_S,
+    LONGEST_GRACE_S,
+    Mischief,
+    damage,
+    kinds_of,
+)
 
-# For each family: its share of the frames, and a step of its light, with what scaling loses.
-SHARES = {"msl216x": 0.25, "msl3162": 0.25, "msl30xx": 0.35, "dm164": 0.15}
+# Of the frames: more go to the families that are quicker to simulate.
+SHARES = {"msl216x": 0.225, "msl3162": 0.175, "msl30xx": 0.5, "dm164": 0.1}
+# A step of the light, with what scaling loses.
 _STEPS = {"msl216x": 1 / 1000, "msl3162": 1.01 / 256, "msl30xx": 2 / 4095, "dm164": 2 / 4095}
 
 _START_NS = 300_000_000
@@ -123,6 +130,8 @@ class _Soak:
             yield from self._look()
             if chance.random() < _PAUSE_ODDS:
                 yield from self._hold_still(chance.uniform(0.05, 0.6), self._maybe_strike)
+        while self.mischief.counts.keys() != set(kinds_of(self._result.family)):
+            yield from self._hold_still(0.05, self.mischief.strike)
         yield from self._hold_still(LONGEST_FAULT_S + LONGEST_GRACE_S + 0.1, lambda: None)
 
     def _maybe_strike(self) -> None:

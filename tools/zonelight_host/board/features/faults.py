@@ -82,7 +82,7 @@ class Faults(Sensor, Feature):
         # An MSL216x has no flag for heat: it pulls FLTB low and names no cause.
         unnamed = ["unexplained"] * any(chip.STEM == "msl216x" for chip in file.chips)
         config = {
-            "module": "zonelight.supervisor",
+            "module": "zonelight.fault_policies",
             "poll_us": 1000 * self.poll_ms,
             "retry_absent": self.retry_absent,
             "i2c": any(chip.i2c_route for chip in file.chips),

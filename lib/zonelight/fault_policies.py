@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 _BUS_STUCK = (-1, None, "bus-stuck")
 
 
-class Supervisor:
+class FaultPolicies:
     def __init__(self, controller: "Controller", port: "Port", config: "Config") -> None:
         self._controller = controller
         self._port = port
@@ -120,4 +120,4 @@ class Supervisor:
         return {"levels": bytes(self._controller.pipeline.levels).hex(), "unreached": unreached}
 
 
-attach = Supervisor
+attach = FaultPolicies

@@ -1,0 +1,85 @@
+"""The soak's short form, and proof that it can fail."""
+
+import json
+
+import pytest
+
+from fault_boards import FAMILIES
+from zonelight_host.cli import main
+from zonelight_host.soak.mischief import kinds_of
+from zonelight_host.soak.run import soak
+
+# The family, a file of the library, a change that breaks it, and what the soak must then say.
+BREAKS = {
+    "a damaged frame is shown": (
+        "msl30xx",
+        "link.py",
+        ("from binascii import crc32", "crc32 = lambda *_: 0x2144DF1C"),
+        "no whole frame",
+    ),
+    "one chip gets the frame before": (
+        "msl3162",
+        "chips/msl3162_output.py",
+        ("self._pack8(self._count,", "self._pack8(self._count - slot,"),
+        "no whole frame|limit passed",
+    ),
+    "the budget ignores made-up light": (
+        "msl30xx",
+        "pipeline.py",
+        ("total += level - before", "pass"),
+        "limit passed",
+    ),
+    "the budget ignores rounding": (
+        "msl3162",
+        "fault_policies.py",
+        ('- int(budget["room"] / share)', ""),
+        "limit passed",
+    ),
+    "a reset chip is not set up again": (
+        "msl216x",
+        "chips/msl216x_output.py",
+        ("check_steps = 1", "check_steps = 0"),
+        "no whole frame|limit passed",
+    ),
+    "a stuck bus is not clocked": (
+        "msl30xx",
+        "ports/micropython/i2c.py",
+        ("range(9)", "range(0)"),
+        "no whole frame",
+    ),
+    "heat is ignored": (
+        "msl30xx",
+        "heat.py",
+        ('dim("heat", share / _FULL)', 'dim("heat", 1)'),
+        "no whole frame",
+    ),
+}
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_every_kind_of_fault_leaves_the_frames_whole_and_the_board_recovers(family):
+    result = soak(family, seed=1, frames=1000, strike_s=0.25)
+    assert (result.failure, result.story) == (None, [])
+    assert result.faults.keys() == set(kinds_of(family))
+    assert result.damaged > 20
+    assert result.whole > 100
+
+
+@pytest.mark.parametrize("name", BREAKS)
+def test_it_fails_when(name):
+    family, file, (old, new), complaints = BREAKS[name]
+
+    def break_firmware(board):
+        source = board.files[f"lib/zonelight/{file}"].decode()
+        assert old in source
+        board.files[f"lib/zonelight/{file}"] = source.replace(old, new).encode()
+
+    failure = soak(family, seed=2, frames=4000, strike_s=0.5, prepare=break_firmware).failure
+    assert any(words in (failure or "") for words in complaints.split("|")), failure
+
+
+def test_the_command_repeats_a_run_from_its_seed(capsys):
+    arguments = ["soak", "--family", "msl216x", "--frames", "100", "--seed", "7", "--json"]
+    reports = [(main(arguments), json.loads(capsys.readouterr().out)) for _ in range(2)]
+    assert reports[0] == reports[1]
+    assert (reports[0][0], reports[0][1]["runs"][0]["frames"]) == (0, 100)

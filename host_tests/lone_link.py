@@ -58,7 +58,7 @@ class LoneLink:
             if not (self.link.receive() | self.link.send()):
                 return
             if not self._incoming:
-                self._now_us += 20
+                self._now_us += 400
         raise AssertionError("the link does not come to rest")
 
     def feed(self, data, pause_s=0.01, piece=None):

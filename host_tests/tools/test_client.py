@@ -5,7 +5,7 @@ import pytest
 
 from rigs import packet
 from zonelight_host.errors import ZonelightError
-from zonelight_host.serial_wire import find_port
+from zonelight_host.serial_wire import SerialWire, find_port
 
 
 @pytest.mark.parametrize(
@@ -40,3 +40,13 @@ def test_two_picos_are_not_chosen_between(monkeypatch):
     plug_in(monkeypatch, (0x2E8A, 5), (0x2E8A, 5))
     with pytest.raises(ZonelightError, match=r"several boards found \(COM0, COM1\)"):
         find_port()
+
+
+def test_a_uart_is_opened_at_the_rate_asked_for():
+    assert SerialWire("loop://")._serial.baudrate == 115_200
+    assert SerialWire("loop://", baud=460_800)._serial.baudrate == 460_800
+
+
+def test_a_packet_that_the_format_cannot_hold_is_refused(start):
+    with pytest.raises(ValueError, match="65535 bytes at most"):
+        start().client.send_packet(9, bytes(0x10000))

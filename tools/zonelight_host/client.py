@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from zonelight import kernels, protocol
 from zonelight.kernels.portable import decode
 from zonelight_host.errors import ZonelightError
-from zonelight_host.serial_wire import SerialWire
+from zonelight_host.serial_wire import BAUD, SerialWire
 
 _HELLO_TRIES = 3
 _REPL_SIGN = b"\r\n>>> "
@@ -172,6 +172,6 @@ class Client:
         return None
 
 
-def connect(port: str | None = None) -> Client:
+def connect(port: str | None = None, baud: int = BAUD) -> Client:
     """Connect to a serial device or a pyserial URL, or to the one board that is plugged in."""
-    return Client(SerialWire(port))
+    return Client(SerialWire(port, baud))

@@ -15,6 +15,8 @@ GET_MICROPYTHON = (
     "https://micropython.org/download/RPI_PICO/ to its drive"
 )
 
+BAUD = 115_200  # it matters only on a UART
+
 _RASPBERRY_PI = 0x2E8A
 _DEBUG_PROBES = (0x0004, 0x000C)
 
@@ -51,13 +53,13 @@ def _why_not_open(port: str, error: Exception) -> str:
 class SerialWire:
     """A serial device or a pyserial URL, held exclusively."""
 
-    def __init__(self, port: str | None = None) -> None:
+    def __init__(self, port: str | None = None, baud: int = BAUD) -> None:
         self.name = port or find_port()
         # What a URL leads to may be an emulator, tens of times slower than a board.
         self.patience_s = 120.0 if "://" in self.name else 5.0
         try:
             self._serial = serial.serial_for_url(
-                self.name, 115200, timeout=0.01, write_timeout=self.patience_s, exclusive=True
+                self.name, baud, timeout=0.01, write_timeout=self.patience_s, exclusive=True
             )
         except (OSError, ValueError) as error:
             raise ZonelightError(_why_not_open(self.name, error)) from None

@@ -1,0 +1,100 @@
+"""Adalight, the UART and a deaf host, with the real USB stack and UART driver. One boot."""
+
+from dataclasses import replace
+
+import pytest
+
+from adalight_hosts import ada, awa, openrgb, pixels_of, random_pixels, white_levels
+from rigs import MPREMOTE_KNOCK, Running, frame, packet, random_levels
+from zonelight_host.board import load_board
+from zonelight_host.board.features.inputs import Inputs, Uart
+from zonelight_host.build import compiled_files
+from zonelight_host.client import PacketReader
+from zonelight_host.sim.emulator import EmulatedPico
+
+pytestmark = pytest.mark.emulator
+
+ZONES = 32
+BAUD = 460_800
+PERIOD_S = 1 / 55  # below the refresh rate, so that every frame can be shown
+STATUS = packet(b'{"command": "status"}', kind=2)
+
+
+class Unasked(Running):
+    """With no client, which would have to read."""
+
+    def __init__(self, board):
+        self.board, self.rig = board, board.rig
+
+
+def listen_on_uart(pico):
+    """rp2040py raises the TX interrupt again as it is cleared, and the handler never ends."""
+    uart, heard = pico.mcu.uart[0], bytearray()
+    uart.check_interrupts = lambda: pico.mcu.set_interrupt(
+        uart.irq, bool(uart._interrupt_status & uart._interrupt_mask)
+    )
+    uart.on_byte = heard.append
+    return heard
+
+
+def send_on_uart(pico, data):
+    for byte in data:
+        pico.mcu.uart[0].feed_byte(byte)
+        pico.run_for(10 / BAUD)
+
+
+def play_unheard(running):
+    """The greeting is still waiting, and a reply of over 256 bytes joins it."""
+    pico = running.board
+    pico.send(STATUS)
+    pico.run_for(0.08)
+    for seed in range(8):
+        levels = white_levels(random_pixels(seed, ZONES), ZONES)
+        pico.send(ada(random_pixels(seed, ZONES)) if seed % 2 else frame(levels))
+        pico.run_for(PERIOD_S)
+    pico.run_for(PERIOD_S)
+    assert pico.receive() == b""
+    assert running.shows(levels)
+
+
+def test_adalight_plays_for_a_host_that_never_reads_and_on_the_uart():
+    board = load_board("monitor-msl2162")
+    inputs = Inputs(uart=Uart(tx=0, rx=1, baud=BAUD))
+    board = replace(board, file=board.file.model_copy(update={"inputs": inputs}))
+    pico = EmulatedPico(board, files=compiled_files(board))
+    on_uart = listen_on_uart(pico)
+    pico._usb.set_reading(False)
+    while on_uart != b"Ada\n":
+        assert pico.now_ns < 3e9
+        pico.run_for(0.02)
+    running = Unasked(pico)
+
+    threes, knocks = pixels_of(b"\x03", ZONES), pixels_of(b"\x03\r\x01", ZONES)
+    running.feed(ada(threes), 0.3)
+    assert running.counts().tolist() == [4] * ZONES  # sRGB 3 is 0.00091 of 4095
+    play_unheard(running)
+
+    pico._usb.set_reading(True)
+    pico.run_for(0.12)
+    heard = pico.receive()
+    assert heard.startswith(b"Ada\n")
+    assert len(list(PacketReader().feed(heard))) == 1
+
+    for host in (ada, openrgb, awa):
+        running.feed(host(threes), PERIOD_S)
+    running.feed(ada(knocks), 0.12)
+    assert running.shows(white_levels(knocks, ZONES))
+
+    send_on_uart(pico, awa(random_pixels(9, ZONES)))
+    pico.run_for(0.05)
+    assert running.shows(white_levels(random_pixels(9, ZONES), ZONES))
+    send_on_uart(pico, frame(random_levels(1, ZONES)) + packet(b'{"command": "hello"}', kind=2))
+    pico.run_for(0.05)
+    assert running.shows(random_levels(1, ZONES))
+    ((_, _, hello),) = PacketReader().feed(bytes(on_uart))
+    assert b"monitor-msl2162" in hello
+
+    counts = {"received": 15, "shown": 15, "dropped": 0, "damaged": 0}
+    assert pico.client().status()["frames"].items() >= counts.items()
+    running.feed(ada(knocks) + MPREMOTE_KNOCK, 0)
+    pico.wait_for(b"raw REPL; CTRL-B to exit\r\n>", 0.3)

@@ -159,7 +159,9 @@ def main():
     plain = runtime._compile
     runtime._compile = cache(lambda *source: atheris.patch_code(plain(*source), True))
     target = {"stream": check_stream, "command": check_command}[sys.argv[1]]
-    atheris.Setup([sys.argv[0], "-max_len=128", "-len_control=0", "-timeout=60", *sys.argv[2:]], target)
+    atheris.Setup(
+        [sys.argv[0], "-max_len=128", "-len_control=0", "-timeout=60", *sys.argv[2:]], target
+    )
     atheris.Fuzz()
 
 

@@ -2,17 +2,19 @@
 
 from types import SimpleNamespace
 
+from zonelight_host.board import load_board
 from zonelight_host.build import LIBRARY_DIR, LIBRARY_ON_BOARD
 from zonelight_host.sim.runtime import Runtime
+from zonelight_host.sim.virtual_mcu import VirtualMcu
 
 _TICKS = 1 << 30
 
 
 def load_library():
-    """All of lib/ with the runtime's stubs, and no hardware behind them."""
+    """All of lib/ with the runtime's stubs, on a board that is never started."""
     paths = {path.relative_to(LIBRARY_DIR).as_posix(): path for path in LIBRARY_DIR.rglob("*.py")}
     files = {f"{LIBRARY_ON_BOARD}/{name}": path.read_bytes() for name, path in paths.items()}
-    return Runtime(None, files)
+    return Runtime(VirtualMcu(load_board("panel-msl3086"), None), files)
 
 
 _LIBRARY = load_library()

@@ -41,7 +41,9 @@ def _fault_times_ns(pico: EmulatedPico, session: Session, scope: Scope, plain: b
         rig.socket.call_at(due_ns, partial(rig.inject, "open", 7, string))
         rig.socket.call_at(due_ns + 5_000_000, partial(rig.repair, "open", 7, string))
         session.stream(2 if plain else 8, 60 if plain else 181)
-        times_ns.append(scope.marks_ns[0] - scope.fltb_falls_ns[0])
+        # An earlier mark is the retry of a string that has been repaired.
+        fell_ns = scope.fltb_falls_ns[0]
+        times_ns.append(min(mark_ns for mark_ns in scope.marks_ns if mark_ns > fell_ns) - fell_ns)
         session.stream(1, 10)  # for the scan that sees it gone
     return times_ns
 

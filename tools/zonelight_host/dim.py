@@ -60,7 +60,7 @@ def dim(
         stricter_db = dimmer.psnr_to_ask_db(asked_db)
         if stricter_db is None or stricter_db <= (dimmer.psnr_db or 0):
             break
-        dimmer = dimmer_for(board, method, stricter_db)
+        dimmer = dimmer.afresh(method, stricter_db)
         best = _run(dimmer, pictures(), out, asked_db, best)
     return best
 

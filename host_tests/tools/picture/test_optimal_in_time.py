@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -94,3 +95,12 @@ def test_later_pictures_make_up_for_some_that_were_out_of_reach():
 
 def test_a_last_picture_with_no_time_left_is_still_lit():
     assert dimmed([flat(0, 0.04), square(150, 80, 8, 0)])[-1].max() > 0.5
+
+
+def test_a_stream_that_falls_short_at_its_end_names_a_psnr_that_makes_up_for_it():
+    pictures = [photograph("chelsea.png", 3), square(100, 50, 60, 0.2)]
+    dimmer = Dimmer(16, 8, psnr_db=52)
+    for picture in pictures:
+        dimmer.levels(picture)
+    stricter_db = float(re.search(r"asking for (\S+) dB", dimmer.shortfall())[1])
+    assert psnr_db(pictures, dimmed(pictures, psnr_db=stricter_db)) == pytest.approx(52, abs=0.1)

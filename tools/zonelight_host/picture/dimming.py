@@ -92,7 +92,19 @@ class Dimmer:
 
     def shortfall(self) -> str | None:
         """A line for the user if the pictures so far fell short of the PSNR asked for."""
-        return describe_shortfall(self.psnr_db, self.reached_db)
+        line = describe_shortfall(self.psnr_db, self.reached_db)
+        stricter_db = self.psnr_to_ask_db(self.psnr_db) if line and self.psnr_db else None
+        return (
+            f"{line}; asking for {stricter_db:.1f} dB may make up for them" if stricter_db else line
+        )
+
+    def afresh(self, method: str, psnr_db: float | None = None) -> "Dimmer":
+        """A new dimmer for the same zones and panel."""
+        panel = self.panel
+        model = {"sigma": panel.sigma, "contrast": panel.contrast}
+        return Dimmer(
+            panel.columns, panel.rows, self.colors, method=method, psnr_db=psnr_db, **model
+        )
 
     def psnr_to_ask_db(self, whole_db: float) -> float | None:
         """What to ask of a second run, for the easy pictures to make up for those out of reach.

@@ -26,21 +26,10 @@ class _Run:
     """One method at one setting. The board's own dimmer has seen each picture already."""
 
     def __init__(self, played: Dimmer, method: str, psnr_db: float | None = None) -> None:
-        panel = played.panel
         self._is_played = (method, psnr_db) == (played.method, played.psnr_db)
-        self._dimmer = played
-        if not self._is_played:
-            self._dimmer = Dimmer(
-                panel.columns,
-                panel.rows,
-                played.colors,
-                method=method,
-                psnr_db=psnr_db,
-                sigma=panel.sigma,
-                contrast=panel.contrast,
-            )
+        self._dimmer = played if self._is_played else played.afresh(method, psnr_db)
         self.name = {"method": method, "psnr_asked_db": psnr_db}
-        self.figures = Figures(panel)
+        self.figures = Figures(played.panel)
 
     def add(self, picture: Picture) -> NDArray[np.float64]:
         levels = self._dimmer.latest if self._is_played else self._dimmer.levels(picture)

@@ -38,4 +38,5 @@ class EdgeRecord:
         within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
         firsts_ns = np.where(leading, at_ns, at_ns + width_ns)
         times_ns: NDArray[np.float64] = np.repeat(firsts_ns, counts)
-        return times_ns + within * np.repeat(period_ns, counts).astype(np.float64)
+        times_ns += within * np.repeat(period_ns, counts)
+        return times_ns

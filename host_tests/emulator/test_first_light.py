@@ -36,7 +36,7 @@ def test_flash_reset_play_fault_and_flash_again(bunny, board_file):
         assert "8 of 8 chips verified" in run(*ZONELIGHT, "status", *port)
         assert not pico.counts().any()
 
-        play = [*ZONELIGHT, "play", bunny, *port]
+        play = [*ZONELIGHT, "play", bunny, "--method", "max", "--every-frame", *port]
         with subprocess.Popen(play, stdout=subprocess.PIPE, text=True) as player:
             while not pico.counts().any():
                 assert player.poll() is None

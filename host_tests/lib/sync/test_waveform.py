@@ -106,6 +106,12 @@ def test_gsc_at_its_very_limit_stretches_the_period_instead():
     assert played.cycles == pytest.approx(120_000, abs=50)
 
 
+def test_at_10_mhz_no_pulse_is_high_for_less_than_50_ns():
+    table = lay_out(MSL2164 | {"least_gsc_cycles": 12}, 53_000, 1, 4095, 20_000)
+    segments = struct.iter_unpack("<4H", table[HEADER_BYTES:])
+    assert min((first >> 1) + 2 for first, _, does, _ in segments if does >= 0xE000) == 6
+
+
 @pytest.mark.parametrize(
     ("rate_hz", "lines", "expected"),
     [

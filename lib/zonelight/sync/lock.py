@@ -20,7 +20,7 @@ _FREE_TABLE_US = const(4000)  # short, as a new table must wait for the end of t
 _GUARD_US = const(150)
 _MOST_MISSES = const(6)  # a glitch spoils three readings
 _PULL_IN_WINDOWS = const(3)
-_RAMP_SHARE = const(100)
+_RAMP_SHARE = const(128)
 _DRIFT_READINGS = const(4)
 
 
@@ -164,7 +164,7 @@ class Lock:
         return multiplier if multiplier * self._config["most_phi_cycles"] >= frame else 0
 
     def _step_towards(self, steps: int) -> None:
-        most = self._steps // _RAMP_SHARE + 1
+        most = self._steps // _RAMP_SHARE or 1
         self._steps += max(min(steps - self._steps, most), -most)
 
     def _acquire(self) -> None:

@@ -17,6 +17,7 @@ MOST_PULSE_CYCLES = const(32_000)
 
 _SET_PINS = const(0xE000)
 _SEGMENT_CYCLES = const(7)
+_LEAST_LONE_CYCLES = const(19)  # a segment's own are low, and the pulse must be high for 50 ns
 _MARK_CYCLES = const(10)
 _WINDOW_CYCLES = const(9)  # beside its wait
 # DMA moves on to the next table this many segments early, so they are single pulses.
@@ -57,7 +58,8 @@ def lay_out(
         run = end - start
         time = (end - origin) * span // count - (start - origin) * span // count
         if run == 1:
-            at = _segment(table, at, sync, _SET_PINS | phi, 0, max(time, least) - _SEGMENT_CYCLES)
+            length = max(time, least, _LEAST_LONE_CYCLES) - _SEGMENT_CYCLES
+            at = _segment(table, at, sync, _SET_PINS | phi, 0, length)
         else:
             length, longer = divmod(max(time - 2 * _SEGMENT_CYCLES, run * least), run)
             first = longer or 1

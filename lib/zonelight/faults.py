@@ -112,6 +112,7 @@ class FaultMonitor:
             for hurry in self.on_urgent:
                 hurry()
 
+    @micropython.bytecode
     def _on_alarm(self, _: object) -> None:
         if self._chain:
             self._chain.alarm_fell = True
@@ -144,6 +145,7 @@ class FaultMonitor:
             self._end_scan()
         return True
 
+    @micropython.bytecode
     def _poll(self) -> bool:
         """It leaves out what a scan is about to read."""
         output, step, chips = self._polls[self._next_poll]
@@ -175,6 +177,7 @@ class FaultMonitor:
                 self._active += len(faults) - len(chip.faults)
                 chip.faults = faults
 
+    @micropython.bytecode
     def _needs_following(self) -> bool:
         if chain := self._chain:
             if chain.unplaced is not self._unplaced:

@@ -120,8 +120,8 @@ class _Soak:
         chance = self._chance
         self.mischief.begin_without_power()
         yield _START_NS
-        for _ in range(frames):
-            self._send_frame()
+        for left in reversed(range(frames)):
+            self._send_frame(last=not left)
             if chance.random() < _COMMAND_ODDS:
                 self._board.receive()
                 self._send(protocol.COMMAND, json.dumps(chance.choice(_COMMANDS)).encode())
@@ -150,15 +150,17 @@ class _Soak:
     def _send(self, kind: int, payload: bytes) -> None:
         self._board.send(bytes(protocol.encode(kind, 0, payload)))
 
-    def _send_frame(self) -> None:
+    def _send_frame(self, last: bool = False) -> None:
         chance = self._chance
+        # A dark string cannot be found mended, so its fault would rightly outlast its excuse.
+        all_lit = last or bool(self.judge.bad)
         levels = [
-            min(level + 12_000, 65535) if level > 3000 else 0
+            min(level + 12_000, 65535) if level > 3000 or all_lit else 0
             for level in struct.unpack(f"<{self._count}H", chance.randbytes(2 * self._count))
         ]
         payload = struct.pack(f"<{self._count}H", *levels)
         sent = whole = bytes(protocol.encode(protocol.FRAME, 0, payload))
-        if chance.random() < _DAMAGE_ODDS:
+        if chance.random() < _DAMAGE_ODDS and not last:
             sent = damage(whole, chance)
         if whole in sent:
             self.judge.sent(self._board.now_ns, levels)

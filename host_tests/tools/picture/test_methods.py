@@ -18,8 +18,8 @@ from zonelight_host.picture.panel import Panel
 GRIDS = [(1, 1, 1), (1, 1, 3), (4, 1, 1), (1, 6, 1), (7, 5, 1), (16, 8, 3), (16, 16, 1)]
 
 
-def bilinear(image, duration_s):
-    return Picture(np.array(image.resize((320, 180), Image.Resampling.BILINEAR)), duration_s)
+def by_area(image, duration_s):
+    return Picture(np.array(image.resize((320, 180), Image.Resampling.BOX)), duration_s)
 
 
 def against_max(pictures, grid=(16, 8)):
@@ -65,7 +65,7 @@ def test_red_lights_only_the_red_of_rgb_zones(method):
 @pytest.mark.parametrize("name", ["rocket.jpg", "hubble_deep_field.jpg"])
 def test_a_photograph_gets_the_psnr_of_max_with_a_tenth_less_power(name, scaling):
     with Image.open(PHOTOGRAPHS / name) as image:
-        picture = photograph(name) if scaling == "area" else bilinear(image, 3)
+        picture = photograph(name) if scaling == "bilinear" else by_area(image, 3)
     excess_db, solved, plain = against_max([picture])
     assert 0 <= excess_db < 0.1
     assert solved.mean() <= 0.9 * plain.mean()
@@ -75,10 +75,10 @@ def test_a_photograph_gets_the_psnr_of_max_with_a_tenth_less_power(name, scaling
 def test_video_gets_the_psnr_of_max_with_a_tenth_less_power_and_less_flicker(bunny, scaling):
     with av.open(str(bunny)) as container:
         scaled = (
-            bilinear(Image.fromarray(frame.to_ndarray(format="rgb24")), 0.04)
+            by_area(Image.fromarray(frame.to_ndarray(format="rgb24")), 0.04)
             for frame in container.decode(video=0)
         )
-        pictures = list(open_media([bunny]) if scaling == "area" else scaled)
+        pictures = list(open_media([bunny]) if scaling == "bilinear" else scaled)
     excess_db, solved, plain = against_max(pictures)
     assert 0 <= excess_db < 0.1
     assert solved.mean() <= 0.9 * plain.mean()

@@ -82,7 +82,7 @@ class Scaler:
             width_px,
             height_px,
             "gbrp",
-            interpolation="AREA",
+            interpolation="BILINEAR",
             src_color_range=image.color_range,
         )
         packed = self._to_rgb.reformat(planar, format="rgb24")

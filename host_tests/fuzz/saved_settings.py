@@ -3,11 +3,11 @@
 python host_tests/fuzz/saved_settings.py -max_total_time=120 -timeout=2 -rss_limit_mb=256
 """
 
+import io
 import json
 import sys
 import zlib
 from types import SimpleNamespace
-from unittest import mock
 
 DEFAULTS = {"brightness": 1, "rise": 1, "fall": 1, "power_limit": 0.6}
 WORDS = [*DEFAULTS, "sleep", "phase", "scan", "other"]
@@ -33,8 +33,11 @@ def _check_file(data):
     assert all(type(value) in (int, float, str) for value in values.values())
     settings = Settings(DEFAULTS)
     settings.declare("phase", "plain", ["plain", "scan"])
-    with mock.patch.object(saved_file, "read", lambda: (state, values)):
+    saved_file.open = lambda *_: io.BytesIO(data)  # mock.patch would take most of the time
+    try:
         store = Store(SimpleNamespace(settings=settings, change=settings.update))
+    finally:
+        del saved_file.open
     store.restore()
     json.dumps(store.describe(), allow_nan=False)
     now = settings.values

@@ -20,9 +20,11 @@ from panels import (
     press,
 )
 from rigs import KINDS
+from zonelight_host.cli import main
 from zonelight_host.sim.virtual_analog import Analog
 from zonelight_host.sim.virtual_flash import Flash
 from zonelight_host.sim.virtual_pwm_input import PwmInputs
+from zonelight_host.status_text import describe_status
 
 FULL = ("start_level = 0.5", "start_level = 1")
 AT_ONCE = "[controls]\nramp_s = 0\n"
@@ -249,3 +251,13 @@ def test_buttons_go_on_working_when_the_flash_is_full(panel):
 def test_controls_that_cannot_work_are_refused(refused, tmp_path, text, message):
     (path := tmp_path / "bad.toml").write_text(panel_text(text, name="edge-msl3088"))
     assert message in refused("check", path)
+
+
+def test_check_and_status_tell_of_the_controls(panel, tmp_path, capsys):
+    board = panel(AT_ONCE + f"enable = {ENABLE}\nknob = {KNOB}", ("start_level = 0.5", ""))
+    text = describe_status(board.client().status())
+    assert "pass 1% of the light; enable line on; knob at 0%" in text
+    assert main(["check", str(tmp_path / "panel.toml")]) == 0
+    text = capsys.readouterr().out
+    for fact in ("dark until a frame comes", "1.00% of the highest", "fades to 50%", "GP26"):
+        assert fact in text

@@ -99,12 +99,9 @@ class Controls(Feature):
     def _lowest(self, file: "BoardFile") -> float:
         return max(self.lowest, self._least_factor(file))
 
-    def _in_use(self, file: "BoardFile") -> bool:
-        return bool(self.model_fields_set)
-
     def describe(self, board: "Board") -> dict[str, list[tuple[str, ...]]]:
         file = board.file
-        if not self._in_use(file):
+        if not self.model_fields_set:
             return {}
         start = f"{file.light.start_level:.0%} (light.start_level), reached in {self.ramp_s:g} s"
         if not file.light.start_level:
@@ -123,7 +120,7 @@ class Controls(Feature):
         return {"Controls": rows}
 
     def compile(self, board: "Board") -> list[dict[str, Any]]:
-        if not self._in_use(board.file):
+        if not self.model_fields_set:
             return []
         return [
             {

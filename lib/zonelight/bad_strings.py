@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _TRIAL_MS = const(600)  # a short can take 512 ms to be found
 _LEAST_LIT = const(1024)  # a DM164 does not test a much shorter pulse
+_SWITCH_US = const(2000)  # for which a switch may hold the bus
 _MOST_MADE_UP = const(16)  # zones; it bounds the work for a frame
 _MOST_SHARE = const(15)  # times SHARE_ONE and a level, it is still a small integer
 
@@ -103,7 +104,8 @@ class BadStrings:
         """Switch one chip's strings, or else plan the light anew. Returns whether more is due."""
         controller = self._controller
         if self._to_switch:
-            self._switch(self._to_switch.pop())
+            if not (controller.frames.waiting() and controller.pacer.due_within(_SWITCH_US)):
+                self._switch(self._to_switch.pop())
         else:
             self.due = False
             controller.pipeline.make_up(self._plan() if self._config["make_up"] else [])

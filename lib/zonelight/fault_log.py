@@ -43,14 +43,13 @@ class FaultLog:
         self._events: list[tuple[int, int, str, Key]] = []
         self._counts: dict[str, int] = {}
 
-    def read_clock(self) -> int:
-        """Returns the ticks. It must be called every few minutes, as they wrap."""
+    def read_clock(self) -> None:
+        """It must be called every few minutes, as the ticks wrap."""
         now_us = self._ticks_us()
         span_us = self._spare_us + self._ticks_diff(now_us, self._read_us)
         self._read_us = now_us
         self._seconds += span_us // 1_000_000
         self._spare_us = span_us % 1_000_000
-        return now_us
 
     def record(self, chip: int, before: "Sequence[Fault]", now: "Sequence[Fault]") -> bool:
         """Take a chip's new report. Returns whether it tells that the chip was set up again."""

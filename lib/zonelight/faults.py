@@ -78,7 +78,7 @@ class FaultMonitor:
         self._changes: list[tuple[int, Sequence[Fault], Sequence[Fault]]] = []
         self._flagged = self._scan_again = self._resting = self._low_at_start = False
         self._next_step = self._next_poll = -1
-        self._active = self._turns = 0
+        self._active = self._turns = self._untold_ms = 0
         self._scanned_us = self._polled_us = self._ticks_us()
         self._unplaced: tuple[Fault, ...] = ()
         self._unexplained: tuple[Fault, ...] = ()
@@ -145,7 +145,6 @@ class FaultMonitor:
             self._end_scan()
         return True
 
-    @micropython.bytecode
     def _poll(self) -> bool:
         """It leaves out what a scan is about to read."""
         output, step, chips = self._polls[self._next_poll]
@@ -218,17 +217,24 @@ class FaultMonitor:
             return True
         self._turns = turns = (self._turns + 1) & _TURNS_MASK
         if not turns:
-            span_us = self._ticks_diff(self._ticks_us(), self._polled_us)
-            if span_us >= self.poll_us and not self.urgent[0]:
-                self._begin_poll(span_us // 1000)
+            now_us = self._ticks_us()
+            span_us = self._ticks_diff(now_us, self._polled_us)
+            # Half-way between two polls, so that no one frame has to wait for both.
+            if self._untold_ms and span_us >= self.poll_us >> 1 and not self.urgent[0]:
+                self._tell_policies()
+                return True
+            if span_us >= self.poll_us:
+                self._polled_us = now_us
+                self._untold_ms += span_us // 1000
+                if self.running and self._polls and self._next_poll < 0:
+                    self._next_poll = 0
                 return True
         return False
 
     @micropython.bytecode
-    def _begin_poll(self, elapsed_ms: int) -> None:
-        self._polled_us = self.log.read_clock()
-        if self.running and self._polls and self._next_poll < 0:
-            self._next_poll = 0
+    def _tell_policies(self) -> None:
+        elapsed_ms, self._untold_ms = self._untold_ms, 0
+        self.log.read_clock()
         for polled in self.on_poll:
             polled(elapsed_ms)
 

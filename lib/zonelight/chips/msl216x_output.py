@@ -189,6 +189,7 @@ class Msl216xOutput:
     def enable(self) -> None:
         for index in self._verified:
             self.drivers[index].enable()
+        self.fetch_faults(1)  # the first check is slow and allocates, so no frame should meet it
 
     def render(self, levels: "Words", slot: int) -> None:
         self._pack16(

@@ -24,11 +24,13 @@ _WRONG_VERSION = b'{"error":"this board speaks version 1 of the link protocol"}'
 _VERSION = const(1)
 _FRAME = const(1)
 _HEADER_BYTES = const(6)
+_BLOCK_BYTES = const(62)
 _OVERHEAD = const(10)
 _CRC_RESIDUE = const(0x2144DF1C)
 _POSITION = const(0)
 _END = const(1)
 _FILL = const(2)
+_BLOCK_LEFT = const(3)
 _TOTAL = const(5)
 _CAPACITY = const(6)
 _BETWEEN = const(-1)
@@ -110,10 +112,10 @@ class Link:
         while True:
             # Asking a stream for more than it has costs time. Any 62 bytes bring one key.
             most = state[_TOTAL] - fill + 1 if fill > _HEADER_BYTES else _CHUNK_BYTES
-            if most > _CHUNK_BYTES:
-                most += (most >> 6) - 1
-                if most > longest:
-                    most = longest
+            if longest > most > _CHUNK_BYTES:
+                most += (most - state[_BLOCK_LEFT] - 2) // _BLOCK_BYTES
+            if most > longest:
+                most = longest
             count = read(chunk, most)
             if not count:
                 break

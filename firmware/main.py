@@ -9,11 +9,18 @@ try:
 
     with Supervisor() as supervisor:
         if supervisor.may_start():
-            from zonelight.controller import Controller, read_board
-            from zonelight.ports.micropython import MicroPythonPort
+            from zonelight.ports.micropython_imports import QuickImports
 
-            board = read_board("/zonelight.json")
-            if supervisor.admits(board):
-                supervisor.run(Controller(board, MicroPythonPort(board["system_hz"])))
+            with QuickImports():
+                from zonelight.controller import Controller, read_board
+                from zonelight.ports.micropython import MicroPythonPort
+
+                board = read_board("/zonelight.json")
+                admitted = supervisor.admits(board)
+                if admitted:
+                    controller = Controller(board, MicroPythonPort(board["system_hz"]))
+            del board  # it is up to 19 kB
+            if admitted:
+                supervisor.run(controller)
 finally:
     micropython.kbd_intr(3)

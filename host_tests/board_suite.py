@@ -42,7 +42,8 @@ def assert_lit(running, levels):
 
 def check_start(running):
     board = running.rig.board
-    running.board.run_for(0.03)
+    controls = board.file.controls
+    running.board.run_for(0.03 + (controls.ramp_s + 0.05 if controls.model_fields_set else 0))
     status = running.client.status()
     assert [chip["error"] for chip in status["chips"]] == [None] * len(board.file.chips)
     assert status["faults"] == []

@@ -27,9 +27,10 @@ BEAT_BITS = 17
 def read_board(path: str) -> "Config":
     """Read the compiled board file that `zonelight build` wrote."""
     with open(path) as file:
-        board: Config = json.load(file)
+        board: Config = json.loads(file.read())  # `load` asks the file for each byte
     if board["format"] != BOARD_FORMAT:
         raise ValueError(path + " is from another version of Zonelight; flash again")
+    board["path"] = path
     return board
 
 
@@ -42,7 +43,8 @@ class Controller:
     """
 
     def __init__(self, board: "Config", port: "Port") -> None:
-        self._board = board
+        # Only the bring-up tools need it again, so a board from a file is not kept in the heap.
+        self._board = board.get("path", board)
         self._port = port
         self._identity = {key: board[key] for key in ("name", "columns", "rows", "colors")}
         self.chipset = Chipset(board, port)
@@ -228,7 +230,8 @@ class Controller:
             # Imported only now, as it costs heap that a working board never needs.
             from zonelight.bringup import BringUp
 
-            self._bring_up = BringUp(self, self._board, self._port)
+            board = read_board(self._board) if isinstance(self._board, str) else self._board
+            self._bring_up = BringUp(self, board, self._port)
             self.tasks.append(self._bring_up.service)
         return self._bring_up.run(name, request)
 

@@ -57,7 +57,7 @@ def kinds(running):
 
 def test_the_panel_lights_with_no_pc(start):
     running = start(load_board("panel-msl3086"))
-    running.board.run_for(0.05)
+    running.board.run_for(0.6)  # the ramp
     assert shows(running, [32768])
     assert running.rig.chips[0].pwm_hz(running.board.now_ns) == pytest.approx(1200, rel=1e-4)
 

@@ -32,7 +32,7 @@ BRING_UP = (
 def answer(handlers: "Handlers", bring_up: "ByName", payload: bytes) -> bytes:
     """Run the handler that the request names. Any request gets a reply, if only an error."""
     try:
-        reply = _run(handlers, bring_up, payload)
+        return _as_bytes(_run(handlers, bring_up, payload))
     except ValueError as error:
         reply = {"error": str(error)}
     except OSError as error:
@@ -41,6 +41,10 @@ def answer(handlers: "Handlers", bring_up: "ByName", payload: bytes) -> bytes:
         reply = {"error": cause if isinstance(cause, str) else "a chip does not answer"}
     except MemoryError:
         reply = {"error": "the board has too little memory left for this command"}
+    return _as_bytes(reply)
+
+
+def _as_bytes(reply: "Config") -> bytes:
     return json.dumps(reply, separators=(",", ":")).encode()
 
 

@@ -183,6 +183,10 @@ class Stream(Protocol):
 
     def read(self, into: bytearray, most: int) -> int: ...
     def write_byte(self, byte: int) -> bool: ...
+    def pause(self) -> None:
+        """Keep arriving bytes from costing time, until `resume`. It may be called in an interrupt."""
+
+    def resume(self) -> None: ...
     def hand_to_repl(self, typed: bytes) -> None:
         """Give the stream up, as if `typed` had not been read yet."""
 

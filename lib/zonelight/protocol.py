@@ -31,11 +31,15 @@ CRC_RESIDUE = 0x2144DF1C
 
 def encode(kind: int, tag: int, payload: bytes, version: int = VERSION) -> "Iterator[int]":
     """Yield a packet's wire bytes one by one, so that a sender can pause at any of them."""
-    packet = struct.pack(HEADER, version, kind, tag, len(payload)) + payload
-    packet += struct.pack("<I", crc32(packet))
+    head = struct.pack(HEADER, version, kind, tag, len(payload))
+    tail = struct.pack("<I", crc32(payload, crc32(head)))
     yield START
-    for start in range(0, len(packet), BLOCK_BYTES):
-        block = packet[start : start + BLOCK_BYTES]
+    # The three are never joined, as a board may have no room for a second copy of a long reply.
+    for start in range(-HEADER_BYTES, len(payload) + CRC_BYTES, BLOCK_BYTES):
+        end = start + BLOCK_BYTES
+        block = head + payload[:end] if start < 0 else payload[start:end]
+        if end > len(payload):
+            block += tail[max(start - len(payload), 0) : end - len(payload)]
         # 62 bytes rule out at most 62 of the 63 keys, so one is always left that keeps
         # the whole block clear of 0x00-0x03.
         taken = {byte & 0xFC for byte in block}

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _FOLDER = "/lib/zonelight"
+_COLLECT_BYTES = 72_000
 _IS_FILE = (0x8000, 0, 0, 0, 0, 0, 0, 0, 0, 0)
 
 
@@ -26,6 +27,8 @@ class QuickImports:
             self._vfs = __import__("vfs")
         except ImportError:
             return
+        # Or else what lasts is strewn over the whole heap, and no large block is left free.
+        __import__("gc").threshold(_COLLECT_BYTES)
         self._root: Any = next(system for system, place in self._vfs.mount() if place == "/")
         self._stem = ""
         self._file: Any = None

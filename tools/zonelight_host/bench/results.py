@@ -7,8 +7,9 @@ from typing import Any
 from zonelight_host.table import table
 
 CONDITIONS = (
-    "Emulated Pico (rp2040py) with wire time charged. Its core runs at 125 MHz, not the 120 MHz "
-    "that the firmware sets, and has no flash cache misses, so silicon will be slower."
+    "Unless a row says otherwise: emulated Pico (rp2040py) with wire time charged. Its core runs "
+    "at 125 MHz, not the 120 MHz that the firmware sets, and has no flash cache misses, so silicon "
+    "will be slower."
 )
 
 

@@ -21,7 +21,12 @@ BOARD_FILE = "zonelight.json"
 ENTRY_POINT = "main.py"
 MPY_VERSION = (6, 3)  # what the pinned mpy-cross emits
 
-_NOT_FOR_MICROPYTHON = ("interfaces.py", "viper_types.py", "kernels/portable", "ports/circuitpython")
+_NOT_FOR_MICROPYTHON = (
+    "interfaces.py",
+    "viper_types.py",
+    "kernels/portable",
+    "ports/circuitpython",
+)
 
 
 def micropython_library() -> list[str]:

@@ -24,11 +24,14 @@ class QuickImports:
     def __enter__(self) -> None:
         self._vfs: Any = None
         try:
-            self._vfs = __import__("vfs")
+            import gc
+
+            import vfs
         except ImportError:
             return
+        self._vfs = vfs
         # Or else what lasts is strewn over the whole heap, and no large block is left free.
-        __import__("gc").threshold(_COLLECT_BYTES)
+        gc.threshold(_COLLECT_BYTES)
         self._root: Any = next(system for system, place in self._vfs.mount() if place == "/")
         self._stem = ""
         self._file: Any = None

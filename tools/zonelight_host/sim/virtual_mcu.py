@@ -26,6 +26,7 @@ _I2C_BASES = {0x40044000: "i2c0", 0x40048000: "i2c1"}
 _GPIO_CTRL = {0x40014004 + 8 * gpio: gpio for gpio in range(GPIO_COUNT)}
 _GPIO_OUT_SET, _GPIO_OUT_CLR = 0xD0000014, 0xD0000018
 _USB_INTE, _USB_INTE_SET, _NVIC_IPR3 = 0x50110090, 0x50112090, 0xE000E40C
+_NVIC_IPR5 = 0xE000E414
 
 
 @dataclass
@@ -86,7 +87,7 @@ class VirtualMcu:
         self.interrupt_char = 3
         self.terminal: Any = None
         self.woken = False
-        self._plain_registers = {_USB_INTE: 0x1F010, _NVIC_IPR3: 0x80808080}
+        self._plain_registers = {_USB_INTE: 0x1F010, _NVIC_IPR3: 0x80808080, _NVIC_IPR5: 0x80808080}
         self._pending: deque[Callable[[], None]] = deque()
         self._in_interrupt = False
         for block in (*self._blocks.values(), *self._parts.values()):

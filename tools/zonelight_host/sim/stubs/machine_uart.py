@@ -11,7 +11,6 @@ if TYPE_CHECKING:
 
 mcu: VirtualMcu
 
-_NVIC_IPR5 = 0xE000E414
 _MOST_RXBUF = 32766
 
 
@@ -24,7 +23,6 @@ class UART:
                 raise ValueError(f"bad {role.upper()} pin")
         if rxbuf > _MOST_RXBUF:
             raise ValueError("rxbuf too large")
-        mcu._plain_registers.setdefault(_NVIC_IPR5, 0x80808080)
         self._uart = mcu.part(VirtualUart)
         self._uart.open(tx.gpio, rx.gpio, baudrate, rxbuf)
 

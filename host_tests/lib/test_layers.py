@@ -8,6 +8,11 @@ from zonelight_host.build import LIBRARY_DIR, MPY_VERSION, cross_compile
 
 SOURCES = {path.relative_to(LIBRARY_DIR).as_posix(): path for path in LIBRARY_DIR.rglob("*.py")}
 BELOW_CHIPS = ("zonelight.chips", "zonelight.const", "zonelight.interfaces")
+MICROPYTHON_ONLY = {"machine", "rp2", "uctypes"}
+CIRCUITPYTHON_ONLY = {
+    *("adafruit_bus_device", "analogio", "board", "busio", "digitalio", "memorymap"),
+    *("microcontroller", "pwmio", "rp2pio", "usb_cdc", "watchdog"),
+}
 
 
 def imports(path):
@@ -22,8 +27,13 @@ def imports(path):
 def test_imports_point_one_way(name):
     for module in imports(SOURCES[name]):
         assert not module.startswith("zonelight_host")
+        if not name.startswith("ports/micropython"):
+            assert module not in MICROPYTHON_ONLY
+            assert not module.startswith("zonelight.ports.micropython")
+        if not name.startswith("ports/circuitpython"):
+            assert module.partition(".")[0] not in CIRCUITPYTHON_ONLY
+            assert not module.startswith("zonelight.ports.circuitpython")
         if not name.startswith("ports/"):
-            assert module not in ("machine", "rp2")
             assert not module.startswith("zonelight.ports")
         if name.startswith("chips/") and module.startswith("zonelight"):
             assert module.startswith(BELOW_CHIPS)

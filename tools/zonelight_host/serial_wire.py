@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import serial
 from serial.tools import list_ports
 
+from zonelight_host.circuitpython_ports import data_ports, is_circuitpython
 from zonelight_host.errors import ZonelightError
 
 GET_MICROPYTHON = (
@@ -22,12 +23,21 @@ _DEBUG_PROBES = (0x0004, 0x000C)
 
 
 def find_port() -> str:
-    """The one RP2040 board that is plugged in."""
-    found = sorted(
+    """The one RP2040 board that is plugged in. Under CircuitPython, its data port."""
+    ports = list(list_ports.comports())
+    micropython = [
         port.device
-        for port in list_ports.comports()
-        if port.vid == _RASPBERRY_PI and port.pid not in _DEBUG_PROBES
-    )
+        for port in ports
+        if port.vid == _RASPBERRY_PI
+        and port.pid not in _DEBUG_PROBES
+        and not is_circuitpython(port)
+    ]
+    found = sorted(micropython + data_ports(ports))
+    if not found and (console := next(filter(is_circuitpython, ports), None)):
+        raise ZonelightError(
+            f"{console.device} seems to be CircuitPython's console, and there is no data port: "
+            "run `zonelight flash --runtime circuitpython`, then plug the board in again"
+        )
     if not found:
         raise ZonelightError(
             "no board found: plug it in, or name its port with --port. "

@@ -1,0 +1,66 @@
+"""The CIRCUITPY drive's files: entry points, the library as source, and the compiled board file."""
+
+import json
+from functools import cache
+from typing import Any
+
+from zonelight_host.board import Board, compile_board
+from zonelight_host.board.families import FAMILIES
+from zonelight_host.build import BOARD_FILE, LIBRARY_DIR, LIBRARY_ON_BOARD
+from zonelight_host.errors import ZonelightError
+from zonelight_host.joined_strings import with_strings_joined
+from zonelight_host.shipped_files import FIRMWARE_DIR
+
+BOOT_FILE = "boot.py"
+CODE_FILE = "code.py"
+
+_NOT_FOR_CIRCUITPYTHON = (
+    *("interfaces.py", "viper_types.py", "kernels/viper", "ports/micropython"),
+    *("dither.py", "kernels/portable_dither.py", "sync/stereo.py"),
+)
+
+_for_circuitpython = cache(with_strings_joined)
+
+
+def check_circuitpython(board: Board) -> None:
+    """Refuse a board file that asks for what this runtime cannot do."""
+    file = board.file
+    if file.sync.stereo:
+        raise ZonelightError(
+            f"{board.name}: sync.stereo = true needs an interrupt at each VSYNC, which "
+            "CircuitPython lacks; remove it, or use MicroPython"
+        )
+    if file.dm164 and file.dm164.dckph == "high":
+        raise ZonelightError(
+            f'{board.name}: dm164.dckph = "high" would give the chips a false clock pulse as '
+            "CircuitPython sets PIO up; strap DCKPH low, or use MicroPython"
+        )
+    if file.dither.enabled and file.dither.model_fields_set:
+        key = "enabled" if "enabled" in file.dither.model_fields_set else "lowest_hz"
+        raise ZonelightError(
+            f"{board.name}: dither.{key} needs new levels at every refresh, for which "
+            "CircuitPython is too slow; set dither.enabled = false, or use MicroPython"
+        )
+
+
+def _compiled(board: Board) -> dict[str, Any]:
+    compiled = compile_board(board)
+    features = [each for each in compiled["features"] if each["module"] != "zonelight.dither"]
+    return compiled | {"features": features}
+
+
+def circuitpython_files(board: Board) -> dict[str, bytes]:
+    """Each path on the drive with its content. Source, as .mpy needs Adafruit's own compiler."""
+    check_circuitpython(board)
+    absent = [family.STEM for family in FAMILIES if not board.file.chips_of(family)]
+    unused = tuple(
+        f"{folder}/{stem}" for stem in absent for folder in ("chips", "ports/circuitpython")
+    )
+    names = sorted(path.relative_to(LIBRARY_DIR).as_posix() for path in LIBRARY_DIR.rglob("*.py"))
+    files = {
+        f"{LIBRARY_ON_BOARD}/{name}": _for_circuitpython((LIBRARY_DIR / name).read_bytes())
+        for name in names
+        if not name.startswith(_NOT_FOR_CIRCUITPYTHON + unused)
+    }
+    files[BOARD_FILE] = json.dumps(_compiled(board), separators=(",", ":")).encode()
+    return files | {name: (FIRMWARE_DIR / name).read_bytes() for name in (BOOT_FILE, CODE_FILE)}

@@ -1,0 +1,1 @@
+"""The virtual board, with stubs of CircuitPython in place of MicroPython's."""

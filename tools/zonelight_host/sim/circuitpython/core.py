@@ -1,0 +1,146 @@
+"""What CircuitPython's modules share: pins and their owners, the NVM, and some registers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum
+from functools import partial
+
+from zonelight_host.sim.virtual_mcu import GPIO_COUNT, VirtualMcu
+from zonelight_host.sim.virtual_pwm_input import PwmInputs
+from zonelight_host.sim.virtual_system import System
+from zonelight_host.sim.virtual_uart import VirtualUart
+
+NVM_BYTES = 4096
+
+_INTR = range(0x400140F0, 0x40014100, 4)
+_PADS = range(0x4001C004, 0x4001C004 + 4 * GPIO_COUNT, 4)
+_TIMERAWL, _GPIO_IN = 0x40054028, 0xD0000004
+_UARTFR = (0x40034018, 0x40038018)
+_WATCHDOG_CTRL_CLEAR, _WATCHDOG_ENABLE = 0x4005B000, 1 << 30
+_PIO1_PAGE = 0x503
+_TXFF, _FELL, _ROSE, _PAD_PULL_UP, _PAD_INPUT = 0x20, 4, 8, 0x08, 0x40
+# The low 30 bits of the real count wrap after 18 minutes. These do so where tests see it.
+_START_US = (1 << 32) - 300_000
+
+
+@dataclass(frozen=True)
+class Pin:
+    number: int
+
+
+class Pull(Enum):
+    UP = 1
+    DOWN = 2
+
+
+class WatchDogMode(Enum):
+    RAISE = 1
+    RESET = 2
+
+
+class Core:
+    """`nvm` outlasts a reset. Power fails when `nvm_steps_left`, of bytes and erases, runs out."""
+
+    def __init__(self, mcu: VirtualMcu) -> None:
+        self._mcu = mcu
+        self.nvm = bytearray(b"\xff" * NVM_BYTES)
+        self.nvm_erases = 0
+        self.nvm_steps_left: int | None = None
+        self.i2c_pull_ups = True
+        self.i2c_lines = {
+            getattr(bus, role): (name, role)
+            for name, bus in mcu.rig.board.file.i2c_buses.items()
+            for role in ("sda", "scl")
+        }
+        self.reset()
+
+    def reset(self) -> None:
+        self.data_port = self.in_boot_py = self.interrupted = False
+        self.claimed: set[int] = set()
+        self.at_end: list[Callable[[], None]] = []
+        self._listening: set[int] = set()
+        self._latches = 0
+
+    def start(self) -> None:
+        self._mcu.peripheral_hz = self._mcu.system_hz
+        for gpio, pin in enumerate(self._mcu.pins):
+            pin.on_rise = partial(self._latch, gpio, _ROSE)
+            pin.on_fall = partial(self._latch, gpio, _FELL)
+
+    def _latch(self, gpio: int, edge: int) -> None:
+        if gpio in self._listening:
+            self._latches |= edge << 4 * gpio
+
+    def end_program(self) -> None:
+        while self.at_end:
+            self.at_end.pop()()
+        for gpio in range(GPIO_COUNT):
+            self.release(gpio)
+        self.stop_watchdog()
+
+    def stop_watchdog(self) -> None:
+        self._mcu.part(System).write(_WATCHDOG_CTRL_CLEAR, _WATCHDOG_ENABLE)
+
+    def check_free(self, *pins: Pin) -> None:
+        for pin in pins:
+            if not isinstance(pin, Pin):
+                raise TypeError(f"pin must be of type Pin, not {type(pin).__name__}")
+            if pin.number in self.claimed:
+                raise ValueError(f"GP{pin.number} in use")
+
+    def claim(self, *pins: Pin) -> None:
+        self.check_free(*pins)
+        self.claimed |= {pin.number for pin in pins}
+        self._listening |= {pin.number for pin in pins}
+
+    def release(self, gpio: int) -> None:
+        """The pad is left with no pull, and with its input off."""
+        self.claimed.discard(gpio)
+        self._listening.discard(gpio)
+        self._mcu.pins[gpio].pull_up = False
+        self.drive(gpio, None)
+
+    def drive(self, gpio: int, high: bool | None) -> None:
+        self._mcu.set_output(gpio, high)
+        name, role = self.i2c_lines.get(gpio, ("", ""))
+        if role == "scl":
+            self._mcu.rig.i2c[name].set_scl(high is not False)
+
+    def is_high(self, gpio: int) -> bool:
+        pin = self._mcu.pins[gpio]
+        if gpio not in self._listening:
+            return False
+        if gpio not in self.i2c_lines or pin.output is not None:
+            return pin.high
+        name, role = self.i2c_lines[gpio]
+        held = role == "sda" and self._mcu.rig.i2c[name].sda_low
+        return (self.i2c_pull_ups or pin.pull_up) and not held
+
+    def read32(self, address: int) -> int:
+        mcu = self._mcu
+        if address == _TIMERAWL:
+            return (_START_US + mcu.now_ns // 1000) & 0xFFFFFFFF
+        if address in _INTR:
+            return self._latches >> 32 * _INTR.index(address) & 0xFFFFFFFF
+        if address == _GPIO_IN:
+            return sum(self.is_high(gpio) << gpio for gpio in self._listening)
+        if address in _UARTFR:
+            return 0 if mcu.part(VirtualUart).has_room() else _TXFF
+        part = self._part_at(address, None)
+        return part.read(address) if part else mcu.read32(address)
+
+    def write32(self, address: int, value: int) -> None:
+        if address in _INTR:
+            self._latches &= ~(value << 32 * _INTR.index(address))
+        elif address in _PADS:
+            gpio = _PADS.index(address)
+            self._mcu.pins[gpio].pull_up = bool(value & _PAD_PULL_UP)
+            (self._listening.add if value & _PAD_INPUT else self._listening.discard)(gpio)
+        elif part := self._part_at(address, value):
+            part.write(address, value)
+        elif address >> 20 != _PIO1_PAGE or self._mcu.rig.chain:
+            self._mcu.write32(address, value)
+
+    def _part_at(self, address: int, value: int | None) -> System | PwmInputs | None:
+        parts = (self._mcu.part(System), self._mcu.part(PwmInputs))
+        return next((part for part in parts if part.takes(address, value)), None)

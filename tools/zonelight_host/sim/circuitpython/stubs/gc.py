@@ -1,0 +1,5 @@
+"""The virtual board has no heap of its own."""
+
+
+def collect() -> None:
+    pass

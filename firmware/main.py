@@ -11,7 +11,8 @@ try:
         if supervisor.may_start():
             from zonelight.ports.micropython_imports import QuickImports
 
-            with QuickImports():
+            # A library of source files takes longer to compile than the watchdog waits.
+            with QuickImports(supervisor.allow_long_job):
                 from zonelight.controller import Controller, read_board
                 from zonelight.ports.micropython import MicroPythonPort
 

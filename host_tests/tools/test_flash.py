@@ -2,6 +2,7 @@ import os
 
 import pytest
 
+from zonelight_host import flash
 from zonelight_host.errors import ZonelightError
 from zonelight_host.flash import check_runtime
 
@@ -13,14 +14,30 @@ PICO = "Raspberry Pi Pico with RP2040"
     [
         (("micropython", (1, 27, 0), PICO, 4870), r"1\.27\.0, and Zonelight needs 1\.28.*BOOTSEL"),
         (("micropython", (1, 9, 4), PICO, 0), "needs 1.28"),
-        (("circuitpython", (9, 2, 0), PICO, 774), "runs circuitpython.*BOOTSEL"),
+        (("circuitpython", (9, 2, 0), PICO, 774), "runs circuitpython.*--runtime circuitpython"),
         (("micropython", (1, 28, 0), "Raspberry Pi Pico2 with RP2350", 7942), "needs an RP2040"),
-        (("micropython", (2, 0, 0), PICO, 4103), r"cannot load this build's \.mpy"),
     ],
 )
 def test_a_runtime_that_will_not_do_is_refused_with_what_to_do(runtime, message):
     with pytest.raises(ZonelightError, match=message):
         check_runtime("COM1", *runtime)
+
+
+@pytest.mark.parametrize(("mpy", "ending"), [(4870, ".mpy"), (4103, ".py")])
+def test_a_board_that_cannot_load_our_mpy_files_gets_source(tv, monkeypatch, mpy, ending):
+    sent = {}
+    monkeypatch.setattr(flash, "_identify", lambda *_: ("micropython", (2, 0, 0), PICO, mpy))
+    monkeypatch.setattr(flash, "install", lambda files, *_: sent.update(files))
+    monkeypatch.setattr(flash, "mpremote", lambda *_: None)
+    monkeypatch.setattr(flash, "_await_firmware", lambda *_: {})
+    flash.flash(tv, "loop://", print)
+    assert {os.path.splitext(path)[1] for path in sent if path.startswith("lib/")} == {ending}
+
+
+def test_each_runtime_refuses_the_others_way_in(refused, tmp_path):
+    assert "--drive goes with" in refused("flash", "tv-msl2164", "--drive", tmp_path)
+    options = ("--runtime", "circuitpython", "--port", "loop://")
+    assert "use --drive" in refused("flash", "tv-msl2164", *options)
 
 
 def test_a_device_without_micropython_is_told_how_to_get_it(refused):

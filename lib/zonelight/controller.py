@@ -160,7 +160,7 @@ class Controller:
 
     def frames_received(self) -> int:
         """From any input. Unlike the counts in `status`, it allocates nothing."""
-        return self.frames._received
+        return self.frames.received
 
     def _keep_beat(self) -> bool:
         """Task: call what needs only a coarse clock."""

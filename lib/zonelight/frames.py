@@ -42,7 +42,7 @@ class FrameBuffer:
         self._frame_shown = 0
         self._push_owed = False
         self._arriving = False
-        self._received = 0
+        self.received = 0
         self._shown = 0
         self._late = 0
         self.refresh = self.handler(lambda _: None)
@@ -61,14 +61,14 @@ class FrameBuffer:
         """A new frame has come in, and the next `publish` holds it."""
         self._arriving = True
         self._state[_ARRIVED_US] = self._ticks_us()
-        self._received = (self._received + 1) & WRAP
+        self.received = (self.received + 1) & WRAP
 
     def publish(self, levels: "Words") -> None:
         state = self._state
         slot = ~state[_PUBLISHED] & 1
         for render in self._renders:
             render(levels, slot)
-        self._frame_in_slot[slot] = self._received
+        self._frame_in_slot[slot] = self.received
         state[_PUBLISHED] = (state[_PUBLISHED] + 1) & WRAP
         if self._arriving:
             self._arriving = False
@@ -128,12 +128,12 @@ class FrameBuffer:
     def counts(self) -> "Config":
         while True:
             shown = self._shown
-            queued = self._frame_shown != self._received
+            queued = self._frame_shown != self.received
             if shown == self._shown:  # or else a push came between the two reads
                 break
         return {
-            "received": self._received,
+            "received": self.received,
             "shown": shown,
-            "dropped": (self._received - shown - queued) & WRAP,
+            "dropped": (self.received - shown - queued) & WRAP,
             "late": self._late,
         }

@@ -51,6 +51,11 @@ def source_files(board: Board) -> dict[str, bytes]:
     return files
 
 
+def marked_source_files(board: Board) -> dict[str, bytes]:
+    """The same for a board to compile, with the functions marked that it is to make native."""
+    return {path: with_native_marked(path, text) for path, text in source_files(board).items()}
+
+
 def compiled_files(board: Board) -> dict[str, bytes]:
     """The same with the library as .mpy, which starts faster and needs no heap to compile."""
     files = {}
@@ -76,10 +81,13 @@ def cross_compile(name: str, source: bytes) -> bytes:
 
 
 def write_files(files: dict[str, bytes], folder: Path) -> None:
-    """Write a build into a folder, refusing to overwrite a main.py that is not a build's."""
-    entry_point = folder / ENTRY_POINT
-    if entry_point.exists() and not (folder / BOARD_FILE).exists():
-        raise ZonelightError(f"{entry_point} exists and is not from a build; choose another folder")
+    """Write a build into a folder, refusing to overwrite a program that is not a build's."""
+    for path in files:
+        entry_point = "/" not in path and path.endswith(".py")
+        if entry_point and (folder / path).exists() and not (folder / BOARD_FILE).exists():
+            raise ZonelightError(
+                f"{folder / path} exists and is not from a build; choose another folder"
+            )
     for path, content in files.items():
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
         (folder / path).write_bytes(content)

@@ -14,6 +14,7 @@ from zonelight_host.build import (
     LIBRARY_ON_BOARD,
     MPY_VERSION,
     compiled_files,
+    marked_source_files,
     write_files,
 )
 from zonelight_host.client import connect
@@ -81,7 +82,6 @@ print(repr(kept))
 
 def flash(board: Board, port: str | None, say: Callable[[str], None]) -> dict[str, Any]:
     """Build, copy, verify and restart. Returns the status of the firmware that then runs."""
-    files = compiled_files(board)
     wire = SerialWire(port)  # for its clear errors: mpremote has one for all causes
     try:
         wire.read()
@@ -90,8 +90,13 @@ def flash(board: Board, port: str | None, say: Callable[[str], None]) -> dict[st
     port = str(Path(wire.name).absolute()) if wire.name.startswith(".") else wire.name
 
     name, version, machine, mpy = _identify(port, 3 * wire.patience_s)
-    check_runtime(port, name, version, machine, mpy)
+    check_runtime(port, name, version, machine)
     say(f"{port}: MicroPython {'.'.join(map(str, version))} on {machine}")
+    if (mpy & 0xFF, mpy >> 8 & 3) == MPY_VERSION:
+        files = compiled_files(board)
+    else:
+        say("It cannot load this build's .mpy files, so it gets source, and will start slowly")
+        files = marked_source_files(board)
     install(files, port, say)
     say("Verified; restarting")
     mpremote(port, "reset")
@@ -159,23 +164,21 @@ def _copy(files: dict[str, bytes], port: str, say: Callable[[str], None]) -> Non
         mpremote(port, *commands[1:], cwd=folder, on_line=tell_progress)
 
 
-def check_runtime(port: str, name: str, version: tuple[int, ...], machine: str, mpy: int) -> None:
-    """Refuse a board that cannot run the build. The arguments are its `sys.implementation`."""
+def check_runtime(
+    port: str, name: str, version: tuple[int, ...], machine: str, mpy: int | None = None
+) -> None:
+    """Refuse a board by its `sys.implementation`. Any `mpy` will do, as source can be sent."""
     found = ".".join(map(str, version))
     least = ".".join(map(str, LEAST_VERSION))
     if name != "micropython":
-        raise ZonelightError(f"{port} runs {name}, not MicroPython; {GET_MICROPYTHON}")
+        way = "add --runtime circuitpython" if name == "circuitpython" else GET_MICROPYTHON
+        raise ZonelightError(f"{port} runs {name}, not MicroPython; {way}")
     if "RP2040" not in machine:
         raise ZonelightError(f"{port} is a {machine}; Zonelight needs an RP2040")
     if version < LEAST_VERSION:
         raise ZonelightError(
             f"{port} has MicroPython {found}, and Zonelight needs {least} or later; "
             + GET_MICROPYTHON
-        )
-    if (mpy & 0xFF, mpy >> 8 & 3) != MPY_VERSION:
-        raise ZonelightError(
-            f"{port} has MicroPython {found}, which cannot load this build's .mpy files; "
-            f"install {least}: {GET_MICROPYTHON}"
         )
 
 

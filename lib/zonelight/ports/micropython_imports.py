@@ -8,6 +8,7 @@ import sys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
 _FOLDER = "/lib/zonelight"
@@ -20,6 +21,9 @@ class QuickImports:
 
     Meanwhile a .mpy is preferred to a .py of the same name, and no other library can be found.
     """
+
+    def __init__(self, on_module: "Callable[[], None]") -> None:
+        self._on_module = on_module
 
     def __enter__(self) -> None:
         self._vfs: Any = None
@@ -66,5 +70,6 @@ class QuickImports:
         return _IS_FILE
 
     def open(self, path: str, mode: str) -> "Any":
+        self._on_module()
         file, self._file, self._stem = self._file, None, ""
         return file or self._root.open(_FOLDER + path, mode)

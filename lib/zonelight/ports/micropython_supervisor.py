@@ -119,12 +119,12 @@ class Supervisor:
         controller.beats.append(self._check_health)
         if self._timeout_ms:
             controller.tasks.append(machine.WDT(timeout=self._timeout_ms).feed)  # type: ignore[arg-type]
-            controller.allow_long_job = self._allow_long_job
+            controller.allow_long_job = self.allow_long_job
         else:
             mem32[_CTRL_CLEAR] = _ENABLE
         controller.run()
 
-    def _allow_long_job(self) -> None:
+    def allow_long_job(self) -> None:
         mem32[_LOAD] = 2000 * _LONGEST_MS  # it counts twice a microsecond (erratum RP2040-E1)
 
     def _check_health(self) -> None:
@@ -143,7 +143,7 @@ class Supervisor:
 
     def __exit__(self, _kind: object, error: "BaseException | None", _trace: object) -> None:
         controller = self._controller
-        self._allow_long_job()
+        self.allow_long_job()
         if isinstance(error, Exception) and controller:
             self._note(_FAILED)
             try:

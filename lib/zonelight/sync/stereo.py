@@ -213,13 +213,13 @@ class Stereo:
         count = self._left.count
         self._copy_levels(2 * count, self._pair, packet)
         self._copy_levels(count, self._left_sent, packet)
-        self._pair_number = (self._frames._received + 1) & WRAP
+        self._pair_number = (self._frames.received + 1) & WRAP
         self._controller.on_frame(packet)
 
     def _shade_right(self) -> "Words":
         frames = self._frames
         # A pattern or a time-out sets the levels with no frame.
-        paired = frames._received == self._pair_number and self._left.target == self._left_sent
+        paired = frames.received == self._pair_number and self._left.target == self._left_sent
         self._right_target[:] = self._right_sent if paired else self._left_target
         self._right.run(not frames.waiting())
         return self._right.levels

@@ -4,7 +4,11 @@ from argparse import Namespace
 
 from zonelight_host.board import load_board, shipped_boards
 from zonelight_host.board.summary import summarise
+from zonelight_host.bootsel import install_if_waiting
 from zonelight_host.build import compiled_files, write_files
+from zonelight_host.build_circuitpython import circuitpython_files
+from zonelight_host.circuitpy import flash_drive
+from zonelight_host.errors import ZonelightError
 from zonelight_host.flash import flash
 from zonelight_host.status_text import chip_problems, describe_chips
 from zonelight_host.table import printable, table
@@ -21,14 +25,28 @@ def run_check(options: Namespace) -> int:
 
 
 def run_build(options: Namespace) -> int:
-    files = compiled_files(load_board(options.board))
+    build = circuitpython_files if options.runtime == "circuitpython" else compiled_files
+    files = build(load_board(options.board))
     write_files(files, options.out)
     print(f"Wrote {len(files)} files to {options.out}")
     return 0
 
 
 def run_flash(options: Namespace) -> int:
-    status = flash(load_board(options.board), options.port, lambda line: print(line, flush=True))
+    def say(line: str) -> None:
+        print(printable(line), flush=True)
+
+    board = load_board(options.board)
+    if options.runtime == "circuitpython":
+        if options.port:
+            raise ZonelightError("CircuitPython is installed through its drive; use --drive")
+        flash_drive(board, options.drive, say)
+        return 0
+    if options.drive:
+        raise ZonelightError("--drive goes with --runtime circuitpython")
+    if options.port is None:
+        install_if_waiting(options.yes, say)
+    status = flash(board, options.port, say)
     print(printable(f"{status['name']} is running; {describe_chips(status)}"))
     if problems := chip_problems(status):
         print(table([(problem,) for problem in problems]))

@@ -97,6 +97,21 @@ def test_the_users_files_are_kept_and_their_entry_points_set_aside(drive):
     assert "plug the board in again" in lines[-1]
 
 
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        (b'KEY = "a"\r\n[t]', b'CIRCUITPY_PYSTACK_SIZE = 4608\nKEY = "a"\r\n[t]'),
+        (b"A=1\nCIRCUITPY_PYSTACK_SIZE=2000\nB=2", b"CIRCUITPY_PYSTACK_SIZE = 4608\nA=1\nB=2"),
+        (b"A=1\nCIRCUITPY_PYSTACK_SIZE=9000 # mine", b"A=1\nCIRCUITPY_PYSTACK_SIZE=9000 # mine"),
+    ],
+)
+def test_the_users_settings_are_kept_with_enough_stack(drive, before, after):
+    put(drive, {"settings.toml": before})
+    for _ in range(2):
+        flash(load_board("rgb-dm164"), drive)
+        assert (drive / "settings.toml").read_bytes() == after
+
+
 def test_an_edited_entry_point_counts_as_the_users(drive):
     flash(PANEL, drive)
     edited = (drive / "code.py").read_bytes() + b"print(1)\n"

@@ -13,6 +13,8 @@ from zonelight_host.shipped_files import FIRMWARE_DIR
 
 BOOT_FILE = "boot.py"
 CODE_FILE = "code.py"
+SETTINGS_FILE = "settings.toml"
+STACK_KEY = "CIRCUITPY_PYSTACK_SIZE"
 
 _NOT_FOR_CIRCUITPYTHON = (
     *("interfaces.py", "viper_types.py", "kernels/viper", "ports/micropython"),
@@ -49,6 +51,11 @@ def _compiled(board: Board) -> dict[str, Any]:
     return compiled | {"features": features}
 
 
+def _stack_bytes(board: Board) -> int:
+    """Twice CircuitPython's usual, and room for a call with an argument for each DM164 channel."""
+    return 3072 + 96 * sum(chip.bus == "dm164" for chip in board.file.chips)
+
+
 def circuitpython_files(board: Board) -> dict[str, bytes]:
     """Each path on the drive with its content. Source, as .mpy needs Adafruit's own compiler."""
     check_circuitpython(board)
@@ -63,4 +70,5 @@ def circuitpython_files(board: Board) -> dict[str, bytes]:
         if not name.startswith(_NOT_FOR_CIRCUITPYTHON + unused)
     }
     files[BOARD_FILE] = json.dumps(_compiled(board), separators=(",", ":")).encode()
+    files[SETTINGS_FILE] = f"{STACK_KEY} = {_stack_bytes(board)}\n".encode()
     return files | {name: (FIRMWARE_DIR / name).read_bytes() for name in (BOOT_FILE, CODE_FILE)}

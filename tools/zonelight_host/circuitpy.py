@@ -12,7 +12,13 @@ from typing import NamedTuple
 
 from zonelight_host.board import Board
 from zonelight_host.build import LIBRARY_ON_BOARD
-from zonelight_host.build_circuitpython import BOOT_FILE, CODE_FILE, circuitpython_files
+from zonelight_host.build_circuitpython import (
+    BOOT_FILE,
+    CODE_FILE,
+    SETTINGS_FILE,
+    STACK_KEY,
+    circuitpython_files,
+)
 from zonelight_host.drives import find_drive
 from zonelight_host.errors import ZonelightError
 
@@ -84,6 +90,8 @@ def _identify(drive: Path) -> str:
 def _install(files: dict[str, bytes], drive: Path, say: Callable[[str], None]) -> None:
     """code.py is made harmless first and put back last, so that no mix of versions ever runs."""
     found = _read_record(drive)
+    settings = _with_stack(_content(drive / SETTINGS_FILE) or b"", files[SETTINGS_FILE])
+    files = files | {SETTINGS_FILE: settings}
     wanted = _Record(
         {path for path in files if _in_library(path)},
         {_digest(files[BOOT_FILE]), _digest(files[CODE_FILE])},
@@ -111,7 +119,7 @@ def _install(files: dict[str, bytes], drive: Path, say: Callable[[str], None]) -
     say(f"Copying {len(sent)} of {len(files)} files, {total / 1000:.0f} kB")
     for path in sent:
         say(f"{done / total:5.0%} {path}")
-        if path in (BOOT_FILE, CODE_FILE):
+        if path in (BOOT_FILE, CODE_FILE, SETTINGS_FILE):
             _replace(drive, path, files[path])
         else:
             _write(drive / path, files[path])
@@ -121,6 +129,15 @@ def _install(files: dict[str, bytes], drive: Path, say: Callable[[str], None]) -
         say("Installed. Eject the drive and plug the board in again, to get its data port")
     else:
         say("Installed; CircuitPython restarts it by itself")
+
+
+def _with_stack(settings: bytes, line: bytes) -> bytes:
+    """The user's settings with this line first, unless they ask for as much already."""
+    pattern = re.compile(rb"^[ \t]*%b[ \t]*=[ \t]*(\d+\b)?.*\n?" % STACK_KEY.encode(), re.MULTILINE)
+    own = pattern.search(settings)
+    if own and int(own[1] or 0) >= int(line.split()[-1]):
+        return settings
+    return line + pattern.sub(b"", settings)
 
 
 def _in_library(path: str) -> bool:
@@ -189,7 +206,7 @@ def _write(path: Path, content: bytes) -> None:
 
 
 def _replace(drive: Path, name: str, content: bytes) -> None:
-    """For a file of which a part would be taken for the user's own."""
+    """For a file that is the user's, or of which a part would be taken for theirs."""
     _write(drive / _DRAFT, content)
     (drive / _DRAFT).replace(drive / name)
     with (drive / name).open("ab") as file:

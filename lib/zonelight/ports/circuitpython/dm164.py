@@ -33,6 +33,11 @@ def _joined() -> "list[int]":
     return words
 
 
+def _small(number: int) -> int:
+    """CircuitPython 9 keeps what came of a long integer long, and `bytes` refuses such a length."""
+    return int(str(number))
+
+
 class PioChain:
     """The chips' EN_B is high from here on. The pins are GPIO numbers; `options` are Timing's.
 
@@ -59,14 +64,12 @@ class PioChain:
         self._timing = timing = Timing(microcontroller.cpu.frequency, chips, **options)
         self.chips = chips
         self.bits = timing.bits
-        self.lead_words = timing.lead_words
+        self.lead_words = _small(timing.lead_words)
         self.pwm_hz = timing.pwm_hz()
         self.has_dout = dout is not None
         self.has_alarm = alarm is not None
         self._alarm, self._dout = alarm, dout
-        self._en_b = DigitalInOut(registers.pin(en_b))
-        self._en_b.switch_to_output(True)
-        self._size = 4 + timing.transfer_bits // 8
+        self._size = 4 + _small(timing.transfer_bits) // 8
         self._next: Words = array("H")
         self._reply, self._filling = (array("H", bytes(self._size - 4)) for _ in range(2))
         self._owed = self._pushes = 0
@@ -74,6 +77,8 @@ class PioChain:
         self._started = self._sending = self._repeating = self._late = False
         self._program = array("H", _joined())
         self._machines: list[StateMachine] = []
+        self._en_b = DigitalInOut(registers.pin(en_b))
+        self._en_b.switch_to_output(True)
         try:
             self._shift = self._add(
                 dck,

@@ -18,6 +18,7 @@ lint: $(VENV)/with-dev $(STUBS)/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/mypy --config-file mypy-micropython.ini
+	$(BIN)/mypy --config-file mypy-circuitpython.ini
 
 flash: $(VENV)/with-emulator
 	@test -n "$(BOARD)" || { echo "Name a board: make flash BOARD=tv-msl2164 [PORT=...]"; exit 2; }

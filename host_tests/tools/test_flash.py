@@ -34,6 +34,15 @@ def test_a_board_that_cannot_load_our_mpy_files_gets_source(tv, monkeypatch, mpy
     assert {os.path.splitext(path)[1] for path in sent if path.startswith("lib/")} == {ending}
 
 
+@pytest.mark.parametrize(
+    ("name", "cause"), [("boot_out.txt", "CIRCUITPY drive"), ("settings.toml", "not from a build")]
+)
+def test_a_build_does_not_write_over_a_users_files(refused, tmp_path, name, cause):
+    (tmp_path / name).write_text("precious")
+    assert cause in refused("build", "rgb-dm164", "--runtime", "circuitpython", "--out", tmp_path)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["precious"]
+
+
 def test_each_runtime_refuses_the_others_way_in(refused, tmp_path):
     assert "--drive goes with" in refused("flash", "tv-msl2164", "--drive", tmp_path)
     options = ("--runtime", "circuitpython", "--port", "loop://")

@@ -81,10 +81,14 @@ def cross_compile(name: str, source: bytes) -> bytes:
 
 
 def write_files(files: dict[str, bytes], folder: Path) -> None:
-    """Write a build into a folder, refusing to overwrite a program that is not a build's."""
+    """Write a build into a folder, refusing to overwrite a top-level file that is not a build's."""
+    if (folder / "boot_out.txt").exists():
+        raise ZonelightError(
+            f"{folder} is a CIRCUITPY drive; use `flash --runtime circuitpython`, "
+            "which keeps your files"
+        )
     for path in files:
-        entry_point = "/" not in path and path.endswith(".py")
-        if entry_point and (folder / path).exists() and not (folder / BOARD_FILE).exists():
+        if "/" not in path and (folder / path).exists() and not (folder / BOARD_FILE).exists():
             raise ZonelightError(
                 f"{folder / path} exists and is not from a build; choose another folder"
             )

@@ -95,6 +95,8 @@ class Wiring:
 
     def after_reset(self) -> None:
         """A reset frees the pins without telling their listeners."""
+        for channel in self._mcu.dma.channels:
+            channel.abort()  # rp2040py leaves a channel busy, to go on when it is next enabled
         self.rig.clocks.reset()
         if self.rig.chain:
             self.rig.chain.reset()

@@ -109,6 +109,8 @@ class Optimal:
         if self._settled_on is None or not np.array_equal(self._settled_on, pixels):
             return False
         drift = self._aim(duration_s, _RESERVE_S) / self._settled_aim
+        if drift <= 1 and self.error > self._allowed and self.error > 1.05 * self._settled_aim:
+            return True  # the aim was out of reach already, so a stricter one gains nothing
         return 0.9 <= self.error / self._allowed <= 1 or abs(drift - 1) < 0.05
 
     def _begin(self, model: ErrorModel, maxima: Levels, duration_s: float) -> Solution:

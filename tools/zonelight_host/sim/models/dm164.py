@@ -258,7 +258,8 @@ class DM164Model(DM164Light):
         lag_ns: float = 0,
     ) -> int:
         """Clock in `count` bits, after `feed` or `drive_din`. Return those that it pushes out."""
-        self._note_time(start_ns)
+        # A burst is announced a moment ahead, and the light may be looked at before it begins.
+        self._refuse_the_past(start_ns)
         first_ns = start_ns + lag_ns
         self._dck.pulses(first_ns, period_ns, high_ns, count, regenerated=lag_ns > 0)
         self._begin_shift(first_ns)

@@ -82,9 +82,12 @@ class DM164Light:
         else:
             raise ValueError(f"{self.name}: no fault {kind!r}; there are open, overheat, shutdown")
 
-    def _note_time(self, now_ns: float) -> None:
+    def _refuse_the_past(self, now_ns: float) -> None:
         if now_ns < self._now_ns - TOLERANCE_NS:
             raise ValueError(f"{self.name}: time went back from {self._now_ns} to {now_ns} ns")
+
+    def _note_time(self, now_ns: float) -> None:
+        self._refuse_the_past(now_ns)
         self._now_ns = now_ns
 
     def _advance(self, now_ns: float) -> None:

@@ -56,6 +56,7 @@ def test_flash_reset_play_and_fault(bunny):
         (last,) = deque(open_media([bunny]), maxlen=1)
         wanted = ideal_counts(zone_maximum(last.pixels, 16, 8))
         assert wanted[37] > 100
+        wanted[[21, 36, 38, 53]] += wanted[37] / 4  # its neighbours make up the light
         wanted[37] = 0
         assert pico.counts() == pytest.approx(wanted, abs=1)
         status = json.loads(run(*ZONELIGHT, "status", "--json", *port))

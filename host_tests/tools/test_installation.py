@@ -44,7 +44,7 @@ def run(request, tmp_path):
 
 def test_a_shipped_board_simulates_builds_and_flashes_without_the_extras(run, tmp_path):
     installed = run("pip", "list").lower()
-    assert not [name for name in ("rp2040py", "mss", "scipy", "pytest") if name in installed]
+    assert not [name for name in ("rp2040py", "littlefs", "mss", "scikit") if name in installed]
 
     run("zonelight", "simulate", "monitor-msl2162", "--no-compare", "--out", "report")
     assert "monitor-msl2162" in (tmp_path / "report" / "report.html").read_text()

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _FOLDER = "/lib/zonelight"
-_COLLECT_BYTES = 72_000
+_COLLECT_BYTES = 96_000
 _IS_FILE = (0x8000, 0, 0, 0, 0, 0, 0, 0, 0, 0)
 
 

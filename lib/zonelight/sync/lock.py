@@ -29,7 +29,8 @@ class Lock:
 
     While it is locked, a frame of `frame_cycles` has `multiplier` PHI periods and `pulses` GSC
     pulses. `listeners` are called when the state changes, or when those have settled anew.
-    `on_ratio` gets a period's pulses as a share of the board file's, at every step.
+    `on_ratio` gets a period's pulses as a share of the board file's, at every step. `give_way` is
+    called all through the longer jobs, for what cannot wait for their end.
     """
 
     def __init__(
@@ -37,6 +38,7 @@ class Lock:
     ) -> None:
         self.listeners: list[Callable[[], None]] = []
         self.on_ratio: Callable[[float], None] = lambda _: None
+        self.give_way: Callable[[], None] = lambda: None
         self.state = "free"
         self.frame_cycles = self.multiplier = self.pulses = 0
         self.delay_cycles: int = config["delay_cycles"]
@@ -86,6 +88,7 @@ class Lock:
         video = self._video
         if not self._running:
             return
+        self.give_way()
         video.calm = False
         if not video.frame:
             self._misses = 0
@@ -140,14 +143,21 @@ class Lock:
     def _run_free(self, state: str) -> None:
         cycles = self._config["free_cycles"]
         periods = -(-_FREE_TABLE_US * self._video.cycles_per_us // cycles)
-        table = lay_out(self._config, periods * cycles, periods, periods * self._steps)
+        table = self._lay_out(periods * cycles, periods, periods * self._steps)
         self.frame_cycles, self._free_cycles = 0, periods * cycles
         self._play(table, table, _GUARD_US)
         self._enter(state)
 
+    def _lay_out(
+        self, cycles: int, periods: int, pulses: int, delay: int = 0, rising: bool = False
+    ) -> bytearray:
+        self.give_way()
+        return lay_out(self._config, cycles, periods, pulses, delay, rising, self.give_way)
+
     def _play(self, first: bytearray, then: bytearray, pending_us: int) -> None:
         self._machines.play(first, then)
         self._played_us, self._pending_us = self._ticks_us(), pending_us
+        self.give_way()
 
     def _target(self, frame: int) -> "tuple[int, int] | None":
         config, lines = self._config, self._video.lines
@@ -185,7 +195,7 @@ class Lock:
 
         began_us = self._ticks_us()
         delay = min(config["delay_cycles"], frame - frame // 32)
-        steady = lay_out(config, frame, multiplier, multiplier * self._steps, delay, video.rising)
+        steady = self._lay_out(frame, multiplier, multiplier * self._steps, delay, video.rising)
         now_us = self._ticks_us()
         # The bridge may have twice the periods of that table, and so take twice as long.
         ready_us = 2 * self._ticks_diff(now_us, began_us) + 4 * _GUARD_US
@@ -199,12 +209,12 @@ class Lock:
         length = self._edge_after_mark() - passes * table_cycles + delay
         length = least + (length - least) % frame
         periods = self._periods_in(length, period)
-        bridge = lay_out(config, length, periods, periods * self._steps)
+        bridge = self._lay_out(length, periods, periods * self._steps)
 
         # The bridge fits only the one mark, so it is handed over after the mark before that.
         earliest_us = switch_us - table_cycles // per_us + _GUARD_US
         while (spent_us := self._ticks_diff(self._ticks_us(), now_us)) < earliest_us:
-            pass
+            self.give_way()
         if spent_us > switch_us - _GUARD_US:
             return
         self.frame_cycles, self.delay_cycles, self._rising = frame, delay, video.rising
@@ -255,7 +265,7 @@ class Lock:
             multiplier = self._fitting_multiplier(frame, multiplier) or self.multiplier
             pulses = multiplier * self._steps
         self.frame_cycles, self.multiplier, self.pulses = frame, multiplier, pulses
-        table = lay_out(self._config, frame, multiplier, pulses, self.delay_cycles, self._rising)
+        table = self._lay_out(frame, multiplier, pulses, self.delay_cycles, self._rising)
         self._play(table, table, _GUARD_US)
         self.on_ratio(pulses / multiplier / self._config["steps"])
 

@@ -7,6 +7,8 @@ from zonelight.sync import program
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from zonelight.interfaces import Config
 
 HEADER_BYTES = const(8)
@@ -25,12 +27,19 @@ _LAST_SEGMENTS = const(3)
 
 
 def lay_out(
-    config: "Config", cycles: int, periods: int, pulses: int, delay: int = 0, rising: bool = False
+    config: "Config",
+    cycles: int,
+    periods: int,
+    pulses: int,
+    delay: int = 0,
+    rising: bool = False,
+    give_way: "Callable[[], None]" = lambda: None,
 ) -> bytearray:
     """A table that lasts `cycles`, and begins with the mark and a PHI edge.
 
     With a `delay` it has a window, which expects VSYNC's edge so many cycles before the next mark.
     The pulses are shared evenly between the periods, and differ in length by one cycle at most.
+    It takes milliseconds, so `give_way` is called at each step.
     """
     halves = 2 * periods
     table = bytearray(HEADER_BYTES + 8 * (2 * halves + 4 + _LAST_SEGMENTS))
@@ -49,6 +58,7 @@ def lay_out(
 
     start, half, sync_before = 0, 1, sync
     while start < pulses:
+        give_way()
         if start == split:
             jump = program.WINDOW_FOR_HIGH if rising else program.WINDOW_FOR_LOW
             at = _segment(table, at, sync_before, jump, window)

@@ -72,6 +72,7 @@ def _measure(pico: EmulatedPico, scope: Scope, plain: bool) -> _Figures:
         allocated = session.feed(f"plain_frame_allocation({zones})", lambda: pico.send(levels))
         dropped = 0
     else:
+        session.stream(20, _STREAM_HZ)  # until the clocks have locked to the new rate
         before = session.evaluate("controller.frames.counts()")
         allocated = session.stream(_STREAM_FRAMES, _STREAM_HZ) / _STREAM_FRAMES
         shown = session.evaluate("controller.frames.counts()")["shown"] - before["shown"]

@@ -28,7 +28,7 @@ class Lock:
     """`state` is "free", "locking", "locked", "variable" or "out of range".
 
     While it is locked, a frame of `frame_cycles` has `multiplier` PHI periods and `pulses` GSC
-    pulses. `listeners` are called when the state changes, or when those have settled anew.
+    pulses. `listeners` are called when the state changes, or when those have `settled` anew.
     `on_ratio` gets a period's pulses as a share of the board file's, at every step. `give_way` is
     called all through the longer jobs, for what cannot wait for their end.
     """
@@ -50,7 +50,7 @@ class Lock:
         self._window: int = config["window_cycles"]
         self._steps: int = config["steps"]
         self._forced = self._lines = self._losses = self._misses = self._drifts = 0
-        self._rising = self._running = self._settled = False
+        self._rising = self._running = self.settled = False
         self._free_cycles = 0
         # Marks before this time after `_played_us` belong to older tables.
         self._played_us = 0
@@ -71,7 +71,7 @@ class Lock:
         """Use this one wherever the chips allow it. With 0 the board file decides again."""
         if multiplier != self._forced:
             self._forced = multiplier
-            self._settled = self._video.calm = False
+            self.settled = self._video.calm = False
 
     def _enter(self, state: str) -> None:
         if state != self.state:
@@ -219,7 +219,7 @@ class Lock:
             return
         self.frame_cycles, self.delay_cycles, self._rising = frame, delay, video.rising
         self.multiplier, self.pulses = multiplier, multiplier * self._steps
-        self._settled = False
+        self.settled = False
         self._play(bridge, steady, switch_us - spent_us + length // per_us // 2)
         self.on_ratio(self._steps / config["steps"])
         self._enter("locking")
@@ -247,7 +247,7 @@ class Lock:
         self._drifts = self._drifts + 1 if abs(video.frame - frame) > self._window // 4 else 0
         if self._drifts == _DRIFT_READINGS:
             frame, self._drifts = video.frame, 0
-        elif self._settled and video.lines == self._lines:
+        elif self.settled and video.lines == self._lines:
             video.calm = True
             return
         target = self._target(frame)
@@ -256,10 +256,10 @@ class Lock:
             return
         multiplier, pulses = target
         if target == (self.multiplier, self.pulses) and frame == self.frame_cycles:
-            self._settled = True
+            self.settled = True
             self._tell()
             return
-        self._settled = False
+        self.settled = False
         self._step_towards(pulses // multiplier)
         if self._steps != pulses // multiplier:
             multiplier = self._fitting_multiplier(frame, multiplier) or self.multiplier

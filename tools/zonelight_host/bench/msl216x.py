@@ -14,6 +14,7 @@ _BYTE_NS = 400
 _WIRE_US = _PUSH_BYTES * _BYTE_NS / 1000
 _STREAM_HZ = 240
 _STREAM_FRAMES = 120
+_MOST_SETTLING_RUNS = 10
 
 
 @dataclass
@@ -48,6 +49,15 @@ def _fault_times_ns(pico: EmulatedPico, session: Session, scope: Scope, plain: b
     return times_ns
 
 
+def _settle(session: Session) -> None:
+    """The budgets are for steady frames, so the clock lock first follows the new rate."""
+    for _ in range(_MOST_SETTLING_RUNS):
+        session.stream(2, 20)
+        if session.evaluate("controller.chipset.lock.settled"):
+            return
+    raise RuntimeError("the clock lock did not settle")
+
+
 def _measure(pico: EmulatedPico, scope: Scope, plain: bool) -> _Figures:
     session, rig = Session(pico, plain), pico.rig
     free_kb = session.evaluate("free_heap()") / 1000
@@ -72,7 +82,7 @@ def _measure(pico: EmulatedPico, scope: Scope, plain: bool) -> _Figures:
         allocated = session.feed(f"plain_frame_allocation({zones})", lambda: pico.send(levels))
         dropped = 0
     else:
-        session.stream(20, _STREAM_HZ)  # until the clocks have locked to the new rate
+        _settle(session)
         before = session.evaluate("controller.frames.counts()")
         allocated = session.stream(_STREAM_FRAMES, _STREAM_HZ) / _STREAM_FRAMES
         shown = session.evaluate("controller.frames.counts()")["shown"] - before["shown"]
@@ -81,6 +91,8 @@ def _measure(pico: EmulatedPico, scope: Scope, plain: bool) -> _Figures:
     fault_ns = max(_fault_times_ns(pico, session, scope, plain))
 
     rig.set_vsync(_STREAM_HZ)
+    if not plain:
+        _settle(session)
     frames = 3 if plain else 30
     start_ns = session.flood(frames)
     most_fps = 1e9 * frames / (scope.marks_ns[-1] - start_ns)

@@ -18,6 +18,7 @@ EXTRAS = {
     "twins.mpy": TESTS_DIR / "twins.py",
     "dither_twins.mpy": TESTS_DIR / "dither_twins.py",
     "lib/zonelight/kernels/portable.mpy": LIBRARY_DIR / "kernels/portable.py",
+    "lib/zonelight/kernels/portable_rgb.mpy": LIBRARY_DIR / "kernels/portable_rgb.py",
     "lib/zonelight/kernels/portable_dither.mpy": LIBRARY_DIR / "kernels/portable_dither.py",
 }
 

@@ -34,9 +34,9 @@ def pico(tmp_path):
     def make(text):
         (path := tmp_path / "panel.toml").write_text(panel_text(text))
         board = load_board(path)
-        files = compiled_files(board) | {"bugs.py": BUGS}
+        files = compiled_files(board) | {"lib/zonelight/bugs.py": BUGS}
         files["zonelight.json"] = files["zonelight.json"].replace(
-            b'"features":[', b'"features":[{"module":"bugs"},'
+            b'"features":[', b'"features":[{"module":"zonelight.bugs"},'
         )
         return EmulatedPico(board, files=files)
 
@@ -63,7 +63,7 @@ def test_a_hang_and_an_error_restart_the_board_and_a_third_crash_gives_the_repl(
     reset = board.client().status()["reset"]
     assert (reset["cause"], reset["crashes"]) == ("error", 2)
     assert reset["error"].startswith("ZeroDivisionError")
-    assert '"bugs.py", line 16' in reset["error"]
+    assert 'zonelight/bugs.py", line 16' in reset["error"]
 
     assert seconds_until_dark(board, b"fail") < 0.05
     board.run_for(0.3)

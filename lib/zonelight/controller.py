@@ -158,10 +158,6 @@ class Controller:
             self.faults.stop()
             self.chipset.stop()
 
-    def frames_received(self) -> int:
-        """From any input. Unlike the counts in `status`, it allocates nothing."""
-        return self.frames.received
-
     def _keep_beat(self) -> bool:
         """Task: call what needs only a coarse clock."""
         beat = self._ticks_us() >> BEAT_BITS

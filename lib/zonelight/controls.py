@@ -103,7 +103,7 @@ class Controls:
         if self._ramp_us >= 0:
             part: float = ((self._ticks_us() - self._ramp_us) & _WRAP) / self._config["ramp_us"]
             # A PC that is already sending gets the light that it asks for.
-            if part < 1 and not (self._first_ramp and self._controller.frames_received()):
+            if part < 1 and not (self._first_ramp and self._controller.frames.received):
                 return part
             self._ramp_us = -1
         return 1

@@ -23,7 +23,7 @@ class Fade:
         self._picture = array("H", self._controller.pipeline.target)
         self._level = level
         self._duration_ms = duration_ms
-        self._received = self._controller.frames_received()
+        self._received = self._controller.frames.received
         self._began_us = self._port.ticks_us()
 
     def cancel(self) -> bool:
@@ -36,7 +36,7 @@ class Fade:
         if picture is None:
             return False
         controller, port, level = self._controller, self._port, self._level
-        if controller.frames_received() != self._received:
+        if controller.frames.received != self._received:
             self._picture = None
             return False
         if controller.frames.waiting():

@@ -26,7 +26,7 @@ class StreamWatch:
         controller.reporters["stream"] = self._describe
 
     def _beat(self) -> None:
-        config, received = self._config, self._controller.frames_received()
+        config, received = self._config, self._controller.frames.received
         if self._lent:
             self._lent -= 1
         if received != self._received:

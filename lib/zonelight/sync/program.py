@@ -6,7 +6,7 @@ The comment on each word is its source; a test assembles the comments and compar
 # One machine plays a table of segments, shifting right. A segment is four 16-bit fields:
 #   SYNC's level, and above it the cycles of GSC high less 2
 #   the number of GSC pulses less 1, or of turns in a window
-#   an instruction, which sets PHI, or jumps to a window, to the mark or to the next segment
+#   an instruction, which sets PHI, or jumps to a window or to the mark
 #   the cycles of GSC low less 3
 # A window ends when VSYNC is active, or else when its turns are spent.
 #
@@ -54,8 +54,8 @@ TIMER_FROM_MARK, TIMER, TIMER_END = 18, 20, 30
 
 HSYNC_PERIODS = 256
 
-# What `drain` gives for each timer, at these offsets from PERIOD, PHASE and LINES: how many
-# results there were, the turns of the last, of the one before, and to the last's falling edge.
-PERIOD, PHASE, LINES, FIELDS = 0, 4, 8, 12
+# `drain` gives four fields for each timer: VSYNC's, the mark's from PHASE on, and HSYNC's. They are
+# how many results there were, the turns of the last, of the one before, and to the last's fall.
+PHASE, FIELDS = 4, 12
 COUNT, TURNS, TURNS_BEFORE, TURNS_TO_FALL = 0, 1, 2, 3
 FIFO_RESULTS = 4

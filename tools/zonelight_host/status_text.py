@@ -1,11 +1,10 @@
 """A board's status in words."""
 
-import importlib
-import pkgutil
 from collections.abc import Container, Mapping
 from typing import Any
 
-from zonelight_host import status_words
+from zonelight_host.status_words import dither, health, inputs, standalone, sync
+from zonelight_host.status_words.settings import describe_settings as describe_settings
 from zonelight_host.table import table
 
 _COLORS = {"r": "red", "g": "green", "b": "blue"}
@@ -45,13 +44,6 @@ def describe_fault(fault: Mapping[str, Any]) -> str:
 def describe_counts(frames: Mapping[str, int]) -> str:
     order = ("sent", "received", "shown", "dropped", "late", "damaged", "rejected")
     return ", ".join(f"{frames[name]} {name}" for name in order if name in frames)
-
-
-def describe_settings(settings: Mapping[str, float | str]) -> str:
-    return " ".join(
-        f"{name}={value:g}" if isinstance(value, int | float) else f"{name}={value}"
-        for name, value in sorted(settings.items())
-    )
 
 
 def chip_problems(status: Mapping[str, Any]) -> list[str]:
@@ -94,8 +86,7 @@ def describe_status(status: Mapping[str, Any], only: Container[str] | None = Non
         "Frames": [describe_counts(status["frames"])],
         "Faults": sorted(map(describe_fault, status["faults"])) or ["none"],
     }
-    for module in pkgutil.iter_modules(status_words.__path__):
-        words = importlib.import_module(f"{status_words.__name__}.{module.name}")
+    for words in (dither, health, inputs, standalone, sync):
         for title, texts in words.status_lines(status).items():
             lines.setdefault(title, []).extend(texts)
     rows = [

@@ -1,1 +1,1 @@
-"""Words for the parts of a status: each module has `status_lines`, giving lines by title."""
+"""Words for the parts of a status. A module's `status_lines` gives its lines by title."""

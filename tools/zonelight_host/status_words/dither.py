@@ -1,9 +1,10 @@
 """Words for the dither's part of a status."""
 
+from collections.abc import Mapping
 from typing import Any
 
 
-def status_lines(status: dict[str, Any]) -> dict[str, list[str]]:
+def status_lines(status: Mapping[str, Any]) -> dict[str, list[str]]:
     dither = status.get("dither")
     if dither is None:
         return {}

@@ -1,5 +1,6 @@
 """Words for the Adalight stream and the UART."""
 
+from collections.abc import Mapping
 from typing import Any
 
 _PROTOCOLS = {"ada": "Adalight", "awa": "AWA"}
@@ -14,7 +15,7 @@ def _adalight(where: str, stream: dict[str, Any], zones: int) -> str:
     return f"{line}, but the zones are {zones}, so {outcome}; see `zonelight layout`"
 
 
-def status_lines(status: dict[str, Any]) -> dict[str, list[str]]:
+def status_lines(status: Mapping[str, Any]) -> dict[str, list[str]]:
     lines = []
     uart = status.get("uart") or {}
     for where, stream in (("USB", status.get("adalight")), ("the UART", uart.get("adalight"))):

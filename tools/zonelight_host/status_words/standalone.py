@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from zonelight_host.status_text import describe_settings
+from zonelight_host.status_words.settings import describe_settings
 
 _CAUSES = {
     "power": "power-up",

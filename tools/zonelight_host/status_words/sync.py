@@ -1,5 +1,6 @@
 """The video's mode, the state of the clock lock, and the backlight's modes."""
 
+from collections.abc import Mapping
 from typing import Any
 
 _UNLOCKED = {
@@ -62,7 +63,7 @@ def _modes(modes: dict[str, Any], settings: dict[str, Any]) -> list[str]:
     return lines
 
 
-def status_lines(status: dict[str, Any]) -> dict[str, list[str]]:
+def status_lines(status: Mapping[str, Any]) -> dict[str, list[str]]:
     lines = {}
     if "video" in status:
         lines["Video"] = [_video(status["video"])]

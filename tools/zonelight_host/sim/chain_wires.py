@@ -148,11 +148,9 @@ class ChainWires(Pins):
             self._show(at_ns, gpio, high)
         return high
 
-    def pulses(
-        self, at_ns: float, gpio: int, high: bool, period_ns: float, width_ns: float, count: int
-    ) -> None:
+    def pulses(self, at_ns: float, gpio: int, period_ns: float, count: int) -> None:
         if gpio == self._section.gck:
-            self.model.run_gck(at_ns, period_ns, width_ns, count)
+            self.model.run_gck(at_ns, period_ns, period_ns / 2, count)
 
     def shift(
         self,

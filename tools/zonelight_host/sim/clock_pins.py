@@ -35,7 +35,7 @@ class ClockPins(Pins):
             if gpio in self.wires:
                 self._sink(self.wires[gpio], Train(at_ns, high))
 
-    def pulses(
+    def train(
         self, at_ns: float, gpio: int, high: bool, period_ns: float, width_ns: float, count: int
     ) -> None:
         if self.levels >> gpio & 1 == high:

@@ -124,7 +124,7 @@ class Planner:
         self._machine = self._block.machines[machine.number]
         self._memory = memory
         self._journal = _Journal(memory)
-        self._dma = VirtualDma({0: self._block}, self._journal)
+        self._dma = VirtualDma(None, pio0=self._block, memory=self._journal)
         self._channels = [self._dma.channels[number] for number in numbers]
         self._acts_on = acts_on
         self._known: dict[State, Stretch] = {}

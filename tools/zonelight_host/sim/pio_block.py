@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Collection
 
+from zonelight_host.sim import pio_registers
 from zonelight_host.sim.pio_leaps import Leap, skip_loop
 from zonelight_host.sim.pio_machine import Machine
 from zonelight_host.sim.pio_pins import Pins
@@ -23,6 +24,9 @@ from zonelight_host.sim.pio_registers import (
     SM_STRIDE,
     TXF0,
 )
+
+# Programs import these three from here, with the other registers.
+CLKDIV, EXECCTRL, PINCTRL = pio_registers.CLKDIV, pio_registers.EXECCTRL, pio_registers.PINCTRL
 
 _SYNCHRONISER_CYCLES = 2
 _LONGEST_LEAP_NS = 1e11

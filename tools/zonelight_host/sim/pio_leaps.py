@@ -61,7 +61,7 @@ def _skip_counted(machine: Machine, loop: Loop, at_ns: float) -> bool:
         machine.drive(machine.side_pins, spans[0].side, at_ns)
     if len(spans) > 1:
         clock_ns = machine.divider * block.tick_ns
-        block.pins.pulses(
+        block.pins.train(
             at_ns + sum(lengths[:-2]) * clock_ns,
             machine.side_pins[0],
             bool(spans[-2].side),

@@ -1,5 +1,6 @@
 """What a PIO block is wired to. Times are nanoseconds."""
 
+import math
 from typing import NamedTuple
 
 
@@ -18,11 +19,17 @@ class Pins:
     def sample(self, at_ns: float, gpio: int) -> bool:
         raise NotImplementedError
 
-    def pulses(
+    def pulses(self, at_ns: float, gpio: int, period_ns: float, count: int) -> None:
+        """Square pulses away from the pin's level, the first at `at_ns`."""
+        raise NotImplementedError
+
+    def train(
         self, at_ns: float, gpio: int, high: bool, period_ns: float, width_ns: float, count: int
     ) -> None:
-        """Even pulses to the level `high`, the first at `at_ns`."""
-        raise NotImplementedError
+        """Even pulses of any width to the level `high`. Wires that take only `pulses` omit this."""
+        if not math.isclose(2 * width_ns, period_ns):
+            raise NotImplementedError(f"pulses on GPIO {gpio} that are not square")
+        self.pulses(at_ns, gpio, period_ns, count)
 
     def next_change_ns(self, at_ns: float, gpio: int) -> float:
         """Until when an input stays as it is. Wires that cannot tell are sampled every time."""

@@ -71,7 +71,7 @@ class Rig:
         self._fltb_check_ns: int | None = None
         self.video = VideoSource(self, self._drive)
         self.clocks = ClockWires(self)
-        self.set_vsync, self.set_video = self.video.set_vsync, self.video.set_video
+        self.set_video = self.video.set_video
         if self._pins.en is None:
             for chip in self._fitted:
                 chip.set_enable(0, True)
@@ -140,6 +140,9 @@ class Rig:
             if isinstance(chip, TakesSync):
                 chip.set_sync(self.socket.now_ns, rate_hz)
         self._update_fltb()
+
+    def set_vsync(self, rate_hz: float) -> None:
+        self.video.set_vsync(rate_hz)
 
     def set_pwm_input(self, duty: float, rate_hz: float = 0) -> None:
         """Drive every chip's PWM pin, as a scaler board would."""

@@ -1,11 +1,11 @@
 """The virtual RP2040's DMA channels, after section 2.5 of the RP2040 datasheet."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from zonelight_host.sim.pio_block import PioBlock
 from zonelight_host.sim.pio_registers import BASES
+from zonelight_host.sim.virtual_ram import VirtualRam
 
 BASE = 0x50000000
 PIO0_BASE, PIO1_BASE = BASES
@@ -41,19 +41,25 @@ class Channel:
 class VirtualDma:
     """A transfer takes no time. It reaches memory, PIO blocks and the channels' own registers.
 
-    `blocks` goes by the blocks' numbers. `starts` counts the times that a channel was started.
+    `block` is PIO1, and `memory` stands in for `ram`. `starts` counts the channels' starts.
     """
 
-    def __init__(self, blocks: Mapping[int, PioBlock], memory: Memory) -> None:
+    def __init__(
+        self, block: PioBlock | None, pio0: PioBlock | None = None, memory: Memory | None = None
+    ) -> None:
+        self.ram = VirtualRam()
         self.claimed: set[int] = set()
         self.channels = [Channel() for _ in range(CHANNELS)]
         self.starts = 0
-        self._blocks = blocks
-        self._pages = {BASES[number]: block for number, block in blocks.items()}
-        self._memory = memory
+        self._blocks = {number: each for number, each in enumerate((pio0, block)) if each}
+        self._pages = {BASES[number]: each for number, each in self._blocks.items()}
+        self._memory = memory or self.ram
         self._feeding = False
-        for block in blocks.values():
-            block.feed = self.feed
+        for each in self._blocks.values():
+            each.feed = self.feed
+
+    def address_of(self, buffer: Any) -> int:
+        return self.ram.address_of(buffer)
 
     def read(self, offset: int) -> int:
         if offset in (_MULTI_CHAN_TRIGGER, CHAN_ABORT):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 from zonelight_host.board import Board
-from zonelight_host.sim import virtual_dma, virtual_ram
+from zonelight_host.sim import virtual_dma
 from zonelight_host.sim.clock_wires import FUNCTION_SIO
 from zonelight_host.sim.models.interface import ChipModel
 from zonelight_host.sim.pio_registers import after_atomic
@@ -92,15 +92,12 @@ class VirtualMcu:
         self._in_interrupt = False
         for block in (*self._blocks.values(), *self._parts.values()):
             block.reset()
-        blocks = {0: self.rig.clocks.block}
-        self.rig.clocks.reset()
-        if chain := self.rig.chain:
-            chain.reset()
-            blocks[1] = chain.block
-        for pio in blocks.values():
-            pio.system_hz = lambda: self.system_hz
-        self.ram = virtual_ram.VirtualRam()
-        self.dma = virtual_dma.VirtualDma(blocks, self.ram)
+        clocks, chain = self.rig.clocks, self.rig.chain
+        for wires in (clocks, chain) if chain else (clocks,):
+            wires.reset()
+            wires.block.system_hz = lambda: self.system_hz
+        self.dma = virtual_dma.VirtualDma(chain.block if chain else None, pio0=clocks.block)
+        self.ram = self.dma.ram
         for gpio, pin in enumerate(self.pins):
             pin.on_rise = pin.on_fall = None
             self.set_output(gpio, None)

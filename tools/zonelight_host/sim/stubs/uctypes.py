@@ -6,4 +6,4 @@ mcu: VirtualMcu
 
 
 def addressof(buffer: object) -> int:
-    return mcu.ram.address_of(buffer)
+    return mcu.dma.address_of(buffer)

@@ -1,0 +1,103 @@
+"""A program written for the first release must still find each name, and call it as it did.
+
+frozen/api-1.txt has that release's modules, each followed by its public names. A parameter that
+ends in `=` had a default, and `/` and `*` are as in Python.
+"""
+
+import dis
+import importlib
+import inspect
+import re
+from itertools import takewhile
+from types import ModuleType
+
+import pytest
+
+from lone_link import load_library
+from panels import FROZEN
+
+STUBS = "zonelight_host.sim.stubs."
+FOR_TYPE_CHECKERS = ("zonelight.interfaces", "zonelight.viper_types")
+RELEASED = {
+    module: names
+    for module, *names in map(str.split, (FROZEN / "api-1.txt").read_text().split("\n\n"))
+}
+
+
+def load(name, library):
+    if name.startswith(("zonelight.", STUBS)) and name not in FOR_TYPE_CHECKERS:
+        return library.load(name.removeprefix(STUBS))
+    if ".emulator" in name:
+        pytest.importorskip("rp2040py")
+    return importlib.import_module(name)
+
+
+def instances_have(kind, name):
+    return any(
+        name in vars(base)
+        or name in inspect.get_annotations(base)
+        or any(
+            (step.opname, step.argval) == ("STORE_ATTR", name)
+            for method in filter(inspect.isfunction, vars(base).values())
+            for step in dis.get_instructions(method)
+        )
+        for base in kind.__mro__
+    )
+
+
+def check_calls(function, parameters):
+    """Raises TypeError unless it takes them by position, by keyword, and without the defaults."""
+    signature = inspect.signature(function)
+    names = [each.rstrip("=") for each in parameters]
+    unnamed = names[: names.index("/")] if "/" in names else []
+    positional = [name for name in takewhile("*".__ne__, names) if name != "/"]
+    bound = signature.bind_partial(*positional).arguments
+    if any(name != given for name, given in bound.items() if given not in unnamed):
+        raise TypeError(f"its parameters now begin {', '.join(bound)}")
+    named = set(names) - {"/", "*", *unnamed}
+    signature.bind(*unnamed, **dict.fromkeys(named))
+    signature.bind(*unnamed, **dict.fromkeys(named & set(parameters)))
+
+
+def objection(module, entry):
+    path, parameters = re.fullmatch(r"([\w.]+)(?:\((.*)\))?", entry).groups()
+    owner_name, _, name = path.rpartition(".")
+    try:
+        owner = getattr(module, owner_name) if owner_name else module
+        if parameters is not None:
+            check_calls(getattr(owner, name), re.findall(r"[^,]+", parameters))
+        elif not (owner_name and instances_have(owner, name)):
+            getattr(owner, name)
+    except (AttributeError, TypeError) as error:
+        return f"{entry}: {error}"
+    return None
+
+
+@pytest.fixture(scope="module")
+def library():
+    return load_library()
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_a_released_module_keeps_its_names_and_their_parameters(name, library):
+    module = load(name, library)
+    assert [said for entry in RELEASED[name] if (said := objection(module, entry))] == []
+
+
+@pytest.mark.parametrize(
+    ("source", "breaks"),
+    [
+        ("def f(a, b=0, c=0): pass", False),
+        ("def f(a=0, b=0, *, c=0, d=0): pass", False),
+        ("def g(a, b=0, c=0): pass", True),
+        ("def f(a, b=0): pass", True),
+        ("def f(a, c=0, b=0): pass", True),
+        ("def f(a, b, c=0): pass", True),
+        ("def f(a, *, b=0, c=0): pass", True),
+        ("def f(a, b=0, *, c=0, d): pass", True),
+    ],
+)
+def test_only_a_change_that_breaks_a_released_call_is_objected_to(source, breaks):
+    module = ModuleType("changed")
+    exec(source, vars(module))
+    assert bool(objection(module, "f(a,b=,*,c=)")) == breaks

@@ -4,6 +4,7 @@ import psutil
 import pytest
 
 from zonelight_host import bootsel
+from zonelight_host.cli import main
 from zonelight_host.errors import ZonelightError
 
 IMAGE = b"UF2\nWQ]\x9e".ljust(512, b"\x55") * 2
@@ -16,7 +17,11 @@ def mount(tmp_path, monkeypatch):
     monkeypatch.setattr(psutil, "disk_partitions", lambda: mounted)
     (tmp_path / "image.uf2").write_bytes(IMAGE)
     monkeypatch.setenv("MICROPYTHON_UF2", str(tmp_path / "image.uf2"))
-    monkeypatch.setattr(bootsel, "find_port", lambda: str(next(tmp_path.glob("*/*.uf2"))))
+
+    def ports():
+        return ["another board", *(image.parent.name for image in tmp_path.glob("*/*.uf2"))]
+
+    monkeypatch.setattr(bootsel, "board_ports", ports)
 
     def add(board_id="RPI-RP2"):
         drive = tmp_path / f"drive{len(mounted)}"
@@ -71,4 +76,24 @@ def test_without_an_image_it_says_where_to_get_one(mount, monkeypatch, tmp_path)
     mount()
     monkeypatch.setenv("MICROPYTHON_UF2", str(tmp_path / "absent.uf2"))
     with pytest.raises(ZonelightError, match=r"BOOTSEL mode; copy https://micropython\.org"):
+        bootsel.install_if_waiting(True, print)
+
+
+def test_the_pico_that_got_micropython_is_flashed_and_not_another_board(mount, monkeypatch):
+    drive, flashed = mount(), []
+
+    def flash(board, port, _say):
+        flashed.append(port)
+        return {"name": board.name, "chips": []}
+
+    monkeypatch.setattr("zonelight_host.cli.board_files.flash", flash)
+    assert main(["flash", "tv-msl2164", "--yes"]) == 0
+    assert flashed == [drive.name]
+
+
+def test_a_pico_that_does_not_come_back_is_not_waited_for(mount, monkeypatch):
+    mount()
+    monkeypatch.setattr(bootsel, "board_ports", lambda: ["another board"])
+    monkeypatch.setattr(bootsel, "_RESTART_S", 0)
+    with pytest.raises(ZonelightError, match="no serial port came"):
         bootsel.install_if_waiting(True, print)

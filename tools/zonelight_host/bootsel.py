@@ -7,17 +7,17 @@ from pathlib import Path
 
 from zonelight_host.drives import find_drive
 from zonelight_host.errors import ZonelightError
-from zonelight_host.serial_wire import find_port
+from zonelight_host.serial_wire import board_ports
 from zonelight_host.sim.image import OFFICIAL_URL, find_image
 
 _RESTART_S = 20
 
 
-def install_if_waiting(agreed: bool, say: Callable[[str], None]) -> None:
-    """If such a Pico is plugged in: ask unless `agreed`, install, and wait for its serial port."""
+def install_if_waiting(agreed: bool, say: Callable[[str], None]) -> str | None:
+    """If such a Pico is plugged in: ask unless `agreed`, install, and return its serial port."""
     drive = find_drive("INFO_UF2.TXT", "Board-ID: RPI-RP2")
     if drive is None:
-        return
+        return None
     found = f"the Pico at {drive} is in BOOTSEL mode"
     try:
         image = find_image()
@@ -26,21 +26,21 @@ def install_if_waiting(agreed: bool, say: Callable[[str], None]) -> None:
     if not agreed:
         _ask(found, image)
     say(f"Copying {image.name} to {drive}")
+    others = set(board_ports())
     (drive / "micropython.uf2").write_bytes(image.read_bytes())
     deadline_s = time.monotonic() + _RESTART_S
-    while True:
-        try:
-            find_port()
-        except ZonelightError as error:
-            if time.monotonic() > deadline_s:
-                raise ZonelightError(f"MicroPython was copied, but {error}") from None
-            time.sleep(0.25)
-        else:
-            return
+    while not (new := set(board_ports()) - others):
+        if time.monotonic() > deadline_s:
+            raise ZonelightError(
+                f"MicroPython was copied to {drive}, but no serial port came in {_RESTART_S} s; "
+                "plug the Pico in again, and flash again"
+            )
+        time.sleep(0.25)
+    return min(new)
 
 
 def _ask(found: str, image: Path) -> None:
-    if not sys.stdin.isatty():
+    if not (sys.stdin and sys.stdin.isatty()):
         raise ZonelightError(f"{found}; add --yes to replace its firmware with {image.name}")
     try:
         answer = input(f"T{found[1:]}. Replace its firmware with {image.name}? [y/N] ")

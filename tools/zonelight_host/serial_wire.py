@@ -22,8 +22,8 @@ _RASPBERRY_PI = 0x2E8A
 _DEBUG_PROBES = (0x0004, 0x000C)
 
 
-def find_port() -> str:
-    """The one RP2040 board that is plugged in. Under CircuitPython, its data port."""
+def board_ports() -> list[str]:
+    """Of each RP2040 board that is plugged in. Under CircuitPython, its data port."""
     ports = list(list_ports.comports())
     micropython = [
         port.device
@@ -32,8 +32,13 @@ def find_port() -> str:
         and port.pid not in _DEBUG_PROBES
         and not is_circuitpython(port)
     ]
-    found = sorted(micropython + data_ports(ports))
-    if not found and (console := next(filter(is_circuitpython, ports), None)):
+    return sorted(micropython + data_ports(ports))
+
+
+def find_port() -> str:
+    """The port of the one board that is plugged in."""
+    found = board_ports()
+    if not found and (console := next(filter(is_circuitpython, list_ports.comports()), None)):
         raise ZonelightError(
             f"{console.device} seems to be CircuitPython's console, and there is no data port: "
             "run `zonelight flash --runtime circuitpython`, then plug the board in again"

@@ -44,9 +44,7 @@ def run_flash(options: Namespace) -> int:
         return 0
     if options.drive:
         raise ZonelightError("--drive goes with --runtime circuitpython")
-    if options.port is None:
-        install_if_waiting(options.yes, say)
-    status = flash(board, options.port, say)
+    status = flash(board, options.port or install_if_waiting(options.yes, say), say)
     print(printable(f"{status['name']} is running; {describe_chips(status)}"))
     if problems := chip_problems(status):
         print(table([(problem,) for problem in problems]))

@@ -57,3 +57,11 @@ def test_a_device_without_micropython_is_told_how_to_get_it(refused):
         os.close(far)
         os.close(near)
     assert "no MicroPython answers; hold BOOTSEL" in line
+
+
+@pytest.mark.parametrize("runtime", ["micropython", "circuitpython"])
+def test_a_build_leaves_a_copy_of_the_librarys_source_alone(refused, tmp_path, runtime):
+    (source := tmp_path / "lib/zonelight/link.py").parent.mkdir(parents=True)
+    source.write_text("precious")
+    assert "link.py" in refused("build", "panel-msl3086", "--runtime", runtime, "--out", tmp_path)
+    assert [path.read_text() for path in tmp_path.rglob("*.*")] == ["precious"]

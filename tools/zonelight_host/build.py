@@ -81,16 +81,22 @@ def cross_compile(name: str, source: bytes) -> bytes:
 
 
 def write_files(files: dict[str, bytes], folder: Path) -> None:
-    """Write a build into a folder, refusing to overwrite a top-level file that is not a build's."""
+    """Write a build into a folder, refusing to overwrite a file that is not a build's."""
     if (folder / "boot_out.txt").exists():
         raise ZonelightError(
             f"{folder} is a CIRCUITPY drive; use `flash --runtime circuitpython`, "
             "which keeps your files"
         )
+    is_a_build = (folder / BOARD_FILE).exists()
     for path in files:
-        if "/" not in path and (folder / path).exists() and not (folder / BOARD_FILE).exists():
+        if (folder / path).exists() and not is_a_build:
             raise ZonelightError(
                 f"{folder / path} exists and is not from a build; choose another folder"
+            )
+        # Both runtimes import a .py before the .mpy beside it.
+        if path.endswith(".mpy") and (source := (folder / path).with_suffix(".py")).exists():
+            raise ZonelightError(
+                f"{source} would run in place of this build's .mpy; choose another folder"
             )
     for path, content in files.items():
         (folder / path).parent.mkdir(parents=True, exist_ok=True)

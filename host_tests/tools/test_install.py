@@ -129,3 +129,10 @@ def test_a_file_that_reads_back_wrong_is_never_run(pico):
     with pytest.raises(ZonelightError, match=r"zonelight\.json did not read back"):
         install()
     assert "main.py" not in board.files
+
+
+@pytest.mark.parametrize("printed", ["", "{}\ntick\n", "{'main.py': 'ab"])
+def test_an_answer_that_is_lost_or_garbled_is_refused_in_a_line(monkeypatch, printed):
+    monkeypatch.setattr(mpremote_calls, "mpremote", lambda *_, **__: printed)
+    with pytest.raises(ZonelightError, match="COM1: the board answered"):
+        install()

@@ -62,4 +62,11 @@ def mpremote(
 def evaluate(port: str, code: str, timeout_s: float = STEP_TIMEOUT_S) -> Any:
     """Run code on the board that prints one literal."""
     printed = mpremote(port, "exec", code, timeout_s=timeout_s)
-    return ast.literal_eval(printed.strip().splitlines()[-1])
+    last_line = ["", *printed.strip().splitlines()][-1]
+    try:
+        return ast.literal_eval(last_line)
+    except (SyntaxError, ValueError):
+        raise ZonelightError(
+            f'{port}: the board answered "{last_line[:60]}"; '
+            "stop any program of yours that prints, and flash again"
+        ) from None

@@ -123,3 +123,9 @@ def test_bad_input_gets_one_line_and_writes_nothing(
     assert words in refused("dim", "tv-msl2164", *arguments)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["film.mp4", "folder.npy"]
     assert (tmp_path / "film.mp4").read_bytes() == b"precious"
+
+
+def test_levels_that_are_read_are_never_replaced(refused, tmp_path):
+    np.save(levels := tmp_path / "a.npy", np.full((2, 8, 16), 9, np.uint16))
+    assert "is an input" in refused("dim", "tv-msl2164", levels, ROCKET, "--out", levels)
+    assert len(np.load(levels)) == 2

@@ -19,6 +19,8 @@ def run_dim(options: Namespace) -> int:
     board, out = load_board(options.board), options.out
     if out.suffix.lower() != ".npy":
         raise ZonelightError(f"{out}: --out must name a .npy file")
+    if out.exists() and any(path.exists() and out.samefile(path) for path in options.media):
+        raise ZonelightError(f"{out} is an input, which is never replaced; give another --out")
     zones = board.file.zones
 
     def pictures() -> Iterator[Picture]:

@@ -49,6 +49,7 @@ def listed(head, form):
         ",1,2,3\n1,1012.5,987,1000.25\n2,950.5,1100,999\n",
         "row,col 0,col 1,col 2\n0,1012.5,987,1000.25\n1,950.5,1100,999\n",
         "0,1,2\n" + GRID,
+        "0,1,2,3,4,5\n" + ",".join(map(str, VALUES)),
         GRID.replace(",", "\n"),
         GRID.replace(",", "\n").replace(".", ",").replace("\n", ";\n"),
         listed("zone,luminance\n-,cd/m2\n", "{z},{v}\n") + "measured cold",
@@ -57,7 +58,7 @@ def listed(head, form):
         listed("", "{z},{v}\n"),
         listed("Zeile;Spalte;Wert\n", "{r};{c};{v}\n").replace(".", ","),
     ],
-    ids=range(24),
+    ids=range(25),
 )
 def test_readings_are_the_same_however_they_were_saved(read, content):
     assert read(content).ravel().tolist() == VALUES

@@ -91,6 +91,13 @@ def test_frames_go_at_the_rate_asked_for_or_by_their_own_times(tmp_path):
     assert [picture.duration_s for picture in media] == [0.5, 0.25, 0.25]
 
 
+@pytest.mark.parametrize("heading", ["time (ms)", "Time [ms]", "time_ms"])
+def test_times_may_be_in_milliseconds(tmp_path, heading):
+    (tmp_path / "a.csv").write_text(f"{heading},a,b\n0,5,6\n40,7,8\n")
+    media = open_media([tmp_path / "a.csv"], zones=(2, 1, 1))
+    assert [picture.duration_s for picture in media] == [0.04, 0.04]
+
+
 def test_npy_is_mapped_and_not_loaded(tmp_path):
     np.save(tmp_path / "a.npy", FRAMES)
     assert isinstance(open_levels(tmp_path / "a.npy", WHITE).frames, np.memmap)
@@ -120,9 +127,11 @@ def test_npy_is_mapped_and_not_loaded(tmp_path):
         ("5,6\n7,8", "line 1 has 2 levels, but the board takes 3"),
         ("zone,level\n0,5\n0,6", "line 3 repeats zone 0"),
         ("zone,level\n0,5\n1,6", "lacks a level for zone 2"),
+        ("0,1,2,3,4,5\n7,8,9,10,11,40000", "line 1 counts up, and may be headings"),
+        ("time (min),a,b,c\n0,5,6,7\n0,5,6,7", r'line 1, cell 1: "time \(min\)" has no known unit'),
         ("only words", "no row of numbers"),
     ],
-    ids=range(22),
+    ids=range(24),
 )
 def test_bad_levels_are_refused_with_place_and_cause(levels_in, content, cause):
     with pytest.raises(ZonelightError, match=r"a\.(csv|npy): .*" + cause):

@@ -57,7 +57,8 @@ def _in_grids(sheet: Sheet, zones: Zones, header: Header | None) -> _Found:
         return _in_list(sheet, numbered, zones)
     grid = sheet_zones.grid_of(sheet, (zones.columns,))
     rows, width = grid.rows, grid.width
-    if len(rows) % zones.rows == 1 and len(rows) > 1 and sheet_zones.has_numbered_columns(grid):
+    fits_without_first = (len(rows) - 1) * width in (zones.count, 3 * zones.count)
+    if fits_without_first and sheet_zones.has_numbered_columns(grid):
         rows = rows[1:]
     cells = [(row, grid.first + index) for row in rows for index in range(width)]
     if len(cells) == zones.count and width in (1, zones.columns, zones.count):

@@ -3,6 +3,7 @@
 import re
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,10 +20,19 @@ MOST_CSV_MIB = 8
 Zones = tuple[int, int, int]
 """A board's columns, rows and colours."""
 
-_TIMES = ("time", "times", "seconds")
+_TIME = re.compile(r"(?:time|seconds)[\s_/(\[]*(?:in )?([^\d)\]]*)[)\]]?", re.IGNORECASE)
+_SECONDS_PER_UNIT = {
+    **dict.fromkeys(("", "s", "sec", "secs", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "milliseconds"), 0.001),
+}
 _NAMES = sheet_zones.PLACE_NAMES | {"frame": "frame", "level": "value", "value": "value"}
 
 _Cell = tuple[Row, int]
+
+
+class _Times(NamedTuple):
+    cell: int
+    unit_s: float
 
 
 def read_csv_levels(
@@ -45,7 +55,7 @@ def _list_header(sheet: Sheet) -> Header | None:
 def _from_grids(sheet: Sheet, zones: Zones | None) -> tuple[NDArray[np.uint16], list[float] | None]:
     shapes = _shapes(zones) if zones else {}
     grid = sheet_zones.grid_of(sheet, list(shapes))
-    indexes, times_at = _columns(grid)
+    indexes, times = _columns(grid)
     rows, width = grid.rows, len(indexes)
     if not width:
         raise TextError(f"line {rows[0].line} has no levels")
@@ -59,8 +69,14 @@ def _from_grids(sheet: Sheet, zones: Zones | None) -> tuple[NDArray[np.uint16], 
             f"of zones or {zones[0] * zones[1] * zones[2]} for a frame"
         )
     lines = int(np.prod(shape)) // width
-    if len(rows) % lines == 1 and len(rows) > 1 and sheet_zones.has_numbered_columns(grid):
-        rows = rows[1:]
+    if len(rows) > 1 and sheet_zones.has_numbered_columns(grid):
+        if len(rows) % lines == 1:
+            rows = rows[1:]
+        elif lines == 1 and width > 2 and not any(row.width >= width for row in grid.titles):
+            raise TextError(
+                f"line {rows[0].line} counts up, and may be headings or a frame; "
+                "remove it, or head the columns with words, as in z0, z1"
+            )
     if len(rows) % lines:
         raise TextError(
             f"the frame from line {rows[-(len(rows) % lines)].line} has {len(rows) % lines} rows, "
@@ -68,23 +84,35 @@ def _from_grids(sheet: Sheet, zones: Zones | None) -> tuple[NDArray[np.uint16], 
         )
     cells = [(row, index) for row in rows for index in indexes]
     frames = _levels(sheet, cells).reshape(-1, *shape)
-    return frames, None if times_at is None else _durations_s(sheet, rows[::lines], times_at)
+    return frames, _durations_s(sheet, rows[::lines], times) if times else None
 
 
-def _columns(grid: Grid) -> tuple[list[int], int | None]:
+def _columns(grid: Grid) -> tuple[list[int], _Times | None]:
     """The cells of a line's levels, in the order of any numbers in their headings, and its time."""
     indexes = list(range(grid.first, grid.first + grid.width))
     head = next((row for row in grid.titles if all(map(row.cell, indexes))), None)
     if head is None or len(indexes) == 1:
         return indexes, None
-    times_at = next((n for n in indexes if heading(head.cells[n]) in _TIMES), None)
+    times = _times(head, indexes)
     counters = [n for n in indexes if head.cells[n].lower() == "frame"]
-    indexes = [n for n in indexes if n != times_at and n not in counters]
+    indexes = [n for n in indexes if not (times and n == times.cell) and n not in counters]
     names = [re.fullmatch(r"(\D*)(\d{1,4})", head.cells[n]) for n in indexes]
     if len({name and name[1] for name in names}) == 1 and all(names):
         numbers = [int(name[2]) for name in names if name]
         indexes = [n for _, n in sorted(zip(numbers, indexes, strict=True))]
-    return indexes, times_at
+    return indexes, times
+
+
+def _times(head: Row, indexes: list[int]) -> _Times | None:
+    for index in indexes:
+        if match := _TIME.fullmatch(head.cells[index]):
+            if (unit := match[1].strip().lower()) not in _SECONDS_PER_UNIT:
+                raise TextError(
+                    f'line {head.line}, cell {index + 1}: "{match[0][:40]}" has no known unit; '
+                    'head it "time (s)" or "time (ms)"'
+                )
+            return _Times(index, _SECONDS_PER_UNIT[unit])
+    return None
 
 
 def _shapes(zones: Zones) -> dict[int, tuple[int, ...]]:
@@ -104,8 +132,8 @@ def _rows_between_gaps(rows: list[Row]) -> int:
     return heights.pop() if len(heights) == 1 and heights != {1} else len(rows)
 
 
-def _durations_s(sheet: Sheet, rows: list[Row], index: int) -> list[float] | None:
-    times_s = [sheet.number(row, index) for row in rows]
+def _durations_s(sheet: Sheet, rows: list[Row], times: _Times) -> list[float] | None:
+    times_s = [sheet.number(row, times.cell) * times.unit_s for row in rows]
     durations_s = [later - earlier for earlier, later in pairwise(times_s)]
     for row, duration_s in zip(rows[1:], durations_s, strict=True):
         if not 0 < duration_s <= 3600:

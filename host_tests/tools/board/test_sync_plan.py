@@ -135,6 +135,12 @@ def test_suggested_rate_is_the_highest_that_loads(wishing, refused):
             "not the RP2040",
         ),
         ("tv-msl2164", "least_steps = 9", ("gsc = 9", ""), "needs pins.phi and pins.gsc"),
+        (
+            "tv-msl3162",
+            "least_steps = 9",
+            ("iled", "gsc_timeout_us = 0\niled"),
+            "gsc_timeout_us = 0",
+        ),
         ("tv-msl2164", "video_hz = [60, 50]", (), "sync.video_hz must be the lowest and the"),
         ("panel-msl3086", "video_hz = [50, 60]", (), "has no effect, as there is no pins.vsync"),
         ("rgb-dm164", "least_pwm_hz = 500", (), "a DM164's PWM is set in [dm164]"),

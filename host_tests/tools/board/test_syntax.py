@@ -56,6 +56,7 @@ def test_pin_name_within_text_is_left_alone(board_file, quotes):
         ("x = True", "lower case"),
         ("x = 05", "leading zero"),
         ("x = .5", "each side of the point"),
+        ("```toml", "came with the pasted text"),
         ("x: 5", "key = value"),
         ("format = 1", "given twice"),
     ],

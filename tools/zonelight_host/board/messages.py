@@ -44,6 +44,8 @@ def explain(failure: ValidationError, raw: dict[str, Any]) -> str:
         return f"{key} is not supported; {suggest(str(value), choices)}"
     if cause:
         return f"{key} {cause}"
+    if error["type"] in ("int_type", "float_type") and re.fullmatch(r"'-?[\d.]+'", repr(value)):
+        return f"{key} {_WANTED[error['type']]}; leave out the quotes"
     if error["type"] in _WANTED:
         return f"{key} {_WANTED[error['type']].format(**context)}"
     return f"{key}: {error['msg']}"

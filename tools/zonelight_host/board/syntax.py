@@ -11,6 +11,7 @@ _TOKEN = re.compile(
     r'''"""(?:\\.|[^\\])*?(?:"{3,5}|\\?\Z)|\'\'\'.*?(?:'{3,5}|\Z)'''
     r"""|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'?|\#[^\n]*"""
     r"|(?P<pin>(?<![\w.-])(?i:gp(?:io)?)\d+(?=[^\S\n]*(?:[,\]}#\n]|\Z)))"
+    r"|(?P<huge>(?<![\w.])\d[\d_]{40,}(?![\w.]))"
     r"|(?P<space>[\u00a0\u2007\u202f\u3000])|(?P<unseen>[\u200b\ufeff])",
     re.DOTALL,
 )
@@ -23,6 +24,7 @@ _CAUSES = (
     (r"=\s*(?!0[xob])[\d.]+ ?[^\W\deE_]\w*\s*(#|$)", "leave out the unit, which the key gives"),
     (r"=\s*(?i:true|false|yes|no|on|off)\s*(#|$)", "write true or false, in lower case"),
     (r"=\s*[A-Za-z]", "put text in quotes"),
+    (r"^```", "remove the ``` that came with the pasted text"),
     (r"^\s*(;|//)", "begin a comment with #"),
     (r"^\s*\w+\s*:", "write key = value"),
 )
@@ -32,6 +34,9 @@ def as_toml(text: str) -> str:
     """Quote each bare `GP5`, and undo the odd spaces that come with text pasted from a page."""
 
     def mend(token: re.Match[str]) -> str:
+        if token["huge"]:  # TOML's integers have 64 bits, but tomllib's have no end
+            line = text.count("\n", 0, token.start()) + 1
+            raise BoardError(f"line {line} has a number that is too large for TOML")
         if token["pin"]:
             return f'"{token[0]}"'
         return " " if token["space"] else "" if token["unseen"] else token[0]

@@ -63,7 +63,7 @@ class Msl3162Chip(ChipEntry):
     oscillator_mhz: int | None = None
     phi_multiplier: int = Field(default=1, ge=1, le=31)
     phi_rising: bool | None = None
-    gsc_timeout_us: float | None = None
+    gsc_timeout_us: float | None = Field(default=None, ge=0.001)
     least_gsc_per_phi: int | None = None
     fsnozsk: bool | None = None
 

@@ -21,7 +21,7 @@ def between(low: float, high: float, kind: type[float] = float) -> Callable[[str
     def number(text: str) -> float:
         value = kind(text)
         if not low <= value <= high:
-            raise argparse.ArgumentTypeError(f"{text} is not from {low:g} to {high:g}")
+            raise argparse.ArgumentTypeError(f"{text} is not from {low:.10g} to {high:.10g}")
         return value
 
     return number

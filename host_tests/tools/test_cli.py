@@ -2,6 +2,7 @@ import json
 import os
 import socket
 import threading
+from argparse import Namespace
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import serial
 from PIL import Image
 
 from rigs import ideal_counts, serve
-from zonelight_host.cli import main
+from zonelight_host.cli import live, main
 from zonelight_host.client import connect
 
 
@@ -91,6 +92,14 @@ def test_play_set_and_status_work_on_a_served_board(served, printed, tmp_path):
     )
     status = json.loads(printed("status", "--json", "--port", served.url))
     assert (status["faults"][0]["zone"], status["pacing"]["source"]) == (37, "vsync")
+
+
+def test_play_and_status_can_still_be_called_as_first_released(served, tmp_path, capsys):
+    Image.new("RGB", (64, 36)).save(still := tmp_path / "black.png")
+    assert live.run_play(Namespace(media=[still], seconds=0.1, pan=False, port=served.url)) == 0
+    assert capsys.readouterr().out.startswith("1 sent")
+    assert live.run_status(Namespace(json=True, port=served.url)) == 0
+    assert json.loads(capsys.readouterr().out)["name"] == "tv-msl2164"
 
 
 def test_the_console_of_a_served_board_explains_what_it_cannot_do(served):

@@ -4,6 +4,7 @@ import math
 import re
 from argparse import Namespace
 
+from zonelight_host.cli.parser import build_parser
 from zonelight_host.client import Client, connect
 from zonelight_host.errors import ZonelightError
 from zonelight_host.status_text import describe_settings
@@ -80,3 +81,19 @@ def run_currents(options: Namespace) -> int:
             colors, dots = (" ".join(map(str, c if len(set(c)) > 1 else c[:1])) for c in codes)
             print(f"chip {chip}: brightness {colors}; dot correction {dots}")
     return 0
+
+
+def run_play(options: Namespace) -> int:
+    """For programs that import it from here. `cli.play` has the command."""
+    return _run_with_defaults("play", options)
+
+
+def run_status(options: Namespace) -> int:
+    """For programs that import it from here. `cli.status` has the command."""
+    return _run_with_defaults("status", options)
+
+
+def _run_with_defaults(command: str, options: Namespace) -> int:
+    defaults = build_parser().parse_args([command])
+    code: int = defaults.run(Namespace(**vars(defaults) | vars(options)))
+    return code

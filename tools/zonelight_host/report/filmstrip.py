@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +23,7 @@ class Shot:
     duration_us: int
     jpeg: bytes
     light: bytes
-    methods: Mapping[str, bytes]
+    methods: Mapping[str, bytes] = field(default_factory=dict)
     """The same for the levels of each method compared."""
 
     @property

@@ -20,7 +20,7 @@ MOST_CSV_MIB = 8
 Zones = tuple[int, int, int]
 """A board's columns, rows and colours."""
 
-_TIME = re.compile(r"(?:time|seconds)[\s_/(\[]*(?:in )?([^\d)\]]*)[)\]]?", re.IGNORECASE)
+_TIME = re.compile(r"(?:times?|seconds)[\s_/(\[]*(?:in )?([^\d)\]]*)[)\]]?", re.IGNORECASE)
 _SECONDS_PER_UNIT = {
     **dict.fromkeys(("", "s", "sec", "secs", "seconds"), 1.0),
     **dict.fromkeys(("ms", "msec", "milliseconds"), 0.001),

@@ -12,9 +12,20 @@ if TYPE_CHECKING:
     from zonelight.controller import Controller
     from zonelight.interfaces import Config, Port
 
+_COLLECT_BYTES = 8000
+
+
+def _keep_heap_compact() -> None:
+    """A register map is thousands of small objects, and garbage between them leaves only holes."""
+    try:
+        __import__("gc", None, None, ()).threshold(_COLLECT_BYTES)
+    except (ImportError, AttributeError):
+        pass  # only MicroPython has it
+
 
 class BringUp:
     def __init__(self, controller: "Controller", board: "Config", port: "Port") -> None:
+        _keep_heap_compact()
         self._loan = Loan(controller, board, port)
         self.service = self._loan.service
         eeprom = EepromEditor()

@@ -12,7 +12,10 @@ if TYPE_CHECKING:
     from typing import Any
 
 _FOLDER = "/lib/zonelight"
+# What lasts is strewn among what does not, over as much heap as is used between two collections.
+# Left to fill the heap, it leaves no large block free.
 _COLLECT_BYTES = 96_000
+_LATER_COLLECT_BYTES = 32_000
 _IS_FILE = (0x8000, 0, 0, 0, 0, 0, 0, 0, 0, 0)
 
 
@@ -34,8 +37,8 @@ class QuickImports:
         except ImportError:
             return
         self._vfs = vfs
-        # Or else what lasts is strewn over the whole heap, and no large block is left free.
-        gc.threshold(_COLLECT_BYTES)
+        self._collect_after = gc.threshold
+        self._collect_after(_COLLECT_BYTES)
         self._root: Any = next(system for system, place in self._vfs.mount() if place == "/")
         self._stem = ""
         self._file: Any = None
@@ -46,6 +49,7 @@ class QuickImports:
 
     def __exit__(self, *_: object) -> None:
         if self._vfs:
+            self._collect_after(_LATER_COLLECT_BYTES)
             sys.path[:] = self._path
             self._vfs.umount(_FOLDER)
 

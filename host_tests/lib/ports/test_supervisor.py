@@ -6,7 +6,7 @@ import pytest
 
 from chains import chain_board
 from panels import SAFE, light
-from rigs import MPREMOTE_KNOCK, packet
+from rigs import MPREMOTE_KNOCK, frame, packet
 from zonelight_host.sim.models.breach import Breach
 from zonelight_host.sim.virtual import VirtualBoard
 from zonelight_host.sim.virtual_flash import Flash
@@ -241,3 +241,15 @@ def test_a_breach_fails_a_test_even_on_a_board_that_recovers(panel, safe_mode):
     board.rig.chips[0].on_transaction = forbid
     with pytest.raises(Breach):
         board.run_for(1)
+
+
+def test_a_vsync_that_rings_in_every_frame_is_no_dead_interrupt(panel):
+    board = panel(name="monitor-msl2162")
+    board.run_for(0.2)
+    board.rig.set_video(24, hsync=False)
+    for _ in range(6 * 24):
+        board.rig.video.glitch(2000, 100_000)
+        for _ in range(4):
+            board.send(frame([32768] * 32))
+            board.run_for(1 / 96)
+    assert light(board) == HALF

@@ -135,8 +135,10 @@ class Supervisor:
             if self._beats >= _HEALTHY_BEATS:
                 self.crashes = 0
                 self._note(_RUNNING)
-        # MicroPython answers an error in an interrupt by dropping the handler, and goes on.
-        stalled = controller.running and not controller.pacer.due_within(1_000_000)
+        # MicroPython answers an error in an interrupt by dropping the handler, and goes on. The
+        # timer takes over from a dropped VSYNC handler, so only the timer has to be watched.
+        pacer = controller.pacer
+        stalled = controller.running and pacer.on_timer and not pacer.due_within(1_000_000)
         self._missed = self._missed + 1 if stalled else 0
         if self._missed > _STALLED_BEATS:
             raise RuntimeError("the refresh interrupt has stopped")

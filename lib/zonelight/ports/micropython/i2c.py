@@ -187,14 +187,17 @@ class HardwareI2c:
         return was_stuck and not self.stuck
 
     def device(self, address: int) -> "I2cTarget":
-        return I2cTarget(self, address)
+        return I2cTarget(self.i2c, address, self)
 
     def burst(self, transactions: "Sequence[tuple[int, int, bool]]") -> "I2cBurst":
         return I2cBurst(self._base, self._polls, transactions)
 
 
 class I2cTarget:
-    def __init__(self, bus: HardwareI2c, address: int) -> None:
+    """With its `bus` given, a failed transaction frees that if it is stuck."""
+
+    def __init__(self, i2c: I2C, address: int, bus: "HardwareI2c | None" = None) -> None:
+        self._i2c = i2c
         self._bus = bus
         self._address = address
 
@@ -206,16 +209,18 @@ class I2cTarget:
 
     def write_then_read(self, out: "bytes | bytearray | None", into: "bytearray | None") -> None:
         bus = self._bus
-        if bus.stuck and not bus.free():
+        if bus and bus.stuck and not bus.free():
             raise OSError(5)  # at once, where the block would wait for its timeout
+        i2c = bus.i2c if bus else self._i2c
         try:
-            if out is not None and bus.i2c.writeto(self._address, out, into is None) != len(out):
+            if out is not None and i2c.writeto(self._address, out, into is None) != len(out):
                 raise OSError(5)  # EIO, as when the address is not acknowledged
             if into is not None:
-                bus.i2c.readfrom_into(self._address, into)
+                i2c.readfrom_into(self._address, into)
         except OSError:
             # Not sent again: the chips may have missed more, and their output must see to that.
-            bus.free()
+            if bus:
+                bus.free()
             raise
 
 

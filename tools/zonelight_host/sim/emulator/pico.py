@@ -25,6 +25,7 @@ _RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
 _FILES_START = 640 << 10
 _SECTOR_BYTES = 4096
 _WATCHDOG_CTRL = 0
+_ENUMERATION_NS = 10_000_000_000
 
 
 def _file_system(files: Mapping[str, bytes]) -> bytes:
@@ -125,7 +126,10 @@ class EmulatedPico(Target):
 
     def enter_raw_repl(self) -> None:
         """Stop whatever runs, as mpremote does, and begin with a clean heap."""
+        deadline_ns = self.now_ns + _ENUMERATION_NS
         while not self._usb.connected:
+            if self.now_ns > deadline_ns:
+                raise ZonelightError("the image on the emulated Pico opened no USB serial port")
             self.run_for(0.01)
         self.send(b"\r\x03\r\x01")
         self.wait_for(_RAW_PROMPT)

@@ -9,12 +9,13 @@ from typing import Any
 from zonelight_host.sim import virtual_dma, virtual_ram
 from zonelight_host.sim.chain_wires import ChainWires
 from zonelight_host.sim.clock_wires import ClockWires
-from zonelight_host.sim.emulator.chain import Pio1
-from zonelight_host.sim.pio_block import PioBlock
+from zonelight_host.sim.pio_registers import CTRL, after_atomic
 from zonelight_host.sim.virtual_dma import UNPACED, Channel
 
 _DMA, _PIO0, _PIO1 = 0x50000, 0x50200, 0x50300
 _READ, _WRITE, _LEFT, _CTRL, _RELOAD = 0, 4, 8, 0x10, 0x804
+_FUNCTION_PIO1 = 7
+_ALL_THREE = 0b111
 
 
 class EmulatedRam:
@@ -51,14 +52,43 @@ class _Pio0:
         return self._wires.read(offset & 0xFFF)
 
 
+class _Pio1:
+    def __init__(self, mcu: Any, wires: ChainWires, gpios: list[int]) -> None:
+        self._mcu = mcu
+        self._wires = wires
+        self._gpios = gpios
+
+    def reset(self) -> None:
+        self._wires.reset()
+
+    def read_uint32(self, offset: int) -> int:
+        self._wires.catch_up()
+        return self._wires.block.read(offset & 0xFFF)
+
+    def write_uint32_atomic(self, offset: int, value: int, atomic_type: int) -> None:
+        wires = self._wires
+        wires.catch_up()
+        if atomic_type:
+            value = after_atomic(atomic_type, wires.block.read(offset), value)
+        wires.block.write(offset, value)
+        if offset == CTRL and value & _ALL_THREE == _ALL_THREE:
+            for gpio in self._gpios:
+                if self._mcu.gpio[gpio].function_select != _FUNCTION_PIO1:
+                    raise RuntimeError(f"PIO1 was started, but GPIO {gpio} is not switched to it")
+        wires.changed()
+
+
 class _Dma:
     """The blocks' requests never reach the emulator's DMA, so `feed` moves what they pace."""
 
-    def __init__(self, dma: Any, clocks: ClockWires, chain: ChainWires | None) -> None:
+    def __init__(self, dma: Any, clocks: ClockWires | None, chain: ChainWires | None) -> None:
         self._dma = dma
         self._clocks = clocks
         self._chain = chain
-        self._blocks: dict[int, PioBlock] = {0: clocks.block} | ({1: chain.block} if chain else {})
+        self._wires: dict[int, Any] = {
+            number: wires for number, wires in ((0, clocks), (1, chain)) if wires
+        }
+        self._blocks = {number: wires.block for number, wires in self._wires.items()}
         self._feeding = False
         for block in self._blocks.values():
             block.feed = self._feed
@@ -68,9 +98,8 @@ class _Dma:
 
     def read_uint32(self, offset: int) -> Any:
         if not self._feeding:
-            self._clocks.catch_up()
-            if self._chain:
-                self._chain.catch_up()
+            for wires in self._wires.values():
+                wires.catch_up()
         return self._dma.read_uint32(offset)
 
     def write_uint32_atomic(self, offset: int, value: int, atomic_type: int) -> None:
@@ -78,7 +107,7 @@ class _Dma:
             self._dma.write_uint32_atomic(offset, value, atomic_type)
             return
         with ExitStack() as stack:
-            if self._clocks.concerns(offset):
+            if self._clocks and self._clocks.concerns(offset):
                 stack.enter_context(self._clocks.disturbed())
             if chain := self._chain:
                 chain.catch_up()
@@ -110,10 +139,13 @@ class _Dma:
         return moved
 
 
-def connect_pio(mcu: Any, clocks: ClockWires, chain: ChainWires | None, gpios: list[int]) -> None:
+def connect_pio(
+    mcu: Any, clocks: ClockWires | None, chain: ChainWires | None, gpios: list[int]
+) -> None:
     """`gpios` are the chain's pins that PIO1 drives."""
-    clocks.replays = False  # the channels are the emulator's, and must really run
-    mcu.peripherals[_PIO0] = _Pio0(clocks)
+    if clocks:
+        clocks.replays = False  # the channels are the emulator's, and must really run
+        mcu.peripherals[_PIO0] = _Pio0(clocks)
     if chain:
-        mcu.peripherals[_PIO1] = Pio1(mcu, chain, gpios)
+        mcu.peripherals[_PIO1] = _Pio1(mcu, chain, gpios)
     mcu.peripherals[_DMA] = _Dma(mcu.peripherals[_DMA], clocks, chain)

@@ -116,9 +116,14 @@ class FrameBuffer:
     def release_bus(self) -> None:
         self._state[_BUS_HELD] = 0
         if self._push_owed:
-            self._push_owed = False
             self._late = (self._late + 1) & WRAP
             self.refresh(None)
+            self._push_owed = False
+
+    @micropython.bytecode
+    def bus_in_use(self) -> bool:
+        """Whether the main loop has the bus, if only for a push that was owed."""
+        return self._state[_BUS_HELD] == 1 or self._push_owed
 
     @micropython.bytecode
     def worst_us(self) -> "Config":

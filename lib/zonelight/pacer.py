@@ -45,6 +45,7 @@ class Pacer:
 
     def start(self) -> None:
         self._running = self.on_timer = True
+        self._vsync_seen = False  # the ticks may have come round since the last edge
         self._timer.start()
         if self._vsync:
             self._vsync.start()

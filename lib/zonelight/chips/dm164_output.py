@@ -32,7 +32,6 @@ class Dm164Output:
     def __init__(self, port: "Port", config: "Config") -> None:
         self._name = config["bus"]["name"]
         self.alarm = config["bus"]["pins"]["alarm"]
-        self._chips = config["chips"]
         self._bus = bus = port.chain(config["bus"])
         self.service = bus.service
         self._read_reply = bus.read_reply
@@ -44,10 +43,13 @@ class Dm164Output:
         self._frames = (chain.new_frame(), chain.new_frame())
         self._zones: Words = array("H")
         self._words: Words = array("H")
-        for index, chip in enumerate(self._chips):
-            chain.brightness[index] = chip["brightness"]
-            chain.dot_correction[index] = chip["dot_correction"]
-            chain.ceilings.append((chip["brightness"], chip["dot_correction"]))
+        ceiling: tuple[list[int], list[int]] = ([], [])
+        for index, chip in enumerate(config["chips"]):
+            codes = chip["brightness"], chip["dot_correction"]
+            if codes != ceiling:  # chips mostly have the same, and then share the lists
+                ceiling = codes
+            chain.brightness[index], chain.dot_correction[index] = ceiling
+            chain.ceilings.append(ceiling)
             for channel, zone in enumerate(chip["levels"]):
                 if zone >= 0:
                     self._zones.append(zone)
@@ -73,10 +75,10 @@ class Dm164Output:
 
     def configure(self) -> "list[str | None]":
         self._asleep = False
-        self._off = [0] * len(self._chips)
+        self._off = [0] * self.driver.chips
         self._dark_bytes = []
         self._set_up()
-        return [self._error] * len(self._chips)
+        return [self._error] * self.driver.chips
 
     def _set_up(self) -> None:
         self._error = None

@@ -27,7 +27,7 @@ _LINE_RUN_BEFORE = const(10)
 _LINE_FALL = const(11)
 
 # The timers' cycles beside their turns.
-_FRAME_CYCLES = const(8)
+FRAME_CYCLES = const(8)
 _PHASE_CYCLES = const(5)
 _LINE_CYCLES = const(3)
 
@@ -108,7 +108,7 @@ class Video:
         turns, before = results[_FRAME], results[_FRAME_BEFORE]
         regular = 2 * abs(turns - before) <= self._tolerance
         self.run = min(self.run + 1, _CALM_FRAMES) if regular else 0
-        self.frame = frame = (turns + before if regular else 2 * turns) + _FRAME_CYCLES
+        self.frame = frame = (turns + before if regular else 2 * turns) + FRAME_CYCLES
         self.low = low = 2 * (turns - results[_FRAME_FALL])
         self._frame_us = frame // per_us
         # A full FIFO holds old frames, which say nothing of the one that has just ended.
@@ -116,7 +116,7 @@ class Video:
         self._skips = _CALM_FRAMES if regular and as_read else 0
 
         to_rise = 0 if pacer.rising else low if 2 * low < frame else low - frame
-        self.rise_us = edge_us + to_rise // per_us
+        self.rise_us = (edge_us + to_rise // per_us) & 0x3FFFFFFF
         self._pulse_us = to_rise // per_us + _EDGE_US if to_rise > 0 else 0
         self.phase = 2 * results[_PHASE] + _PHASE_CYCLES if results[_PHASES] else -1
         self.fresh = (
@@ -143,7 +143,7 @@ class Video:
         slack = 4 + (turns >> 13)
         if not self.run or abs(turns - results[_LINE_RUN_BEFORE]) > slack:
             return
-        run = 2 * turns + _FRAME_CYCLES + _LINE_CYCLES * (HSYNC_PERIODS - 1)
+        run = 2 * turns + FRAME_CYCLES + _LINE_CYCLES * (HSYNC_PERIODS - 1)
         self._line_low = 2 * (turns - results[_LINE_FALL])
         if abs(run - self._line_run) > 2 * slack or abs(self.frame - self._line_frame) > run >> 9:
             self._line_run, self._line_frame, self._same_lines = run, self.frame, 0

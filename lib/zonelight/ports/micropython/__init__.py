@@ -6,7 +6,6 @@ import machine
 from machine import Pin
 
 from zonelight.kernels import viper
-from zonelight.ports.micropython.clocks import PioClocks, SquareWave
 from zonelight.ports.micropython.interrupts import HardTimer, PinEdge
 from zonelight.ports.micropython.sleep import Sleeper
 from zonelight.ports.micropython.usb import UsbSerial
@@ -17,6 +16,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from zonelight.interfaces import ChainBus, Config, Handler, I2cBus, SpiBus
+    from zonelight.ports.micropython.clocks import PioClocks, SquareWave
 
 
 class MicroPythonPort:
@@ -76,10 +76,14 @@ class MicroPythonPort:
         self._to_close.append(bus.close)
         return bus
 
-    def square_wave(self, gpio: int, rate_hz: float) -> SquareWave:
+    def square_wave(self, gpio: int, rate_hz: float) -> "SquareWave":
+        from zonelight.ports.micropython.clocks import SquareWave
+
         return SquareWave(gpio, rate_hz)
 
-    def pwm_clocks(self, phi: int, gsc: int, pwm_hz: float, steps: int) -> PioClocks:
+    def pwm_clocks(self, phi: int, gsc: int, pwm_hz: float, steps: int) -> "PioClocks":
+        from zonelight.ports.micropython.clocks import PioClocks
+
         return PioClocks(phi, gsc, pwm_hz, steps)
 
     def device(self, kind: str, config: "Config") -> "Any":

@@ -50,6 +50,10 @@ class Dm164Chip(ChipEntry):
             self.rext_kohms[color], self.brightness[color], self.dot_correction[string]
         )
 
+    def least_duty(self, file: "BoardFile") -> float:
+        assert file.dm164
+        return 1 / (1 << file.dm164.bits)
+
     def push_bits(self) -> int:
         return 16 * CHANNELS
 

@@ -61,6 +61,14 @@ class ChipEntry(Section):
     def string_ma(self, string: int) -> float:
         """The current that a string really gets while it is on."""
 
+    def least_duty(self, file: "BoardFile") -> float:
+        """The least share of full light that a string gives as asked; of 8 bits unless told."""
+        return 1 / 256
+
+    def most_rounding(self, file: "BoardFile") -> float:
+        """The most by which a string's duty can exceed its level, as a share of full light."""
+        return self.least_duty(file) / 2
+
     @abstractmethod
     def push_bits(self) -> int:
         """The clocks that a frame takes on its bus, at most."""

@@ -113,6 +113,13 @@ class Msl216xChip(Msl216xKeys):
     def string_ma(self, string: int) -> float:
         return _given_ma(self.part, self.sense_ohms, self._istr_steps, self.current_ma)
 
+    def _full_scale_counts(self, file: "BoardFile") -> int:
+        # A period may have 4096 counts, which an on-time of 12 bits would wrap to 0.
+        return min(self.period_counts(file), driver.MAX_COUNTS)
+
+    def least_duty(self, file: "BoardFile") -> float:
+        return 1 / max(self._full_scale_counts(file), 1)
+
     def push_bits(self) -> int:
         return 8 * (2 + 2 * driver.STRINGS) * len(self._frame_sets)
 
@@ -305,8 +312,7 @@ class Msl216xChip(Msl216xKeys):
             "broadcasts": next(knowing, None) is self,
             "current_ma": self.current_ma,
             "setup": setup_rows(self._configured, lambda memory: self._set_up(memory, file)),
-            # A period may have 4096 counts, which an on-time of 12 bits would wrap to 0.
-            "full_scale": min(self.period_counts(file), driver.MAX_COUNTS),
+            "full_scale": self._full_scale_counts(file),
             "sets": self._frame_sets,
             "polled": self.poll_faults,
         }

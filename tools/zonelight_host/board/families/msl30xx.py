@@ -126,6 +126,13 @@ class Msl30xxChip(ChipEntry):
     def string_ma(self, string: int) -> float:
         return self.current_ma
 
+    def least_duty(self, file: "BoardFile") -> float:
+        return least_count(self._fastest_pwm_hz(file) or None) / FULL_COUNT
+
+    def most_rounding(self, file: "BoardFile") -> float:
+        """Any light at all is at least the shortest pulse."""
+        return least_count(1.01 * self._fastest_pwm_hz(file)) / FULL_COUNT
+
     def push_bits(self) -> int:
         return _DUTY_WRITE_CLOCKS + (0 if self.mux_channel is None else 2 * _MUX_WRITE_CLOCKS)
 
@@ -151,6 +158,17 @@ class Msl30xxChip(ChipEntry):
         elif self.takes_our_sync(file):
             settings["input_hz"] = round(file.timing.pwm_hz)
         return settings
+
+    def _board_settings(self, file: "BoardFile") -> dict[str, Any]:
+        """The least on-time must hold at the highest rate that the lock may give."""
+        fastest = {"input_hz": fastest_sync_hz(file)} if self.takes_our_sync(file) else {}
+        return self._settings(file) | fastest
+
+    def _fastest_pwm_hz(self, file: "BoardFile") -> float:
+        """0 if it follows a pin whose rate is not given."""
+        settings = self._board_settings(file)
+        followed_hz = settings.get("input_hz", 0) * self.frequency_multiplier
+        return float(settings.get("frequency_hz", followed_hz))
 
     def _rehearse(self, file: "BoardFile") -> driver.MSL30xx:
         chip = self._driver(_Scratchpad())
@@ -248,7 +266,7 @@ class Msl30xxChip(ChipEntry):
         yield "PWM frequency", f"{rate_hz:.1f} Hz from {origin}" if rate_hz else f"from {origin}"
         if chip.duty_source == "internal":
             if self.takes_our_sync(file):
-                rate_hz = fastest_sync_hz(file) * self.frequency_multiplier
+                rate_hz = self._fastest_pwm_hz(file)
             least = least_count(rate_hz)
             share = f"{least} of {FULL_COUNT}, or {least / FULL_COUNT:.2%}"
             yield "Least duty", f"{share}, to be on for {LEAST_ON_US} us"
@@ -276,15 +294,11 @@ class Msl30xxChip(ChipEntry):
     def compile(self, file: "BoardFile") -> dict[str, Any]:
         routes = [chip.i2c_route for chip in file.chips if chip.bus == self.bus]
         muxes = {route[1][0] for route in routes if route and route[1]}
-        settings = self._settings(file)
-        if self.takes_our_sync(file):
-            # The least on-time must hold at the highest rate that the lock may give.
-            settings["input_hz"] = fastest_sync_hz(file)
         return {
             "mux": self.i2c_route[1],
             "mux_alone": len(muxes) == 1,
             "fault_retry_us": round(self.fault_retry_s * 1e6),
-            "settings": settings,
+            "settings": self._board_settings(file),
         }
 
     def model(self, file: "BoardFile", name: str, connected: list[int]) -> MSL30xxModel:

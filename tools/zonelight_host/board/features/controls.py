@@ -5,13 +5,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field
 
-from zonelight.chips.msl30xx_dimming import FULL_COUNT, least_count
 from zonelight.kernels import ONE
 from zonelight_host.board.features import Feature
 from zonelight_host.board.fields import AnyCase, BoardError, Gpio, Share
 
 if TYPE_CHECKING:
-    from zonelight_host.board.families.entry import ChipEntry
     from zonelight_host.board.loader import Board
     from zonelight_host.board.schema import BoardFile
 
@@ -25,21 +23,6 @@ _NEEDS = {
     "pwm_curve": "pwm",
     "knob_reversed": "knob",
 }
-
-
-def least_level(chip: "ChipEntry", file: "BoardFile") -> float:
-    """The least light that a chip gives as asked, as a share of full."""
-    if chip.STEM == "dm164":
-        assert file.dm164
-        return 2.0**-file.dm164.bits
-    if chip.STEM == "msl216x":
-        full_scale: int = chip.compile(file)["full_scale"]
-        return 1 / full_scale
-    if chip.STEM == "msl30xx":
-        settings = chip.compile(file)["settings"]
-        from_input_hz = settings.get("input_hz", 0) * settings.get("frequency_multiplier", 1)
-        return least_count(settings.get("frequency_hz") or from_input_hz or None) / FULL_COUNT
-    return 1 / 256
 
 
 class Controls(Feature):
@@ -92,7 +75,7 @@ class Controls(Feature):
         levels = (file.light.start_level, file.safety.level_after_loss(file))
         level = min((level for level in levels if level), default=1)
         gain = min((gain for row in file.zones.gains or () for gain in row if gain), default=1)
-        least = max(least_level(chip, file) for chip in file.chips)
+        least = max(chip.least_duty(file) for chip in file.chips)
         # The pipeline's factors are whole multiples of 1 / ONE, and are rounded twice.
         return min((least / level + 2 / ONE) / gain, 1)
 

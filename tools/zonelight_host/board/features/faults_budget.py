@@ -3,9 +3,8 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-from zonelight.chips.msl30xx_dimming import FULL_COUNT, least_count
+from zonelight.chips.dm164_timing import CHANNELS
 from zonelight.kernels import ONE
-from zonelight_host.board.families.entry import ChipEntry
 from zonelight_host.board.fields import BoardError
 
 if TYPE_CHECKING:
@@ -13,24 +12,9 @@ if TYPE_CHECKING:
     from zonelight_host.board.schema import BoardFile
 
 _FULL = 65535
-_DM164_CHANNELS = 24
 
 # Keys and values with which something other than a frame sets a chip's light.
 _BYPASSES = (("pwm_pin", "direct"), ("duty_source", "pwm"), ("direct_pwm", True))
-
-
-def rounding(chip: ChipEntry, file: "BoardFile") -> float:
-    """The most by which a string's duty can exceed its level, as a share of full light."""
-    if file.dm164 and chip.STEM == "dm164":
-        return 0.5 / (1 << file.dm164.bits)
-    if chip.STEM == "msl216x":
-        return float(0.5 / max(chip.compile(file)["full_scale"], 1))
-    if chip.STEM == "msl30xx":
-        # Any light at all is at least the shortest pulse.
-        settings = chip.compile(file)["settings"]
-        followed_hz = settings.get("input_hz", 0) * settings["frequency_multiplier"]
-        return least_count(1.01 * settings.get("frequency_hz", followed_hz)) / FULL_COUNT
-    return 0.5 / 256
 
 
 def check(file: "BoardFile", key: str, budget_ma: float) -> None:
@@ -43,7 +27,7 @@ def check(file: "BoardFile", key: str, budget_ma: float) -> None:
             raise BoardError(
                 f"{key} cannot be kept, as chips[{index}].{bypasses[0]} lets a pin set the light"
             )
-        least_ma += 4 * rounding(chip, file) * sum(map(chip.string_ma, chip.wired_strings))
+        least_ma += 4 * chip.most_rounding(file) * sum(map(chip.string_ma, chip.wired_strings))
     if budget_ma < least_ma:
         raise BoardError(
             f"{key} allows {budget_ma:.3g} mA, which is less than these chips can dim to; "
@@ -57,7 +41,7 @@ def compile_budget(board: "Board", budget_ma: float | None) -> dict[str, Any]:
     count = file.zones.count * file.zones.levels_per_zone
     full_ma, roundings, rooms = [0.0] * count, [0.0] * count, [0.0] * count
     for index, chip in enumerate(file.chips):
-        share = rounding(chip, file)
+        share = chip.most_rounding(file)
         for string in board.connected(index):
             level = board.zone_map[index][string]
             full_ma[level] += chip.string_ma(string)
@@ -81,7 +65,7 @@ def compile_budget(board: "Board", budget_ma: float | None) -> dict[str, Any]:
 def most_lit(board: "Board", budget_ma: float | None) -> int:
     """How many channels of a DM164 the search for open LEDs may light fully."""
     file = board.file
-    most = float(_DM164_CHANNELS)
+    most = float(CHANNELS)
     if file.light.power_limit < 1:
         most = min(most, file.light.power_limit * file.zones.count * file.zones.levels_per_zone)
     if budget_ma is not None:

@@ -88,13 +88,17 @@ class Client:
 
         An RGB board takes [row, column, color], with the colours in the order R, G, B.
         """
+        self.send_packet(protocol.FRAME, self.frame_bytes(levels))
+
+    def frame_bytes(self, levels: ArrayLike, name: str = "a frame") -> bytes:
+        """What `send_frame` sends. A ValueError calls the frame by `name`."""
         grid = np.asarray(levels)
         shape = (self.rows, self.columns) if self.colors == 1 else (self.rows, self.columns, 3)
         if grid.shape not in (shape, (self.rows * self.columns * self.colors,)):
-            raise ValueError(f"levels have shape {grid.shape}, not {shape}")
+            raise ValueError(f"{name} has shape {grid.shape}, but the levels need {shape}")
         if grid.dtype.kind not in "iu" or grid.min() < 0 or grid.max() > 0xFFFF:
-            raise ValueError("levels must be whole numbers from 0 to 65535")
-        self.send_packet(protocol.FRAME, grid.astype("<u2").tobytes())
+            raise ValueError(f"{name}'s levels must be whole numbers from 0 to 65535")
+        return grid.astype("<u2").tobytes()
 
     def send_packet(self, kind: int, payload: bytes) -> None:
         """Send a packet that has no reply."""

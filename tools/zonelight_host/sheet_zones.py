@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import repeat
 
 from zonelight_host.sheet import Header, Row, Sheet, heading, is_number
 from zonelight_host.text_file import TextError
+from zonelight_host.zone_names import COLORS, zone_name
 
-COLORS = ("red", "green", "blue")
 COLOR_NAMES = {name: color for color in COLORS for name in (color, color[0])}
 PLACE_NAMES = {
     **dict.fromkeys(("zone", "zoneid", "zoneno", "zonenumber", "zoneindex"), "zone"),
@@ -16,6 +17,8 @@ PLACE_NAMES = {
     **COLOR_NAMES,
 }
 PLACES = ({"zone"}, {"row", "column"})
+
+Cell = tuple[Row, int]
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ def _counts(cells: Sequence[str]) -> bool:
     )
 
 
-def zones_of(sheet: Sheet, header: Header, columns: int, rows: int) -> list[int]:
+def _zones_of(sheet: Sheet, header: Header, columns: int, rows: int) -> list[int]:
     """The zone of each row of a list."""
     if {"row", "column"} <= header.columns.keys():
         down = _indexes(sheet, header, "row", rows)
@@ -100,6 +103,21 @@ def _indexes(sheet: Sheet, header: Header, name: str, count: int) -> list[int]:
                 f"counted from {start}, the last is {count - 1 + start}"
             )
     return [number - start for number in numbers]
+
+
+def cells_of(
+    sheet: Sheet, header: Header, columns: int, rows: int, frames: Sequence[int] | None = None
+) -> dict[tuple[int, int, int | None], Cell]:
+    """A list's values by frame, zone and colour. `frames` has each row's, which is otherwise 0."""
+    found: dict[tuple[int, int, int | None], Cell] = {}
+    zones = _zones_of(sheet, header, columns, rows)
+    for row, frame, zone in zip(header.rows, frames or repeat(0), zones, strict=False):
+        for color, index in values_of(header, row):
+            if earlier := found.get((frame, zone, color)):
+                name = zone_name(zone, columns)
+                raise TextError(f"line {row.line} repeats {name} of line {earlier[0].line}")
+            found[frame, zone, color] = row, index
+    return found
 
 
 def values_of(header: Header, row: Row) -> list[tuple[int | None, int]]:
@@ -139,7 +157,3 @@ def with_value_column(header: Header) -> Header:
         cause = f"the values may be {names}" if others else "no column has values"
         raise TextError(f'line {header.row.line}: {cause}; head the right one "value"')
     return Header(header.row, header.columns | {"value": others[0]}, header.rows)
-
-
-def zone_name(zone: int, columns: int) -> str:
-    return "zone {} (row {}, column {})".format(zone, *divmod(zone, columns))

@@ -6,8 +6,9 @@ from typing import Any
 from zonelight_host.status_words import dither, health, inputs, standalone, sync
 from zonelight_host.status_words.settings import describe_settings as describe_settings
 from zonelight_host.table import table
+from zonelight_host.zone_names import COLORS
 
-_COLORS = {"r": "red", "g": "green", "b": "blue"}
+_COLORS = {color[0]: color for color in COLORS}
 _MEANINGS = {
     "unexplained": "FLTB is low but no chip names a cause; check for overheating",
     "no-answer": "stopped answering",

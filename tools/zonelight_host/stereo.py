@@ -5,7 +5,6 @@ with connect() as board:
     send_pair(board, left, right)
 """
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from zonelight.sync.abilities import PAIR
@@ -14,12 +13,5 @@ from zonelight_host.client import Client
 
 def send_pair(client: Client, left: ArrayLike, right: ArrayLike) -> None:
     """Each eye is as `Client.send_frame` takes it. The board shows both from the same VSYNC."""
-    shape = (client.rows, client.columns, client.colors)[: 2 if client.colors == 1 else 3]
-    payload = b""
-    for eye, levels in (("left", np.asarray(left)), ("right", np.asarray(right))):
-        if levels.shape not in (shape, (np.prod(shape),)):
-            raise ValueError(f"the {eye} eye has shape {levels.shape}, not {shape}")
-        if levels.dtype.kind not in "iu" or not np.array_equal(levels, levels.astype("<u2")):
-            raise ValueError(f"the {eye} eye's levels must be whole numbers from 0 to 65535")
-        payload += levels.astype("<u2").tobytes()
+    payload = client.frame_bytes(left, "the left eye") + client.frame_bytes(right, "the right eye")
     client.send_packet(PAIR, payload)

@@ -91,7 +91,7 @@ def test_frames_go_at_the_rate_asked_for_or_by_their_own_times(tmp_path):
     assert [picture.duration_s for picture in media] == [0.5, 0.25, 0.25]
 
 
-@pytest.mark.parametrize("heading", ["time (ms)", "Time [ms]", "time_ms"])
+@pytest.mark.parametrize("heading", ["time (ms)", "Times [ms]", "time_ms"])
 def test_times_may_be_in_milliseconds(tmp_path, heading):
     (tmp_path / "a.csv").write_text(f"{heading},a,b\n0,5,6\n40,7,8\n")
     media = open_media([tmp_path / "a.csv"], zones=(2, 1, 1))

@@ -6,7 +6,7 @@ from zonelight.kernels import ONE
 from zonelight_host.board.families import FAMILIES
 from zonelight_host.board.families.entry import ChipEntry
 from zonelight_host.board.loader import Board
-from zonelight_host.board.schema import SYSTEM_HZ
+from zonelight_host.board.system_clock import CYCLES_PER_US, SYSTEM_HZ
 
 COMPILED_FORMAT = 1
 
@@ -72,7 +72,7 @@ def _video(board: Board, lock: dict[str, Any] | None) -> dict[str, Any]:
         "machines": outputs | {"vsync": file.pins.vsync, "hsync": file.pins.hsync},
         "system_hz": SYSTEM_HZ,
         "finds_edge": file.timing.vsync_edge == "auto",
-        "tolerance_cycles": round(file.sync.window_us * SYSTEM_HZ / 1e6),
+        "tolerance_cycles": round(file.sync.window_us * CYCLES_PER_US),
         "lock": lock,
     }
 

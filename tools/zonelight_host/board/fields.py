@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+ADC_GPIOS = range(26, 30)
+
 
 class BoardError(ValueError):
     """A complete sentence about a board file, less the file's name."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from zonelight import rates
 from zonelight.chips import eeprom
-from zonelight_host.board import buses, pins, supply
+from zonelight_host.board import pins, supply
 from zonelight_host.board.families import FAMILIES
 from zonelight_host.board.families.entry import ChipEntry
 from zonelight_host.board.loader import Board
@@ -106,7 +106,7 @@ def _clocks(board: Board) -> Iterator[tuple[str, ...]]:
         )
         yield name.upper(), f"writes at {write_mhz:.4g} MHz, reads at {read_mhz:.4g} MHz"
     for name, i2c in file.i2c_buses.items():
-        yield name.upper(), f"{buses.write_hz(i2c) / 1e3:.4g} kHz"
+        yield name.upper(), f"{i2c.real_hz / 1e3:.4g} kHz"
     if file.dm164:
         chain = file.chain_timing()
         shift_us = 1e6 * chain.transfer_bits / chain.dck_hz

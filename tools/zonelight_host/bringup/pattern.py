@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from zonelight_host.bringup.hardware import borrowed, chips_of
 from zonelight_host.client import Client
 from zonelight_host.errors import ZonelightError
+from zonelight_host.zone_names import COLORS, zone_name
 
 _RENEW_S = 0.5  # well within the time after which the board takes its picture back
 _WALK_S = 1.0
 _STILL_S = 4.0
-_COLORS = ("red", "green", "blue")
 _STILLS = {
     "ramps": (
         ("ramp-x", "ramp: dim at the left, bright at the right"),
@@ -45,10 +45,9 @@ def steps(
             yield from (Step(kind, text, seconds or _STILL_S) for kind, text in _STILLS[name])
             continue
         for zone in zones or range(count):
-            row, column = divmod(zone, client.columns)
             for color in range(client.colors):
-                caption = f"zone {zone} (row {row}, column {column})"
-                caption += f", {_COLORS[color]}" if client.colors > 1 else ""
+                caption = zone_name(zone, client.columns)
+                caption += f", {COLORS[color]}" if client.colors > 1 else ""
                 yield Step("one", caption, seconds or _WALK_S, zone * client.colors + color)
 
 

@@ -10,7 +10,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from zonelight_host.calibration.plan import Calibration
 from zonelight_host.calibration.target import Verdict
-from zonelight_host.sheet_zones import COLORS
+from zonelight_host.zone_names import COLORS
 
 _MAP_PX = 576
 _MARGIN_PX = 32

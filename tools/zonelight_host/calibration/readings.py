@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from zonelight_host import sheet_zones
 from zonelight_host.board.schema import Zones
 from zonelight_host.sheet import Header, Row, Sheet, heading, is_blank, is_number, open_sheet
-from zonelight_host.sheet_zones import COLOR_NAMES, COLORS, Grid, zone_name
+from zonelight_host.sheet_zones import COLOR_NAMES, Cell, Grid
 from zonelight_host.text_file import TextError
+from zonelight_host.zone_names import COLORS, zone_name
 
 MOST_CSV_MIB = 1
 
@@ -19,7 +20,7 @@ _NAMES = sheet_zones.PLACE_NAMES | dict.fromkeys(_VALUES, "value")
 # A meter's offset takes a dark zone a little below zero.
 _MOST_OFFSET = 0.02
 
-_Found = dict[tuple[int, int | None], tuple[Row, int]]
+_Found = dict[tuple[int, int | None], Cell]
 
 
 def read_luminances(path: Path, zones: Zones) -> NDArray[np.float64]:
@@ -34,15 +35,8 @@ def read_luminances(path: Path, zones: Zones) -> NDArray[np.float64]:
 
 
 def _in_list(sheet: Sheet, header: Header, zones: Zones) -> _Found:
-    found: _Found = {}
-    places = sheet_zones.zones_of(sheet, header, zones.columns, zones.rows)
-    for row, zone in zip(header.rows, places, strict=True):
-        for color, index in sheet_zones.values_of(header, row):
-            if earlier := found.get((zone, color)):
-                name = zone_name(zone, zones.columns)
-                raise TextError(f"line {row.line} repeats {name} of line {earlier[0].line}")
-            found[zone, color] = row, index
-    return found
+    cells = sheet_zones.cells_of(sheet, header, zones.columns, zones.rows)
+    return {(zone, color): cell for (_, zone, color), cell in cells.items()}
 
 
 def _in_grids(sheet: Sheet, zones: Zones, header: Header | None) -> _Found:

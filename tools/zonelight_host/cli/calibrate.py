@@ -15,8 +15,8 @@ from zonelight_host.calibration.plan import Calibration, calibrate
 from zonelight_host.calibration.readings import read_luminances
 from zonelight_host.calibration.target import Verdict
 from zonelight_host.errors import ZonelightError
-from zonelight_host.sheet_zones import COLORS, zone_name
 from zonelight_host.table import printable
+from zonelight_host.zone_names import COLORS, zone_name
 
 _MOST_NAMED = 12
 

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from zonelight_host import sheet_zones
 from zonelight_host.sheet import Header, Row, Sheet, heading, open_sheet
-from zonelight_host.sheet_zones import Grid
+from zonelight_host.sheet_zones import Cell, Grid
 from zonelight_host.text_file import TextError
+from zonelight_host.zone_names import zone_name
 
 FULL = 65535
 MOST_ZONES = 1024
@@ -26,8 +27,6 @@ _SECONDS_PER_UNIT = {
     **dict.fromkeys(("ms", "msec", "milliseconds"), 0.001),
 }
 _NAMES = sheet_zones.PLACE_NAMES | {"frame": "frame", "level": "value", "value": "value"}
-
-_Cell = tuple[Row, int]
 
 
 class _Times(NamedTuple):
@@ -152,14 +151,7 @@ def _from_list(sheet: Sheet, header: Header, zones: Zones | None) -> NDArray[np.
     frames = [0] * len(header.rows)
     if "frame" in header.columns:
         frames = sheet_zones.whole_numbers(sheet, header, "frame")
-    places = sheet_zones.zones_of(sheet, header, columns, rows)
-    found: dict[tuple[int, int, int | None], _Cell] = {}
-    for row, frame, zone in zip(header.rows, frames, places, strict=True):
-        for color, index in sheet_zones.values_of(header, row):
-            if earlier := found.get((frame, zone, color)):
-                name = sheet_zones.zone_name(zone, columns)
-                raise TextError(f"line {row.line} repeats {name} of line {earlier[0].line}")
-            found[frame, zone, color] = row, index
+    found = sheet_zones.cells_of(sheet, header, columns, rows, frames)
     colors = [None] if all(color is None for _, _, color in found) else [0, 1, 2]
     try:
         cells = [
@@ -170,13 +162,13 @@ def _from_list(sheet: Sheet, header: Header, zones: Zones | None) -> NDArray[np.
         ]
     except KeyError as missing:
         frame, zone, _ = missing.args[0]
-        name = sheet_zones.zone_name(zone, columns)
+        name = zone_name(zone, columns)
         raise TextError(f"frame {frame} lacks a level for {name}") from None
     shape = (rows, columns) if len(colors) == 1 else (rows, columns, 3)
     return _levels(sheet, cells).reshape(-1, *shape)
 
 
-def _levels(sheet: Sheet, cells: list[_Cell]) -> NDArray[np.uint16]:
+def _levels(sheet: Sheet, cells: list[Cell]) -> NDArray[np.uint16]:
     """Whole numbers are levels. Percentages, and fractions that stay within 1, are shares."""
     texts = [row.cell(index) for row, index in cells]
     whole = any(text.isdigit() and text not in ("0", "1") for text in texts)

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from zonelight_host.board.schema import BoardFile
 
 PERIOD_CYCLES = 256  # an assumption: the divided GSC cycles in one PWM period
+MAX_GSC_HZ = 5_000_000
 
-_MAX_GSC_HZ = 5_000_000
 _MAX_CHIPS = 16
 _OSCILLATOR_TOLERANCE = 0.1
 
@@ -158,11 +158,11 @@ class Msl3162Chip(ChipEntry):
         if self.internal_gsc:
             phi_hz = plan.internal_phi_hz or file.timing.pwm_hz
             gsc_hz = phi_hz * self.phi_multiplier * self.period_cycles
-            if gsc_hz > _MAX_GSC_HZ:
+            if gsc_hz > MAX_GSC_HZ:
                 raise BoardError(
                     f"timing.pwm_hz = {file.timing.pwm_hz:g} with phi_multiplier = "
                     f"{self.phi_multiplier} needs GSC at {gsc_hz / 1e6:.3g} MHz; "
-                    f"{self.part} allows {_MAX_GSC_HZ / 1e6:g} MHz (lower either)"
+                    f"{self.part} allows {MAX_GSC_HZ / 1e6:g} MHz (lower either)"
                 )
             plan.internal_gsc_hz = gsc_hz
         return plan
@@ -176,7 +176,7 @@ class Msl3162Chip(ChipEntry):
                     "give one, one for each string, or a pattern that repeats evenly"
                 )
         if not (self.internal_phi and self.internal_gsc):
-            most_gsc_hz = 1 << 30 if self.internal_gsc else _MAX_GSC_HZ
+            most_gsc_hz = 1 << 30 if self.internal_gsc else MAX_GSC_HZ
             file.check_phi_and_gsc(self.part, settings.PHI_HZ, most_gsc_hz)
         try:
             plan = self._plan(file)

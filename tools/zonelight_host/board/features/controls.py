@@ -7,7 +7,7 @@ from pydantic import Field
 
 from zonelight.kernels import ONE
 from zonelight_host.board.features import Feature
-from zonelight_host.board.fields import AnyCase, BoardError, Gpio, Share
+from zonelight_host.board.fields import ADC_GPIOS, AnyCase, BoardError, Gpio, Share
 
 if TYPE_CHECKING:
     from zonelight_host.board.loader import Board
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 
 Polarity = Annotated[Literal["high", "low"], AnyCase]
 
-_ADC_GPIOS = range(26, 30)
 _BUTTONS = {"button_up": 1, "button_down": -1, "button_power": 0}
 _NEEDS = {
     "enable_active": "enable",
@@ -51,7 +50,7 @@ class Controls(Feature):
         for key, pin in _NEEDS.items():
             if key in self.model_fields_set and getattr(self, pin) is None:
                 raise BoardError(f"controls.{key} has no effect without controls.{pin}")
-        if self.knob is not None and self.knob not in _ADC_GPIOS:
+        if self.knob is not None and self.knob not in ADC_GPIOS:
             raise BoardError(f"controls.knob = {self.knob} has no ADC; use GPIO 26, 27, 28 or 29")
         if (self.button_up is None) != (self.button_down is None):
             raise BoardError("controls.button_up and controls.button_down go together; give both")
@@ -113,7 +112,7 @@ class Controls(Feature):
                 "pwm": self.pwm,
                 "pwm_high": self.pwm_active == "high",
                 "pwm_linear": self.pwm_curve == "linear",
-                "knob": None if self.knob is None else _ADC_GPIOS.index(self.knob),
+                "knob": None if self.knob is None else ADC_GPIOS.index(self.knob),
                 "knob_reversed": self.knob_reversed,
                 "buttons": [
                     [gpio, _BUTTONS[key]] for key, gpio in self.signals() if key in _BUTTONS

@@ -6,9 +6,8 @@ from typing import Any
 
 from pydantic import Field
 
-from zonelight_host.board.fields import BoardError, Gpio, Section
+from zonelight_host.board.fields import ADC_GPIOS, BoardError, Gpio, Section
 
-_ADC_GPIOS = range(26, 30)
 _CORE_CHANNEL = 4
 _ZERO_C = 273.15
 _STEP_C = 5
@@ -67,7 +66,7 @@ class Sensor(Section):
                     raise BoardError(f"faults.{key} has no effect without faults.{what}")
         if self.ntc is not None and self.rp2040_sensor:
             raise BoardError("faults.ntc and rp2040_sensor are both given; choose one")
-        if self.ntc is not None and self.ntc not in _ADC_GPIOS:
+        if self.ntc is not None and self.ntc not in ADC_GPIOS:
             raise BoardError(f"faults.ntc = {self.ntc} has no ADC; the RP2040 has it on 26 to 29")
         for key, celsius in (("derate_full_c", self.floor_c), ("off_above_c", self.off_above_c)):
             if celsius is not None and celsius < self.derate_above_c + 1:
@@ -94,7 +93,7 @@ class Sensor(Section):
             return None
         readable = self._readable_c()
         return {
-            "channel": _CORE_CHANNEL if self.ntc is None else self.ntc - _ADC_GPIOS[0],
+            "channel": _CORE_CHANNEL if self.ntc is None else self.ntc - ADC_GPIOS[0],
             "curve": [self._reading(celsius) for celsius in readable],
             "coldest": 10 * readable[0],
             "step": 10 * _STEP_C,

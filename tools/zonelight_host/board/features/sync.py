@@ -18,7 +18,7 @@ from zonelight_host.board.features.sync_limits import (
 )
 from zonelight_host.board.features.sync_modes import chip_kinds
 from zonelight_host.board.fields import AnyCase, BoardError, Hertz, Share
-from zonelight_host.board.system_clock import SYSTEM_HZ
+from zonelight_host.board.system_clock import CYCLES_PER_US, SYSTEM_HZ
 
 if TYPE_CHECKING:
     from zonelight_host.board.loader import Board
@@ -28,7 +28,6 @@ LEAST_GSC_CYCLES = 12  # the PIO program's shortest loop
 
 _SYNC_ONLY_STEP_CYCLES = 64  # with no GSC, the steps only place the edges
 _SYNC_ONLY_STEPS = 4096
-_CYCLES_PER_US = SYSTEM_HZ // 1_000_000
 
 
 def _low_and_high(rates_hz: list[float]) -> list[float]:
@@ -181,8 +180,8 @@ class Sync(Feature):
             "least_phi_cycles": math.ceil(SYSTEM_HZ / most_hz),
             "most_phi_cycles": min(slowest, steps * MOST_PULSE_CYCLES),
             "least_gsc_cycles": max(LEAST_GSC_CYCLES, math.ceil(SYSTEM_HZ / most_gsc_hz)),
-            "delay_cycles": round((self.delay_us or usual_delay_us(file)) * _CYCLES_PER_US),
-            "window_cycles": round(self.window_us * _CYCLES_PER_US),
+            "delay_cycles": round((self.delay_us or usual_delay_us(file)) * CYCLES_PER_US),
+            "window_cycles": round(self.window_us * CYCLES_PER_US),
             "phi_rising": bool(on_phi) and on_phi[0].rising,
             "sync_rising": bool(on_sync) and on_sync[0].rising,
         }

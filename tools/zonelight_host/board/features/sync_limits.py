@@ -8,13 +8,13 @@ from zonelight.chips import msl216x, msl216x_clocks, msl3162_settings
 from zonelight_host.board.families.entry import ChipEntry
 from zonelight_host.board.families.msl30xx import Msl30xxChip, fastest_sync_hz
 from zonelight_host.board.families.msl216x import Msl216xChip
+from zonelight_host.board.families.msl3162 import MAX_GSC_HZ as MSL3162_GSC_HZ
 from zonelight_host.board.families.msl3162 import Msl3162Chip
 
 if TYPE_CHECKING:
     from zonelight_host.board.schema import BoardFile
 
 MOST_LOCKED_HZ = 10_000
-MSL3162_GSC_HZ = 5_000_000
 
 # With one clock from its oscillator and one from us, a chip's light goes with our rate.
 _HALF_INTERNAL_TOLERANCE = 0.015

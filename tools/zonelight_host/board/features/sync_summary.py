@@ -14,7 +14,7 @@ from zonelight_host.board.families.msl3162 import Msl3162Chip
 from zonelight_host.board.features.sync_limits import limits_of, on_chip_multiplier, push_us
 from zonelight_host.board.features.sync_modes import chip_kinds
 from zonelight_host.board.features.sync_plan import USUAL_PWM_HZ, USUAL_VIDEO_HZ, WISHES
-from zonelight_host.board.system_clock import SYSTEM_HZ
+from zonelight_host.board.system_clock import CYCLES_PER_US, SYSTEM_HZ
 
 if TYPE_CHECKING:
     from zonelight_host.board.loader import Board
@@ -65,12 +65,12 @@ def lock_rows(file: "BoardFile") -> Rows:
         yield "No lock", why
         return
     config = file.sync.lock_of(file)
-    per_us = SYSTEM_HZ / 1e6
+    delay_us, window_us = (config[key] / CYCLES_PER_US for key in ("delay_cycles", "window_cycles"))
     yield (
         "Delay",
-        f"{config['delay_cycles'] / per_us:g} us after VSYNC; a push takes {push_us(file):.0f} us",
+        f"{delay_us:g} us after VSYNC; a push takes {push_us(file):.0f} us",
     )
-    yield "Window", f"{config['window_cycles'] / per_us:g} us either side of the expected VSYNC"
+    yield "Window", f"{window_us:g} us either side of the expected VSYNC"
     if file.pins.gsc is not None:
         by_line = f"a multiple or division of HSYNC; the table is for {_LINES} lines"
         yield "GSC", by_line if config["follow_hsync"] else "a set number of pulses in a PHI period"

@@ -144,6 +144,11 @@ class TestWithoutABoard:
             assert first.status()["name"] == "tv-msl2164"
 
 
+@pytest.mark.parametrize("url", ["socket://127.0.0.1", "socket://127.0.0.1:x", "loop://?x=1"])
+def test_a_malformed_url_is_shown_a_good_one(refused, url):
+    assert "such as socket://127.0.0.1:5555" in refused("status", "--port", url)
+
+
 def test_a_silent_device_is_told_to_be_flashed(refused, terminal):
     assert "Zonelight does not answer" in refused("status", "--port", terminal[1])
 
@@ -189,7 +194,7 @@ def test_other_bad_input_is_refused(refused, served, tmp_path, monkeypatch):
     simulate = ("simulate", "tv-msl2164", "--out")
     assert "invalid choice" in refused("shine")
     assert "cannot be read" in refused("check", tmp_path)
-    assert "File exists" in refused(*simulate, file)
+    assert "file is a file; name a folder" in refused(*simulate, file)
     assert "from 0 to 15, not 16" in refused(*simulate, tmp_path, "--inject", "open:0:16")
     assert "KIND:CHIP" in refused(*simulate, tmp_path, "--inject", "open")
     assert "not from 0 to 500" in refused(*simulate, tmp_path, "--vsync", "nan")

@@ -62,6 +62,9 @@ def _why_not_open(port: str, error: Exception) -> str:
         return f"{port}: no permission to open it (on Linux, join the dialout group)"
     if code in (errno.ENOENT, errno.ECONNREFUSED) or "FileNotFoundError" in str(error):
         return f"no board at {port}"
+    # pyserial trips over its own message for a URL that it cannot parse.
+    if any(isinstance(each, KeyError | TypeError) for each in (error, error.__context__)):
+        return f"{port} is not a valid URL; write one such as socket://127.0.0.1:5555"
     return f"{port} cannot be opened as a serial port: {error}"
 
 
@@ -76,7 +79,7 @@ class SerialWire:
             self._serial = serial.serial_for_url(
                 self.name, baud, timeout=0.01, write_timeout=self.patience_s, exclusive=True
             )
-        except (OSError, ValueError) as error:
+        except (OSError, ValueError, KeyError) as error:
             raise ZonelightError(_why_not_open(self.name, error)) from None
 
     @contextmanager

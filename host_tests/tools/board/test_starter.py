@@ -64,6 +64,11 @@ def test_the_file_names_the_schema_that_lies_beside_it(tmp_path, monkeypatch, ca
     jsonschema.Draft202012Validator.check_schema(json.loads(beside))
 
 
+def test_the_schema_is_not_written_over_the_board_file(tmp_path, refused):
+    path = tmp_path / "zonelight.schema.json"
+    assert "name a .toml file" in refused("new", "MSL2164", "4x4", "--out", path)
+
+
 def test_an_existing_file_is_kept(tmp_path, refused):
     path = tmp_path / "mine.toml"
     path.write_text("precious")

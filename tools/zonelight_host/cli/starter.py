@@ -19,6 +19,8 @@ def run_new(options: Namespace) -> int:
     rgb = None if options.colors is None else options.colors == "rgb"
     text = starter_text(options.part, columns, rows, rgb)
     path = options.out or Path(f"{options.part.strip().lower()}-{columns}x{rows}.toml")
+    if path.name == SCHEMA_FILE:
+        raise ZonelightError(f"{path} is the schema's name; name a .toml file with --out")
     try:
         with path.open("x", encoding="utf-8") as file:
             file.write(text)

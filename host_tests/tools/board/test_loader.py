@@ -1,5 +1,3 @@
-import codecs
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -101,21 +99,6 @@ def test_spi_pins_are_those_of_the_rp2040_function_table():
         31,
         34,
     ]
-
-
-@pytest.mark.parametrize(
-    "data",
-    [
-        codecs.BOM_UTF8 + SHIPPED_TEXT.encode(),
-        SHIPPED_TEXT.encode("utf-16"),
-        SHIPPED_TEXT.replace("\n", "\r\n").encode(),
-        SHIPPED_TEXT.replace("csb = 5", 'csb = "gp5"').replace('"MSL2164"', '"msl2164"').encode(),
-    ],
-    ids=["bom", "utf-16", "crlf", "spelling"],
-)
-def test_a_file_means_the_same_however_it_was_saved(tv, tmp_path, data):
-    (path := tmp_path / "tv-msl2164.toml").write_bytes(data)
-    assert compile_board(load_board(path)) == compile_board(tv)
 
 
 @pytest.mark.parametrize(

@@ -14,13 +14,29 @@ from zonelight_host.errors import ZonelightError
     [
         ("# 5 Ohm ± 1 %, 25 °C\n" + SHIPPED_TEXT).encode("cp1252"),
         ("# 表示ソフト\n" + SHIPPED_TEXT).encode("shift_jis"),
+        SHIPPED_TEXT.encode("utf-8-sig"),
+        SHIPPED_TEXT.encode("utf-16"),
         SHIPPED_TEXT.encode("utf-16-le"),
+        SHIPPED_TEXT.replace("\n", "\r\n").encode(),
+        SHIPPED_TEXT.replace("csb = 5", 'csb = "gp5"').encode(),
         SHIPPED_TEXT.replace("\n", "\r").encode(),
         SHIPPED_TEXT.replace(" = ", "\u00a0=\u00a0").encode(),
         SHIPPED_TEXT.replace("csb = 5", "csb = GP5 # it's").replace("en = 6", "en=gpio6").encode(),
         SHIPPED_TEXT.replace('"MSL2164"', '" Msl2164"').replace('"spi0"', '"SPI0"').encode(),
     ],
-    ids=["cp1252", "shift-jis", "no-mark", "cr", "nbsp", "bare-pin", "case"],
+    ids=[
+        "cp1252",
+        "shift-jis",
+        "bom",
+        "utf-16",
+        "no-mark",
+        "crlf",
+        "quoted-pin",
+        "cr",
+        "nbsp",
+        "bare-pin",
+        "case",
+    ],
 )
 def test_board_is_the_same_however_it_was_typed_or_saved(tv, tmp_path, caplog, data):
     (path := tmp_path / "tv-msl2164.toml").write_bytes(data)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from zonelight_host.board import load_board
+from zonelight_host.errors import ZonelightError
 from zonelight_host.sim.models.msl216x import Framing, MSL2162Model, MSL2164Model, MSL2166Model
 from zonelight_host.sim.models.msl3162 import MSL3162Model
 from zonelight_host.sim.probe import Probe
@@ -162,7 +163,7 @@ def test_an_spi_search_is_refused_without_en_by_the_host_and_the_board(
     running = start(one_row(("en = 6\n", "")))
     attach(running)
     assert "pins.en" in refused("probe", "--yes")
-    with pytest.raises(Exception, match=r"needs pins\.en"):
+    with pytest.raises(ZonelightError, match=r"needs pins\.en"):
         running.client.command("probe_reads", csb=5, mode=1, first=0)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import repeat
 
-from zonelight_host.sheet import Header, Row, Sheet, heading, is_number
+from zonelight_host.sheet import Header, Row, Sheet, heading, is_blank, is_number
 from zonelight_host.text_file import TextError
 from zonelight_host.zone_names import COLORS, zone_name
 
@@ -49,14 +49,20 @@ def grid_of(sheet: Sheet, widths: Sequence[int] = ()) -> Grid:
         titles, rows, first = [*titles, top], rows[1:], first + 1
     elif end - first not in widths and end - first - 1 in widths:
         first += _counts([row.cell(first) for row in rows])
+    elif end - first not in widths and len(top.cells) in widths and _blank_beside(rows, first, end):
+        first, end = 0, max(end, len(top.cells))  # zones with no value, and not margins
     for row in rows:
         if len(row.cells) < end:
-            longest = next(each for each in rows if _end_of_numbers(each) == end)
+            longest = next((each for each in rows if _end_of_numbers(each) == end), top)
             raise TextError(
                 f"line {row.line} has {row.width - first} cells, "
                 f"but line {longest.line} has {end - first}"
             )
     return Grid(titles + captions, rows, first, end - first)
+
+
+def _blank_beside(rows: list[Row], first: int, end: int) -> bool:
+    return all(is_blank(cell) for row in rows for cell in row.cells[:first] + row.cells[end:])
 
 
 def _end_of_numbers(row: Row) -> int:

@@ -80,6 +80,11 @@ def test_colours_are_told_apart(read, text):
     assert read(text, "grb").reshape(6, 3).tolist() == [[z + 10, z + 20, z + 30] for z in range(6)]
 
 
+@pytest.mark.parametrize(("text", "blank"), [("n/a,6,7\n-,8,9", 0), ("5,6,\n7,8,", 2)])
+def test_whole_column_at_an_edge_may_be_unmeasured(read, text, blank):
+    assert np.argwhere(np.isnan(read(text)))[:, 1].tolist() == [blank, blank]
+
+
 def test_blank_cell_is_a_zone_that_was_not_measured(read):
     assert np.isnan(read("5,6,\nn/a,8,9\n")).ravel().tolist() == [0, 0, 1, 1, 0, 0]
 

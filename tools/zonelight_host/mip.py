@@ -44,7 +44,8 @@ def _imported_by(name: str) -> Iterator[str]:
 def family_files(stem: str) -> list[str]:
     """A family's driver and register map, its bus, and all that they import."""
     wanted = [f"chips/{name}.py" for name in (stem, *_BESIDE[stem])]
-    wanted += [f"{_PORT}/__init__.py", f"{_PORT}/{_BUSES[stem]}.py"]
+    # The port imports its clocks late, as it does the buses.
+    wanted += [f"{_PORT}/{name}.py" for name in ("__init__", "clocks", _BUSES[stem])]
     for name in wanted:
         wanted += set(_imported_by(name)).difference(wanted)
     return sorted(wanted)

@@ -246,7 +246,7 @@ def test_the_host_needs_no_micropython_module_and_no_emulator(tmp_path):
     code = (
         "import sys; sys.modules['micropython'] = sys.modules['rp2040py'] = None\n"
         "from zonelight_host.cli import main\n"
-        "assert main(['bench']) == 2\n"
+        "assert main(['virtual', 'tv-msl2164', '--listen', '0', '--emulator']) == 2\n"
         f"sys.exit(main(['simulate', 'tv-msl2164', '--out', {str(tmp_path)!r}]))"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)

@@ -200,4 +200,4 @@ def test_other_bad_input_is_refused(refused, served, tmp_path, monkeypatch):
     assert "not from 0 to 500" in refused(*simulate, tmp_path, "--vsync", "nan")
     assert "cannot listen" in refused("virtual", "tv-msl2164", "--listen", served.url.split(":")[2])
     assert "cannot be opened" in refused("status", "--port", file)
-    assert "not a whole UF2" in refused("bench")
+    assert "not a whole UF2" in refused("virtual", "tv-msl2164", "--listen", 0, "--emulator")

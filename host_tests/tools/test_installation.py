@@ -58,4 +58,5 @@ def test_a_shipped_board_simulates_builds_and_flashes_without_the_extras(run, tm
     run("zonelight", "flash", "monitor-msl2162", "--runtime", "circuitpython", "--drive", drive)
     assert (drive / "code.py").read_text() == (ROOT / "firmware/code.py").read_text()
 
-    assert "emulator is not installed" in run("zonelight", "bench", code=2)
+    emulated = "virtual", "tv-msl2164", "--listen", "0", "--emulator"
+    assert "emulator is not installed" in run("zonelight", *emulated, code=2)

@@ -20,6 +20,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import ClassVar
 
 from zonelight_host.sim.models import msl216x_registers as chip
+from zonelight_host.sim.models.charge import Charge
 from zonelight_host.sim.models.msl216x_controls import Codes, active_outputs, assigned_outputs
 from zonelight_host.sim.models.msl216x_eeprom import E2BUSY, Eeprom
 from zonelight_host.sim.models.msl216x_engine import NEVER, PwmEngine
@@ -87,8 +88,7 @@ class MSL216xModel(SpiPort, Upsets):
         self._lit = 0
         self._duties = [0.0] * chip.STRINGS
         self._current_ma = self._step_ma * (self._engine.controls.istr + 1)
-        self._charge_mas = [0.0] * chip.STRINGS
-        self._charged_until_ns = 0
+        self._charge = Charge(chip.STRINGS)
 
     # Pins
 
@@ -186,8 +186,7 @@ class MSL216xModel(SpiPort, Upsets):
     def charge_mas(self, now_ns: int) -> list[float]:
         """Per string, the mean LED current integrated since construction, in mA*s."""
         self._advance(now_ns)
-        self._integrate(now_ns)
-        return list(self._charge_mas)
+        return self._charge.total_mas(now_ns)
 
     # Faults and supplies
 
@@ -302,24 +301,14 @@ class MSL216xModel(SpiPort, Upsets):
         else:
             self._relight(now_ns)
 
-    def _integrate(self, now_ns: int) -> None:
-        full_mas = self._current_ma * (now_ns - self._charged_until_ns) * 1e-9
-        self._charged_until_ns = now_ns
-        if full_mas:
-            self._charge_mas = [
-                charge + duty * full_mas
-                for charge, duty in zip(self._charge_mas, self._duties, strict=True)
-            ]
-
     def _relight(self, now_ns: int) -> None:
-        """Close the account of the light so far, and work out the light from now on."""
-        self._integrate(now_ns)
         controls = self._engine.controls
         self._lit = lit = controls.driven & self._faults.working_strings()
         self._duties = [
             duty if lit >> string & 1 else 0.0 for string, duty in enumerate(self._engine.duties)
         ]
         self._current_ma = self._step_ma * (controls.istr + 1)
+        self._charge.change(now_ns, [duty * self._current_ma for duty in self._duties])
         if round(self._current_ma, 6) > chip.STRING_MAX_MA and any(self._duties):
             string = next(string for string in _STRINGS if self._duties[string])
             raise self._breach(

@@ -27,6 +27,7 @@ from collections.abc import Collection
 
 from zonelight_host.sim.models import msl30xx_dimming as dimming
 from zonelight_host.sim.models import msl30xx_registers as chip
+from zonelight_host.sim.models.charge import Charge
 from zonelight_host.sim.models.i2c_port import RegisterPort
 from zonelight_host.sim.models.msl30xx_faults import FaultLogic
 from zonelight_host.sim.models.upsets import Upsets
@@ -87,8 +88,7 @@ class MSL30xxModel(RegisterPort, Upsets):
         self._dimming = dimming.Dimming()
         self._running = 0
         self._duties = [0.0] * self._part.strings
-        self._charge_mas = [0.0] * self._part.strings
-        self._charged_until_ns = 0
+        self._charge = Charge(self._part.strings)
 
     def _set_running(self, now_ns: int, high: bool) -> None:
         """Either edge of EN resets every register; low is dark and deaf, and releases FLTB."""
@@ -167,8 +167,7 @@ class MSL30xxModel(RegisterPort, Upsets):
     def charge_mas(self, now_ns: int) -> list[float]:
         """Per string, the mean LED current integrated since construction, in mA*s."""
         self._advance(now_ns)
-        self._integrate(now_ns)
-        return list(self._charge_mas)
+        return self._charge.total_mas(now_ns)
 
     def register(self, address: int) -> int:
         """A register as of the last call, with no side effect. Unused addresses show 0."""
@@ -265,8 +264,7 @@ class MSL30xxModel(RegisterPort, Upsets):
             self._settle(self._due_ns)
 
     def _settle(self, now_ns: int) -> None:
-        """Close the account of the light so far, and work out the chip's state from now on."""
-        self._integrate(now_ns)
+        """Work out the chip's state from now on."""
         self._follow_start_up(now_ns)
         values, faults = self._in_force, self._faults
         self._timeout_ns = (
@@ -278,6 +276,7 @@ class MSL30xxModel(RegisterPort, Upsets):
         self._running = values[chip.STR_EN] & ~faults.turned_off(values)
         lit = self._running & ~faults.open_strings
         self._duties = [duty if lit >> string & 1 else 0.0 for string in self._strings]
+        self._charge.change(now_ns, [each * self._string_ma for each in self._duties])
         timers = (self._boot_ends_ns, self._calibration_ends_ns, faults.qualifies_ns)
         self._due_ns = min((timer for timer in timers if timer is not None), default=None)
         if lit:
@@ -311,14 +310,6 @@ class MSL30xxModel(RegisterPort, Upsets):
                 f"strings are lit with {self._string_ma:g} mA; "
                 f"the {self._part.name}'s limit is {self._part.string_max_ma} mA"
             )
-
-    def _integrate(self, now_ns: int) -> None:
-        full_mas = self._string_ma * (now_ns - self._charged_until_ns) * 1e-9
-        self._charged_until_ns = now_ns
-        self._charge_mas = [
-            charge + duty * full_mas
-            for charge, duty in zip(self._charge_mas, self._duties, strict=True)
-        ]
 
     # Faults
 

@@ -35,6 +35,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 
 from zonelight_host.sim.models import msl3162_registers as chip
+from zonelight_host.sim.models.charge import Charge
 from zonelight_host.sim.models.msl3162_port import MSL3162Port
 
 _STRINGS = range(chip.STRINGS)
@@ -101,9 +102,7 @@ class MSL3162Model(MSL3162Port):
         self._injected = {"open": 0, "short": 0}
         self._period_values = bytes(self._values)
         self._duties: Sequence[float] = _DARK
-        self._mean_ma: Sequence[float] = _DARK
-        self._charge_mas = list(_DARK)
-        self._charged_until_ns = 0
+        self._charge = Charge(chip.STRINGS)
 
     def set_clocks(self, now_ns: int, phi_hz: float, gsc_hz: float) -> None:
         """Set the rates at the PHI and GSC pins, with a PHI edge now. 0 is a pin held still."""
@@ -177,8 +176,7 @@ class MSL3162Model(MSL3162Port):
     def charge_mas(self, now_ns: int) -> list[float]:
         """Per string, the mean LED current integrated since construction, in mA*s."""
         self._advance(now_ns)
-        self._integrate(now_ns)
-        return list(self._charge_mas)
+        return self._charge.total_mas(now_ns)
 
     # Time
 
@@ -269,22 +267,11 @@ class MSL3162Model(MSL3162Port):
             return duties
         return [int(duty * cycles) / cycles for duty in duties] if cycles else _DARK
 
-    def _integrate(self, now_ns: int) -> None:
-        seconds = (now_ns - self._charged_until_ns) * 1e-9
-        self._charged_until_ns = now_ns
-        self._charge_mas = [
-            charge + mean_ma * seconds
-            for charge, mean_ma in zip(self._charge_mas, self._mean_ma, strict=True)
-        ]
-
     def _relight(self, now_ns: int) -> None:
-        """Close the account of the light so far, and work out the light from now on."""
-        self._integrate(now_ns)
         istrs = self._controls.istr
         self._duties = self._sink_duties(self._controls.driven & ~self._open_strings())
-        self._mean_ma = [
-            duty * istr * self._step_ma for duty, istr in zip(self._duties, istrs, strict=True)
-        ]
+        means_ma = [d * istr * self._step_ma for d, istr in zip(self._duties, istrs, strict=True)]
+        self._charge.change(now_ns, means_ma)
         if any(self._duties):
             istr, string = max((istrs[each], each) for each in _STRINGS if self._duties[each])
             self._check_current(string, istr)

@@ -79,6 +79,7 @@ from zonelight_host.sim.models.dm164_layout import CHANNELS, DG_BITS, GD_BITS, L
 from zonelight_host.sim.models.dm164_light import DM164Light
 from zonelight_host.sim.models.dm164_pwm import FULL_CYCLE, Latched, Pwm
 from zonelight_host.sim.models.dm164_timing import ClockPin, TimingBreach, require
+from zonelight_host.sim.models.fault_sites import unconnected_mask
 
 _IMAX_MA_OHMS = 1230 * 64
 _MOST_QUEUED_RUNS = 256
@@ -113,8 +114,6 @@ class DM164Model(DM164Light):
             raise ValueError(f"{name}: bits is {bits}; it must be 10 to 16")
         if sections not in (1, 2, 4, 8, 16, 32, 64):
             raise ValueError(f"{name}: sections is {sections}; it must be a power of 2 up to 64")
-        if not set(connected) <= set(range(CHANNELS)):
-            raise ValueError(f"{name}: connected may name channels 0 to 23 only")
         self.timing = timing = ac.TIMING_BY_VDD[vdd]
         self.dckph = bool(dckph)
         self.doutph = bool(doutph)
@@ -135,7 +134,8 @@ class DM164Model(DM164Light):
             cycle_gck=1 << bits,
             blanked=en_b,
         )
-        super().__init__(name, pwm, sum(1 << n for n in range(CHANNELS) if n not in connected))
+        super().__init__(name, pwm, unconnected_mask(name, range(CHANNELS), connected))
+        self._sites["reset"] = None
 
         self._dck = ClockPin(name, "DCK", timing.dck_max_mhz, timing.dck_width_ns)
         self._gck = ClockPin(name, "GCK", timing.gck_max_mhz, timing.gck_width_ns)
@@ -271,9 +271,9 @@ class DM164Model(DM164Light):
 
     # Inside
 
-    def _set_fault(self, now_ns: float, kind: str, channel: int | None, *, present: bool) -> None:
-        if (kind, channel) != ("reset", None):
-            super()._set_fault(now_ns, kind, channel, present=present)
+    def _set_fault(self, now_ns: int, kind: str, bit: int, present: bool) -> None:
+        if kind != "reset":
+            super()._set_fault(now_ns, kind, bit, present)
         elif present:
             self._advance(now_ns)
             self._dg = self._chance.getrandbits(DG_BITS)

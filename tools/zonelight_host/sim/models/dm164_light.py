@@ -5,6 +5,7 @@ import math
 from zonelight_host.sim.models.dm164_layout import CHANNELS
 from zonelight_host.sim.models.dm164_pwm import Pwm
 from zonelight_host.sim.models.dm164_timing import TOLERANCE_NS
+from zonelight_host.sim.models.fault_sites import fault_bit, with_fault
 
 _ALARM_C = 130
 _SHUTDOWN_C = 170
@@ -20,6 +21,7 @@ class DM164Light:
         self._now_ns = -math.inf
         self._t130 = self._t170 = False
         self._heat: set[str] = set()
+        self._sites = {"open": range(CHANNELS), **dict.fromkeys(_INJECTED_C)}
 
     def set_en_b(self, now_ns: float, high: bool) -> None:
         self._advance(now_ns)
@@ -61,26 +63,22 @@ class DM164Light:
         self._pwm.shut_down = self._t170 or (self._pwm.shut_down and self._t130)
 
     def inject(self, now_ns: float, kind: str, channel: int | None = None) -> None:
-        self._set_fault(now_ns, kind, channel, present=True)
+        self._set_fault(now_ns, kind, self._bit(kind, channel), True)
 
-    def repair(self, now_ns: float, kind: str, channel: int | None = None) -> None:
-        self._set_fault(now_ns, kind, channel, present=False)
+    def repair(self, now_ns: int, kind: str, channel: int | None = None) -> None:
+        self._set_fault(now_ns, kind, self._bit(kind, channel), False)
 
-    def _set_fault(self, now_ns: float, kind: str, channel: int | None, *, present: bool) -> None:
+    def _bit(self, kind: str, channel: int | None) -> int:
+        return fault_bit(self.name, self._sites, kind, channel, "channel")
+
+    def _set_fault(self, now_ns: int, kind: str, bit: int, present: bool) -> None:
         if kind == "open":
-            if channel is None or not 0 <= channel < CHANNELS:
-                raise ValueError(f'{self.name}: "open" needs a channel, 0 to 23, not {channel}')
             self._advance(now_ns)
-            others = self._pwm.open & ~(1 << channel)
-            self._pwm.open = others | present << channel | self._unconnected
-        elif kind in _INJECTED_C:
-            if channel is not None:
-                raise ValueError(f'{self.name}: "{kind}" affects the whole chip, not a channel')
+            self._pwm.open = with_fault(self._pwm.open, bit, present) | self._unconnected
+        else:
             self._heat = self._heat | {kind} if present else self._heat - {kind}
             hottest_c = max((_INJECTED_C[each] for each in self._heat), default=_ROOM_C)
             self.set_temperature(now_ns, hottest_c)
-        else:
-            raise ValueError(f"{self.name}: no fault {kind!r}; there are open, overheat, shutdown")
 
     def _refuse_the_past(self, now_ns: float) -> None:
         if now_ns < self._now_ns - TOLERANCE_NS:

@@ -80,6 +80,7 @@ class MSL216xModel(SpiPort, Upsets):
         self._engine = PwmEngine(self.part, self._codes, self._values)
         self._sync = SyncMonitor(self._engine, self._values)
         self._faults = Faults(name, self.part, self._values, connected)
+        self._sites = self._faults.sites
         self._dacs = dict.fromkeys(self.part.outputs, 0)
 
         self._now_ns = 0
@@ -190,10 +191,9 @@ class MSL216xModel(SpiPort, Upsets):
 
     # Faults and supplies
 
-    def _set_fault(self, now_ns: int, kind: str, string: int | None, *, present: bool) -> None:
-        """There are "open" and "short" on a string, "fbo-open" on an output, and "overheat"."""
+    def _set_fault(self, now_ns: int, kind: str, bit: int, present: bool) -> None:
         self._advance(now_ns)
-        (self._faults.inject if present else self._faults.repair)(kind, string)
+        self._faults.change(kind, bit, present)
         self._engine.schedule(now_ns)
         self._relight(now_ns)
 

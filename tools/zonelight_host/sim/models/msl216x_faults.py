@@ -12,6 +12,7 @@ These are assumptions, not facts:
 from collections.abc import Collection, Sequence
 
 from zonelight_host.sim.models import msl216x_registers as chip
+from zonelight_host.sim.models.fault_sites import fault_bit, unconnected_mask, with_fault
 from zonelight_host.sim.models.msl216x_controls import Controls
 
 _STRINGS = range(chip.STRINGS)
@@ -26,19 +27,16 @@ class Faults:
     def __init__(
         self, name: str, part: chip.Part, values: bytearray, connected: Collection[int]
     ) -> None:
-        for string in connected:
-            if string not in _STRINGS:
-                raise ValueError(f"{name}: connected names string {string}; there are 0 to 15")
         self._name = name
         self._values = values
-        self._unconnected = sum(1 << string for string in _STRINGS if string not in connected)
-        self._sites = {
+        self._unconnected = unconnected_mask(name, _STRINGS, connected)
+        self.sites = {
             "open": _STRINGS,
             "short": _STRINGS,
             "fbo-open": part.outputs,
             "overheat": None,
         }
-        self._injected = dict.fromkeys(self._sites, 0)
+        self._injected = dict.fromkeys(self.sites, 0)
         self._enabled = False
         self._overheat_latched = False
 
@@ -48,15 +46,14 @@ class Faults:
         self._overheat_latched = high and self._overheated()
 
     def inject(self, kind: str, string: int | None) -> None:
-        """Begin a fault."""
-        site = self._site(kind, string)
-        self._injected[kind] |= site
-        self._overheat_latched |= self._enabled and self._overheated()
+        self.change(kind, fault_bit(self._name, self.sites, kind, string), True)
 
     def repair(self, kind: str, string: int | None) -> None:
-        """End a fault."""
-        site = self._site(kind, string)
-        self._injected[kind] &= ~site
+        self.change(kind, fault_bit(self._name, self.sites, kind, string), False)
+
+    def change(self, kind: str, bit: int, present: bool) -> None:
+        self._injected[kind] = with_fault(self._injected[kind], bit, present)
+        self._overheat_latched |= self._enabled and self._overheated()
 
     def working_strings(self) -> int:
         """The mask of the strings that give light when their gates are driven."""
@@ -105,20 +102,3 @@ class Faults:
             if duty and faulty >> string & 1:
                 self._values[status + string // 8] |= 1 << string % 8
                 self._values[chip.FLTSTATUS] |= flag
-
-    def _site(self, kind: str, string: int | None) -> int:
-        """The fault's bit in the mask for its kind."""
-        name = self._name
-        if kind not in self._sites:
-            raise ValueError(f"{name}: no fault {kind!r}; there are {', '.join(self._sites)}")
-        sites = self._sites[kind]
-        if sites is None:
-            if string is not None:
-                raise ValueError(f"{name}: {kind!r} affects the whole chip; give no string")
-            return 1
-        if string is None or string not in sites:
-            site = "a string" if sites is _STRINGS else "an output"
-            raise ValueError(
-                f"{name}: {kind!r} needs {site} from {sites[0]} to {sites[-1]}, not {string}"
-            )
-        return 1 << string

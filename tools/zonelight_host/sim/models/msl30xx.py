@@ -28,9 +28,10 @@ from collections.abc import Collection
 from zonelight_host.sim.models import msl30xx_dimming as dimming
 from zonelight_host.sim.models import msl30xx_registers as chip
 from zonelight_host.sim.models.charge import Charge
+from zonelight_host.sim.models.fault_sites import unconnected_mask, with_fault
 from zonelight_host.sim.models.i2c_port import RegisterPort
 from zonelight_host.sim.models.msl30xx_faults import FaultLogic
-from zonelight_host.sim.models.upsets import Upsets
+from zonelight_host.sim.models.upsets import I2C_KINDS, KINDS, Upsets
 
 
 class MSL30xxModel(RegisterPort, Upsets):
@@ -39,6 +40,8 @@ class MSL30xxModel(RegisterPort, Upsets):
     `connected` names the strings that have LEDs; the others are open. `scth_kohms` is the resistor
     at SCTH, or None for an open pin.
     """
+
+    _upset_kinds = KINDS + I2C_KINDS
 
     def __init__(
         self,
@@ -58,11 +61,12 @@ class MSL30xxModel(RegisterPort, Upsets):
             raise ValueError(f"{name}: string_ma must be above 0")
         self._part = chip.PARTS[part]
         self._strings = range(self._part.strings)
-        wired = set(self._strings if connected is None else connected)
-        if strays := wired.difference(self._strings):
-            raise ValueError(
-                f"{name}: connected names string {min(strays)}; there are 0 to {self._strings[-1]}"
-            )
+        wired = self._strings if connected is None else connected
+        self._faults = FaultLogic(unconnected_mask(name, self._strings, wired))
+        self._sites = {
+            kind: self._strings if kind in ("open", "short") else None
+            for kind in self._faults.present
+        }
         self._string_ma = string_ma
         self._boot_ns = boot_ns
         self._calibration_ns = calibration_ns
@@ -75,7 +79,6 @@ class MSL30xxModel(RegisterPort, Upsets):
         # The registers as of the end of the last write.
         self._in_force = self._defaults
         self._pins = dimming.InputPins()
-        self._faults = FaultLogic(self._part.string_mask - sum(1 << string for string in wired))
         self._dac = 0
 
         self._enabled = False
@@ -313,30 +316,17 @@ class MSL30xxModel(RegisterPort, Upsets):
 
     # Faults
 
-    def _set_fault(self, now_ns: int, kind: str, string: int | None, *, present: bool) -> None:
-        site = self._fault_site(kind, string)
+    def _change(self, now_ns: int, kind: str, string: int | None, present: bool) -> None:
+        if kind == "boost-overvoltage" and not self._part.boost:
+            raise ValueError(f"{self.name}: the {self._part.name} has no boost controller")
+        # As on the chips with several, "fbo-open" may name its output.
+        place = None if (kind, string) == ("fbo-open", 1) else string
+        super()._change(now_ns, kind, place, present)
+
+    def _set_fault(self, now_ns: int, kind: str, bit: int, present: bool) -> None:
         self._advance(now_ns)
         before = self._faults.present[kind]
-        self._faults.present[kind] = before | site if present else before & ~site
+        self._faults.present[kind] = with_fault(before, bit, present)
         if kind == "overheat" and present != bool(before):
             self._reset(now_ns)
         self._settle(now_ns)
-
-    def _fault_site(self, kind: str, string: int | None) -> int:
-        """The fault's bit in the mask for its kind."""
-        if kind not in self._faults.present:
-            kinds = ", ".join(self._faults.present)
-            raise ValueError(f"{self.name}: no fault {kind!r}; there are {kinds}")
-        if kind == "boost-overvoltage" and not self._part.boost:
-            raise ValueError(f"{self.name}: the {self._part.name} has no boost controller")
-        if kind in ("open", "short"):
-            if string is None or string not in self._strings:
-                raise ValueError(
-                    f"{self.name}: {kind!r} needs a string from 0 to {self._strings[-1]}, "
-                    f"not {string}"
-                )
-            return 1 << string
-        # As on the chips with several, "fbo-open" may name its output.
-        if string is not None and (kind, string) != ("fbo-open", 1):
-            raise ValueError(f"{self.name}: {kind!r} affects the whole chip; give no string")
-        return 1

@@ -36,6 +36,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 from zonelight_host.sim.models import msl3162_registers as chip
 from zonelight_host.sim.models.charge import Charge
+from zonelight_host.sim.models.fault_sites import unconnected_mask, with_fault
 from zonelight_host.sim.models.msl3162_port import MSL3162Port
 
 _STRINGS = range(chip.STRINGS)
@@ -73,14 +74,11 @@ class MSL3162Model(MSL3162Port):
             broadcast_id=broadcast_id,
             fbo_codes=fbo_codes,
         )
-        for string in connected:
-            if string not in _STRINGS:
-                raise ValueError(f"{name}: connected names string {string}; there are 0 to 15")
         if pwm_offset not in (0, 1) or hpscr_offset not in (0, 1):
             raise ValueError(f"{name}: pwm_offset and hpscr_offset must be 0 or 1")
         if oscillator_base_mhz <= 0:
             raise ValueError(f"{name}: oscillator_base_mhz must be above 0")
-        self._unconnected = sum(1 << string for string in _STRINGS if string not in connected)
+        self._unconnected = unconnected_mask(name, _STRINGS, connected)
         self._step_ma = chip.ILED_MA_KOHMS / iled_kohms / chip.ISTR_MAX
         self._pwm_offset = pwm_offset
         self._hpscr_offset = hpscr_offset
@@ -99,6 +97,7 @@ class MSL3162Model(MSL3162Port):
         # start is ever scheduled.
         self._period_due_ns: int | None = None
 
+        self._sites = {"open": _STRINGS, "short": _STRINGS, "overheat": None}
         self._injected = {"open": 0, "short": 0}
         self._period_values = bytes(self._values)
         self._duties: Sequence[float] = _DARK
@@ -288,19 +287,13 @@ class MSL3162Model(MSL3162Port):
 
     # Faults
 
-    def _set_fault(self, now_ns: int, kind: str, string: int | None, *, present: bool) -> None:
+    def _set_fault(self, now_ns: int, kind: str, bit: int, present: bool) -> None:
         self._advance(now_ns)
         if kind == "overheat":
-            if string is not None:
-                raise ValueError(f"{self.name}: {kind!r} affects the whole chip; give no string")
             self._overheated = present
             self._overheat_latched |= present and self._enabled
-        elif kind not in self._injected:
-            raise ValueError(f"{self.name}: no fault {kind!r}; there are open, short, overheat")
-        elif string is None or string not in _STRINGS:
-            raise ValueError(f"{self.name}: {kind!r} needs a string from 0 to 15, not {string}")
         else:
-            self._injected[kind] = self._injected[kind] & ~(1 << string) | present << string
+            self._injected[kind] = with_fault(self._injected[kind], bit, present)
         self._await_period(now_ns)
         self._relight(now_ns)
 

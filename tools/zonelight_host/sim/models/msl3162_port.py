@@ -19,11 +19,13 @@ from zonelight_host.sim.models import msl3162_registers as chip
 from zonelight_host.sim.models.breach import Breach
 from zonelight_host.sim.models.i2c_port import RegisterPort
 from zonelight_host.sim.models.msl3162_eeprom import Eeprom
-from zonelight_host.sim.models.upsets import Upsets
+from zonelight_host.sim.models.upsets import I2C_KINDS, KINDS, Upsets
 
 
 class MSL3162Port(RegisterPort, Upsets):
     """The register file of one MSL3162. `eeprom_writes` lists (address, value) as each begins."""
+
+    _upset_kinds = KINDS + I2C_KINDS
 
     def __init__(
         self,

@@ -10,6 +10,8 @@ These are assumptions, not facts:
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
+from zonelight_host.sim.models.fault_sites import Sites, fault_bit
+
 KINDS = ("reset", "power-loss", "off-bus", "fltb-low")
 I2C_KINDS = ("stuck-sda", "shorted-sda")
 
@@ -21,6 +23,9 @@ class Upsets(ABC):
     """A reset is over at once. A stuck SDA takes the number of its clocks in place of a string."""
 
     name: str
+    _sites: Sites
+    """Of the chip's own faults."""
+    _upset_kinds: tuple[str, ...] = KINDS
     on_sda: Callable[[], None] | None = None
     sda_clocks = 0
     """How many more clocks it takes until the chip lets go of SDA."""
@@ -34,24 +39,22 @@ class Upsets(ABC):
 
     def inject(self, now_ns: int, kind: str, string: int | None = None) -> None:
         """Begin a fault: one of KINDS, on I2C one of I2C_KINDS, or one of the chip's own."""
-        if not self._upset(now_ns, kind, string, True):
-            self._set_fault(now_ns, kind, string, present=True)
+        self._change(now_ns, kind, string, True)
 
     def repair(self, now_ns: int, kind: str, string: int | None = None) -> None:
         """End a fault. What the chip has latched stays until it is read or cleared."""
-        if not self._upset(now_ns, kind, string, False):
-            self._set_fault(now_ns, kind, string, present=False)
+        self._change(now_ns, kind, string, False)
 
-    def _upset(self, now_ns: int, kind: str, string: int | None, present: bool) -> bool:
-        if kind not in KINDS and not (kind in I2C_KINDS and hasattr(self, "i2c_start")):
-            return False
-        if kind == "stuck-sda":
+    def _change(self, now_ns: int, kind: str, string: int | None, present: bool) -> None:
+        sites = {**self._sites, **dict.fromkeys(self._upset_kinds)}
+        bit = fault_bit(self.name, sites, kind, None if kind == "stuck-sda" else string)
+        if kind in self._sites:
+            self._set_fault(now_ns, kind, bit, present)
+        elif kind == "stuck-sda":
             if string is not None and not 1 <= string <= _MOST_CLOCKS:
                 raise ValueError(f"{self.name}: {kind!r} takes 1 to 9 clocks, not {string}")
             if present:
                 self.sda_clocks = max(self.sda_clocks, string or _MOST_CLOCKS)
-        elif string is not None:
-            raise ValueError(f"{self.name}: {kind!r} affects the whole chip; give no string")
         elif kind == "shorted-sda":
             self.sda_clocks = _NEVER * present
         elif kind == "off-bus":
@@ -66,12 +69,11 @@ class Upsets(ABC):
             self._set_running(now_ns, self._en_high and self._powered)
         if self.on_sda:
             self.on_sda()
-        return True
 
     @abstractmethod
     def _set_running(self, now_ns: int, high: bool) -> None:
         """What the chip does when EN changes."""
 
     @abstractmethod
-    def _set_fault(self, now_ns: int, kind: str, string: int | None, *, present: bool) -> None:
+    def _set_fault(self, now_ns: int, kind: str, bit: int, present: bool) -> None:
         """Begin or end one of the chip's own faults."""

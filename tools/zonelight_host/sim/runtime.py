@@ -22,9 +22,8 @@ def _compile(path: str, source: bytes) -> CodeType:
 
 
 @cache
-def _stub_parts(name: str) -> list[CodeType]:
-    paths = [_STUBS_DIR / f"{name}.py", *sorted(_STUBS_DIR.glob(f"{name}_*.py"))]
-    return [compile(path.read_bytes(), path, "exec", dont_inherit=True) for path in paths]
+def _compile_file(path: Path) -> CodeType:
+    return compile(path.read_bytes(), path, "exec", dont_inherit=True)
 
 
 class Runtime:
@@ -52,17 +51,15 @@ class Runtime:
             return importlib.import_module(name)
         if name not in self._modules:
             if name in _STUBBED:
-                self._load_stub(name)
+                self._run_module(name, _STUBS_DIR / f"{name}.py", mcu=self._mcu)
             else:
                 self._load_file(name)
         return self._modules[name]
 
-    def _load_stub(self, name: str) -> None:
-        """A large module's stub goes on in files named after it, such as machine_uart.py."""
+    def _run_module(self, name: str, path: Path, **names: object) -> None:
         module = self._modules[name] = ModuleType(name)
-        vars(module)["mcu"] = self._mcu
-        for code in _stub_parts(name):
-            exec(code, vars(module))
+        vars(module).update(names)
+        exec(_compile_file(path), vars(module))
 
     def _load_file(self, name: str) -> None:
         stem = "lib/" + name.replace(".", "/")

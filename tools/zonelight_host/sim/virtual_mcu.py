@@ -14,13 +14,16 @@ from zonelight_host.sim.pio_registers import after_atomic
 from zonelight_host.sim.rig import Rig
 from zonelight_host.sim.timeline import Timeline
 from zonelight_host.sim.virtual_i2c import VirtualI2c
+from zonelight_host.sim.virtual_pwm_input import PwmInputs
 from zonelight_host.sim.virtual_spi import VirtualSpi
+from zonelight_host.sim.virtual_system import System
 
 GPIO_COUNT = 30
 CALL_NS = 5_000
 """What a call into the runtime costs. Only so that time passes: nothing is measured by it."""
 
 _ACCESS_NS = 64
+_FUNCTION_PWM = 4
 _SPI_BASES = {0x4003C000: "spi0", 0x40040000: "spi1"}
 _I2C_BASES = {0x40044000: "i2c0", 0x40048000: "i2c1"}
 _GPIO_CTRL = {0x40014004 + 8 * gpio: gpio for gpio in range(GPIO_COUNT)}
@@ -166,15 +169,21 @@ class VirtualMcu:
             chain.changed()
         return value
 
+    def _part_at(self, address: int) -> System | PwmInputs | None:
+        parts = (self.part(System), self.part(PwmInputs))
+        return next((part for part in parts if part.takes(address)), None)
+
     def read32(self, address: int) -> int:
         self.timeline.spend(_ACCESS_NS)
         if block := self._blocks.get(address & ~0xFF):
             return block.read(address & 0xFF)
         if (value := self._access_fed(address)) is not None:
             return value
-        if address not in self._plain_registers:
-            raise RuntimeError(f"read of 0x{address:08X}, which the virtual board does not have")
-        return self._plain_registers[address]
+        if address in self._plain_registers:
+            return self._plain_registers[address]
+        if part := self._part_at(address):
+            return part.read(address)
+        raise RuntimeError(f"read of 0x{address:08X}, which the virtual board does not have")
 
     def write32(self, address: int, value: int) -> None:
         self.timeline.spend(_ACCESS_NS)
@@ -182,6 +191,8 @@ class VirtualMcu:
             block.write(address & 0xFF, value)
         elif self._access_fed(address, value) is not None:
             pass
+        elif address in _GPIO_CTRL and value == _FUNCTION_PWM:
+            self.part(PwmInputs).connect(_GPIO_CTRL[address])
         elif address in _GPIO_CTRL:
             self.pins[_GPIO_CTRL[address]].output = None
             self.rig.clocks.set_control(_GPIO_CTRL[address], value)
@@ -193,5 +204,7 @@ class VirtualMcu:
             self._plain_registers[_USB_INTE] |= value
         elif address in self._plain_registers:
             self._plain_registers[address] = value
+        elif part := self._part_at(address):
+            part.write(address, value)
         else:
             raise RuntimeError(f"write to 0x{address:08X}, which the virtual board does not have")

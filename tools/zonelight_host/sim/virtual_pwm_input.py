@@ -1,13 +1,14 @@
 """The virtual RP2040's PWM slices as gated counters, and the signals that a test gives them."""
 
-from zonelight_host.sim.virtual_mcu import GPIO_COUNT, VirtualMcu
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from zonelight_host.sim.virtual_mcu import VirtualMcu
 
 _SLICES = range(0x40050000, 0x400500A0)
-_GPIO_CTRLS = range(0x40014004, 0x40014004 + 8 * GPIO_COUNT, 8)
 _SLICE_BYTES = 0x14
 _CSR, _DIV, _CTR, _TOP = 0x00, 0x04, 0x08, 0x10
 _GATED = 0x11
-_FUNCTION_PWM = 4
 
 
 class PwmInputs:
@@ -16,7 +17,7 @@ class PwmInputs:
     A pin with no wave is taken to have had its present level since the last read.
     """
 
-    def __init__(self, mcu: VirtualMcu) -> None:
+    def __init__(self, mcu: "VirtualMcu") -> None:
         self._mcu = mcu
         self._waves: dict[int, tuple[float, float]] = {}
         self.reset()
@@ -45,8 +46,8 @@ class PwmInputs:
                 high_ns = self._high_ns(gpio, self._counted_to_ns) - self._high_ns(gpio, since_ns)
                 self._counts[number] += high_ns / 1e9 * self._mcu.system_hz * 16 / registers[_DIV]
 
-    def takes(self, address: int, value: int | None) -> bool:
-        return address in _SLICES or (address in _GPIO_CTRLS and value == _FUNCTION_PWM)
+    def takes(self, address: int) -> bool:
+        return address in _SLICES
 
     def read(self, address: int) -> int:
         number, offset = divmod(address - _SLICES.start, _SLICE_BYTES)
@@ -57,11 +58,12 @@ class PwmInputs:
 
     def write(self, address: int, value: int) -> None:
         self._catch_up()
-        if address in _SLICES:
-            number, offset = divmod(address - _SLICES.start, _SLICE_BYTES)
-            self._slices[number][offset] = value & (0xFFF if offset == _DIV else 0xFFFF)
-            return
-        gpio = _GPIO_CTRLS.index(address)
+        number, offset = divmod(address - _SLICES.start, _SLICE_BYTES)
+        self._slices[number][offset] = value & (0xFFF if offset == _DIV else 0xFFFF)
+
+    def connect(self, gpio: int) -> None:
+        """The pin has been switched to its slice."""
+        self._catch_up()
         if not gpio & 1 or self._slices[gpio >> 1 & 7][_CSR] != _GATED:
             raise RuntimeError(f"GP{gpio} is not a gated slice's B pin, so the slice drives it")
         self._gates[gpio >> 1 & 7] = gpio

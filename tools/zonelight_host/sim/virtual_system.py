@@ -1,7 +1,11 @@
 """The virtual RP2040's watchdog, its reset causes, and what becomes of a firmware error."""
 
+from typing import TYPE_CHECKING
+
 from zonelight_host.sim.models.breach import Breach
-from zonelight_host.sim.virtual_mcu import VirtualMcu
+
+if TYPE_CHECKING:
+    from zonelight_host.sim.virtual_mcu import VirtualMcu
 
 _CTRL_CLEAR, _LOAD, _REASON = 0x4005B000, 0x40058004, 0x40058008
 _SCRATCH = range(0x4005800C, 0x4005801C, 4)
@@ -22,7 +26,7 @@ class System:
     So a restart cannot hide a failure from a test. A `Breach` goes to the caller in any case.
     """
 
-    def __init__(self, mcu: VirtualMcu) -> None:
+    def __init__(self, mcu: "VirtualMcu") -> None:
         self._mcu = mcu
         self.recovers = False
         self.errors: list[BaseException] = []
@@ -79,7 +83,7 @@ class System:
         self._registers[_REASON] = _BY_TIMER
         self._mcu.timeline.restart()
 
-    def takes(self, address: int, value: int | None) -> bool:
+    def takes(self, address: int) -> bool:
         return address in self._registers or address in (_CTRL_CLEAR, _LOAD)
 
     def read(self, address: int) -> int:

@@ -6,7 +6,6 @@ from enum import Enum
 from functools import partial
 
 from zonelight_host.sim.virtual_mcu import GPIO_COUNT, VirtualMcu
-from zonelight_host.sim.virtual_pwm_input import PwmInputs
 from zonelight_host.sim.virtual_system import System
 from zonelight_host.sim.virtual_uart import VirtualUart
 
@@ -126,8 +125,7 @@ class Core:
             return sum(self.is_high(gpio) << gpio for gpio in self._listening)
         if address in _UARTFR:
             return 0 if mcu.part(VirtualUart).has_room() else _TXFF
-        part = self._part_at(address, None)
-        return part.read(address) if part else mcu.read32(address)
+        return mcu.read32(address)
 
     def write32(self, address: int, value: int) -> None:
         if address in _INTR:
@@ -136,11 +134,5 @@ class Core:
             gpio = _PADS.index(address)
             self._mcu.pins[gpio].pull_up = bool(value & _PAD_PULL_UP)
             (self._listening.add if value & _PAD_INPUT else self._listening.discard)(gpio)
-        elif part := self._part_at(address, value):
-            part.write(address, value)
         elif address >> 20 != _PIO1_PAGE or self._mcu.rig.chain:
             self._mcu.write32(address, value)
-
-    def _part_at(self, address: int, value: int | None) -> System | PwmInputs | None:
-        parts = (self._mcu.part(System), self._mcu.part(PwmInputs))
-        return next((part for part in parts if part.takes(address, value)), None)

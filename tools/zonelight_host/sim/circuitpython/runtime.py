@@ -8,7 +8,7 @@ import io
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import ModuleType
 from typing import Any
 
 from zonelight_host.errors import ZonelightError
@@ -24,11 +24,6 @@ _LIBRARIES = {
 }
 # Those libraries' annotations need these, which CPython evaluates and CircuitPython does not.
 _FOR_ANNOTATIONS = {"typing", "types", "circuitpython_typing"}
-
-
-@cache
-def _compile(path: Path) -> CodeType:
-    return compile(path.read_bytes(), path, "exec", dont_inherit=True)
 
 
 @cache
@@ -74,11 +69,6 @@ class CircuitPythonRuntime(Runtime):
             else:
                 self._load_file(name)
         return self._modules[name]
-
-    def _run_module(self, name: str, path: Path, **names: object) -> None:
-        module = self._modules[name] = ModuleType(name)
-        vars(module).update(names)
-        exec(_compile(path), vars(module))
 
     def _import_for_library(
         self, name: str, _globals: Any, _locals: Any, wanted: Sequence[str] | None, _level: int = 0

@@ -1,14 +1,18 @@
-"""Pins, buses, PWM, the timer and the clock."""
+"""Pins, buses, PWM, the timer, the clock, the ADC and the watchdog."""
 
 from collections.abc import Callable
 
+from zonelight_host.board.features.inputs import uart_choices
 from zonelight_host.board.pins import i2c_choices, spi_choices
-from zonelight_host.sim import virtual_i2c
+from zonelight_host.sim import virtual_analog, virtual_i2c
 from zonelight_host.sim import virtual_spi as registers
 from zonelight_host.sim.virtual_mcu import GPIO_COUNT, VirtualMcu
+from zonelight_host.sim.virtual_system import System
+from zonelight_host.sim.virtual_uart import VirtualUart
 
 mcu: VirtualMcu
 
+_MOST_RXBUF = 32766
 _PLL_RATES_HZ = {
     12_000_000 * feedback / (first * second)
     for feedback in range(63, 134)
@@ -209,3 +213,76 @@ class Timer:
 
     def deinit(self) -> None:
         self._run += 1
+
+
+class ADC:
+    CORE_TEMP = virtual_analog.CORE_CHANNEL
+
+    def __init__(self, source: Pin | int) -> None:
+        if isinstance(source, int) and 0 <= source <= ADC.CORE_TEMP:
+            self._channel = source
+            return
+        gpio = source if isinstance(source, int) else source.gpio
+        self._channel = gpio - virtual_analog.FIRST_GPIO
+        if not 0 <= self._channel < ADC.CORE_TEMP:
+            raise ValueError("Pin doesn't have ADC capabilities")
+
+    def read_u16(self) -> int:
+        mcu.spend_call()
+        reading = mcu.part(virtual_analog.Analog).convert(self._channel)
+        return reading << 4 | reading >> 8
+
+
+class WDT:
+    def __init__(self, *, timeout: int) -> None:
+        if timeout > 8388:
+            raise ValueError("timeout exceeds 8388")
+        mcu.spend_call()
+        mcu.part(System).arm(timeout)
+        self.feed = mcu.part(System).feed
+
+
+def reset() -> None:
+    mcu.spend_call()
+    mcu.part(System).force_reset()
+
+
+class UART:
+    """Where the real one would wait, this one refuses."""
+
+    def __init__(self, block: int, baudrate: int, *, tx: Pin, rx: Pin, rxbuf: int) -> None:
+        if block not in (0, 1):
+            raise ValueError(f"UART({block}) doesn't exist")
+        for role, pin in (("tx", tx), ("rx", rx)):
+            if pin.gpio not in uart_choices(block, role):
+                raise ValueError(f"bad {role.upper()} pin")
+        if rxbuf > _MOST_RXBUF:
+            raise ValueError("rxbuf too large")
+        self._uart = mcu.part(VirtualUart)
+        self._uart.open(tx.gpio, rx.gpio, baudrate, rxbuf)
+
+    def any(self) -> int:
+        mcu.spend_call()
+        return len(self._uart.received)
+
+    def readinto(self, into: bytearray, count: int) -> int:
+        received = self._uart.received
+        if not 0 < count <= min(len(received), len(into)):
+            raise NotImplementedError("this read would wait")
+        into[:count] = received[:count]
+        del received[:count]
+        mcu.spend_call()
+        return count
+
+    def ready(self) -> bool:
+        return self._uart.has_room()
+
+    def write(self, data: bytes) -> int:
+        for byte in data:
+            if not self.ready():
+                raise NotImplementedError("this write would wait")
+            self._uart.transmit(byte)
+        return len(data)
+
+    def deinit(self) -> None:
+        self._uart.reset()

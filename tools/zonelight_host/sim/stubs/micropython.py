@@ -55,6 +55,10 @@ def ptr32(target: Any) -> memoryview | _Registers:
     return view
 
 
+def native(function: Callable[..., Any]) -> Callable[..., Any]:
+    return function
+
+
 def viper(function: Callable[..., Any]) -> Callable[..., Any]:
     casts = [parameter.annotation for parameter in inspect.signature(function).parameters.values()]
 

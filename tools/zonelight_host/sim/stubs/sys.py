@@ -1,6 +1,10 @@
-"""USB serial as stdin and stdout, with the real ones' ways of waiting."""
+"""USB serial as stdin and stdout, with the real ones' ways of waiting; and tracebacks."""
+
+import io
+import traceback
 
 from zonelight_host.sim.virtual_mcu import VirtualMcu
+from zonelight_host.sim.virtual_system import System
 
 mcu: VirtualMcu
 
@@ -56,3 +60,10 @@ class _Stdout:
 
 stdin = _Stdin()
 stdout = _Stdout()
+
+
+def print_exception(error: BaseException, file: io.StringIO | None = None) -> None:
+    """This is how the rig learns of an error that the firmware caught."""
+    mcu.part(System).caught(error)
+    if file:
+        traceback.print_exception(error, file=file, chain=False)

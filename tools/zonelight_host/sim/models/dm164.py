@@ -271,7 +271,7 @@ class DM164Model(DM164Light):
 
     # Inside
 
-    def _set_fault(self, now_ns: int, kind: str, bit: int, present: bool) -> None:
+    def _set_fault(self, now_ns: float, kind: str, bit: int, present: bool) -> None:
         if kind != "reset":
             super()._set_fault(now_ns, kind, bit, present)
         elif present:

@@ -65,13 +65,13 @@ class DM164Light:
     def inject(self, now_ns: float, kind: str, channel: int | None = None) -> None:
         self._set_fault(now_ns, kind, self._bit(kind, channel), True)
 
-    def repair(self, now_ns: int, kind: str, channel: int | None = None) -> None:
+    def repair(self, now_ns: float, kind: str, channel: int | None = None) -> None:
         self._set_fault(now_ns, kind, self._bit(kind, channel), False)
 
     def _bit(self, kind: str, channel: int | None) -> int:
         return fault_bit(self.name, self._sites, kind, channel, "channel")
 
-    def _set_fault(self, now_ns: int, kind: str, bit: int, present: bool) -> None:
+    def _set_fault(self, now_ns: float, kind: str, bit: int, present: bool) -> None:
         if kind == "open":
             self._advance(now_ns)
             self._pwm.open = with_fault(self._pwm.open, bit, present) | self._unconnected

@@ -1,4 +1,4 @@
-"""The offsets of a PIO block's registers, from chapter 3 of the RP2040 datasheet."""
+"""A PIO block's registers, and how the bus writes them, from the RP2040 datasheet."""
 
 BASES = (0x50200000, 0x50300000)
 CTRL, FSTAT, FDEBUG, FLEVEL, TXF0, RXF0 = 0x00, 0x04, 0x08, 0x0C, 0x10, 0x20
@@ -12,3 +12,8 @@ WORD = 0xFFFFFFFF
 def after_atomic(kind: int, old: int, value: int) -> int:
     """What a write to a register's XOR (1), set (2) or clear (3) alias leaves in it."""
     return (value, old ^ value, old | value, old & ~value)[kind]
+
+
+def across_word(value: int, size_bytes: int) -> int:
+    """What a FIFO gets of a narrow write, which the bus repeats."""
+    return value * (WORD // ((1 << 8 * size_bytes) - 1))

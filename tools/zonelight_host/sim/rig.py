@@ -56,6 +56,10 @@ class Rig:
             name: I2cWires(name, lambda: socket.now_ns, self.probes, self._update_fltb)
             for name in board.file.i2c_buses
         }
+        buses = board.file.i2c_buses.items()
+        self._on_sda = {bus.sda: self.i2c[name] for name, bus in buses}
+        self._on_scl = {bus.scl: self.i2c[name] for name, bus in buses}
+        self.i2c_at = self._on_sda | self._on_scl
         for entry, chip in zip(board.file.chips, self.chips, strict=True):
             if entry.select_gpio is not None:
                 on_select = self._on_select.setdefault(entry.select_gpio, [])
@@ -95,6 +99,9 @@ class Rig:
         if self.chain and gpio in self.chain.outputs:
             self.chain.output_changed(gpio, high)
             return
+        if gpio in self._on_scl:
+            self._on_scl[gpio].set_scl(high is not False)
+            return
         if gpio == self._pins.en:
             high = bool(high)
             for chip in self._fitted:
@@ -113,6 +120,10 @@ class Rig:
         self._show(gpio, high)
         if gpio not in self._listeners:
             self._update_fltb()
+
+    def holds_sda(self, gpio: int) -> bool:
+        """Whether this pin is an SDA that a chip keeps low."""
+        return gpio in self._on_sda and self._on_sda[gpio].sda_low
 
     def spi_byte(self, bus: str, start_ns: int, mosi: int, sck_hz: float, mode: int) -> int | None:
         """A byte that began at `start_ns` has just ended. Returns MISO, or None if it floated."""

@@ -36,3 +36,8 @@ class Analog:
     def convert(self, channel: int) -> int:
         """A 12-bit reading."""
         return min(max(int((self.shares[channel] + self.noise()) * _STEPS), 0), _STEPS - 1)
+
+    def read_u16(self, channel: int) -> int:
+        """Stretched to 16 bits, as both runtimes do it."""
+        reading = self.convert(channel)
+        return reading << 4 | reading >> 8

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from zonelight_host.sim.pio_block import PioBlock
-from zonelight_host.sim.pio_registers import BASES
+from zonelight_host.sim.pio_registers import BASES, across_word
 from zonelight_host.sim.virtual_ram import VirtualRam
 
 BASE = 0x50000000
@@ -148,8 +148,7 @@ class VirtualDma:
     def _store(self, address: int, size: int, value: int) -> None:
         page = address & ~0xFFF
         if block := self._pages.get(page):
-            # The bus repeats a narrow value across the word.
-            block.write(address - page, value * (0xFFFFFFFF // ((1 << 8 * size) - 1)))
+            block.write(address - page, across_word(value, size))
         elif page == BASE:
             self.write(address - BASE, value)
         else:

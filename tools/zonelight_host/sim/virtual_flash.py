@@ -7,7 +7,7 @@ from typing import Self
 from zonelight_host.sim.virtual_mcu import VirtualMcu
 from zonelight_host.sim.virtual_system import System
 
-_ERASE_NS = 45_000_000  # typical for a sector of a Pico's flash
+ERASE_NS = 45_000_000  # typical for a sector of a Pico's flash
 
 
 class Flash:
@@ -58,7 +58,7 @@ class Flash:
     def stall(self) -> None:
         """Spend an erase's time inside a handler, as interrupts are masked meanwhile."""
         self._mcu.spend_call()
-        self._mcu.interrupt(lambda: self._mcu.timeline.spend(_ERASE_NS))
+        self._mcu.interrupt(lambda: self._mcu.timeline.spend(ERASE_NS))
         self._mcu.spend_call()
 
     def _existing(self, path: str) -> str:
@@ -70,8 +70,7 @@ class Flash:
         self._mcu.timeline.spend(0)  # firmware that has lost its power writes nothing
         if self.steps_left == 0:
             self.steps_left = None
-            self._mcu.part(System).reset_chip(by_power=True)
-            self._mcu.timeline.restart()
+            self._mcu.part(System).cut_power()
         if self.steps_left:
             self.steps_left -= 1
         self.steps += 1

@@ -1,4 +1,4 @@
-"""The virtual RP2040's I2C block: writes at register level, and whole transfers for the stub."""
+"""The virtual RP2040's I2C block: writes at register level, and whole transfers for the stubs."""
 
 from collections import deque
 from collections.abc import Callable
@@ -42,8 +42,15 @@ class VirtualI2c:
         counts = self.registers
         return self._mcu.system_hz / (counts[HCNT] + counts[SPKLEN] + 7 + counts[LCNT] + 1)
 
+    def set_up(self, asked_hz: int, timeout_us: int) -> None:
+        """As both runtimes do it."""
+        period = round(self._mcu.system_hz / asked_hz)
+        low = period * 3 // 5
+        self.registers |= {LCNT: low, HCNT: period - low, SPKLEN: max(low // 16, 1)}
+        self.timeout_us = timeout_us
+
     def transfer(self, address: int, data: bytes | bytearray, read: bool, stop: bool) -> int:
-        """What machine.I2C does. Returns how many bytes were taken, or -1 for no answer."""
+        """Returns how many bytes were taken, or -1 for no answer."""
         wires = self._wires
         if wires.sda_low:
             self._mcu.timeline.spend(self.timeout_us * 1000)

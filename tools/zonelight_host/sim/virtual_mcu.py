@@ -1,7 +1,7 @@
 """The state of the virtual RP2040, which the runtime's stubs act on."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
@@ -19,14 +19,21 @@ from zonelight_host.sim.virtual_spi import VirtualSpi
 from zonelight_host.sim.virtual_system import System
 
 GPIO_COUNT = 30
+GPIO0_CTRL = 0x40014004
 CALL_NS = 5_000
 """What a call into the runtime costs. Only so that time passes: nothing is measured by it."""
+PLL_RATES_HZ = {
+    12_000_000 * feedback / (first * second)
+    for feedback in range(63, 134)
+    for first in range(1, 8)
+    for second in range(1, first + 1)
+}
 
 _ACCESS_NS = 64
 _FUNCTION_PWM = 4
 _SPI_BASES = {0x4003C000: "spi0", 0x40040000: "spi1"}
 _I2C_BASES = {0x40044000: "i2c0", 0x40048000: "i2c1"}
-_GPIO_CTRL = {0x40014004 + 8 * gpio: gpio for gpio in range(GPIO_COUNT)}
+_GPIO_CTRL = {GPIO0_CTRL + 8 * gpio: gpio for gpio in range(GPIO_COUNT)}
 _GPIO_OUT_SET, _GPIO_OUT_CLR = 0xD0000014, 0xD0000018
 _USB_INTE, _USB_INTE_SET, _NVIC_IPR3 = 0x50110090, 0x50112090, 0xE000E40C
 _NVIC_IPR5 = 0xE000E414
@@ -116,6 +123,11 @@ class VirtualMcu:
 
     def dma_channels(self) -> list[virtual_dma.Channel]:
         return self.dma.channels
+
+    def is_wired(self, bus: str, gpios: Mapping[str, int]) -> bool:
+        """Whether these pins, by their roles, are those of the bus that lead to the chips."""
+        wiring = self.rig.board.file.buses.get(bus)
+        return all(getattr(wiring, role, None) == gpio for role, gpio in gpios.items())
 
     def spend_call(self) -> None:
         self.timeline.spend(CALL_NS)

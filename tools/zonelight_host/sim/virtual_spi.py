@@ -1,4 +1,4 @@
-"""The virtual RP2040's SPI block, at register level, as the push kernel drives it directly."""
+"""The virtual RP2040's SPI block: registers for the push kernel, and transfers for the stubs."""
 
 from collections import deque
 from typing import TYPE_CHECKING
@@ -23,6 +23,20 @@ class VirtualSpi:
         self._received: deque[int] = deque()
         self._byte_end_ns = 0
         self._polling = False
+
+    def set_up(self, asked_hz: int, polarity: int, phase: int, bits: int = 8) -> int:
+        """As both runtimes do it. Returns the rate of SCK."""
+        divider = min(-(-self._mcu.peripheral_hz // (2 * asked_hz)), 256)
+        self.write(SSPCR0, (divider - 1) << 8 | phase << 7 | polarity << 6 | bits - 1)
+        self.write(SSPCR1, SSE)
+        return self._mcu.peripheral_hz // (2 * divider)
+
+    def transfer(self, out: bytes, into: bytearray | memoryview) -> None:
+        for index, byte in enumerate(out):
+            self.write(SSPDR, byte)
+            while self.read(SSPSR) & BSY:
+                pass
+            into[index] = self.read(SSPDR)
 
     def read(self, offset: int) -> int:
         if offset == SSPDR:

@@ -1,6 +1,6 @@
 """The virtual RP2040's watchdog, its reset causes, and what becomes of a firmware error."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 from zonelight_host.sim.models.breach import Breach
 
@@ -40,7 +40,7 @@ class System:
         return self._due_ns is not None
 
     def reset(self) -> None:
-        self._due_ns = None
+        self.disarm()
 
     def reset_chip(self, by_power: bool) -> None:
         """What power-up or the RUN pin does beyond a watchdog's reset."""
@@ -52,13 +52,27 @@ class System:
         if isinstance(error, Breach) or not self.recovers:
             self._mcu.timeline.fail(error)
 
-    def force_reset(self) -> None:
+    @property
+    def cause(self) -> str:
+        """Of the last reset: "timer", "force", "pin" or "power"."""
+        if reason := self._registers[_REASON]:
+            return "timer" if reason == _BY_TIMER else "force"
+        return "pin" if self._registers[_CHIP_RESET] & _HAD_RUN else "power"
+
+    def cut_power(self) -> NoReturn:
+        self.reset_chip(by_power=True)
+        self._mcu.timeline.restart()
+
+    def force_reset(self) -> NoReturn:
         self._registers[_REASON] = _BY_FORCE
         self._mcu.timeline.restart()
 
     def arm(self, timeout_ms: int) -> None:
         self._timeout_ns = timeout_ms * 1_000_000
         self._set_due(self._timeout_ns)
+
+    def disarm(self) -> None:
+        self._due_ns = None
 
     def feed(self) -> None:
         if self.armed:
@@ -93,7 +107,7 @@ class System:
         if address in _SCRATCH:
             self._registers[address] = value & 0xFFFFFFFF
         elif address == _CTRL_CLEAR and value == _ENABLE:
-            self._due_ns = None
+            self.disarm()
         elif address != _LOAD or value >> 24:
             raise RuntimeError(f"the virtual board does not take 0x{value:X} at 0x{address:08X}")
         elif self.armed:

@@ -41,7 +41,14 @@ class VirtualUart:
     def has_room(self) -> bool:
         return self._sent_by_ns - self._mcu.now_ns < (_SEND_BUFFER_BYTES - 1) * self._byte_ns
 
-    def transmit(self, byte: int) -> None:
+    def transmit(self, data: bytes) -> int:
+        for byte in data:
+            if not self.has_room():
+                raise NotImplementedError("this write would wait")
+            self._send(byte)
+        return len(data)
+
+    def _send(self, byte: int) -> None:
         def arrive() -> None:
             self._heard.append(byte)
             self._mcu.woken = True

@@ -6,7 +6,7 @@ from typing import Any
 
 from zonelight_host.sim import virtual_dma as dma
 from zonelight_host.sim.pio_machine import Machine
-from zonelight_host.sim.pio_registers import TXF0
+from zonelight_host.sim.pio_registers import RXF0, TXF0, across_word
 from zonelight_host.sim.virtual_mcu import VirtualMcu
 
 _CTRL, _COUNT_ALIAS, _READ_AND_START = 0x10, 0x38, 0x3C
@@ -53,12 +53,11 @@ class FifoTransfer:
         while (buffer := self._current) is not None:
             if not block.wants(machine.number + (0 if self._writes else 4)):
                 return
-            mask = (1 << 8 * buffer.itemsize) - 1
+            size = buffer.itemsize
             if self._writes:
-                # The bus repeats a narrow value across the word.
-                block.write(TXF0 + 4 * machine.number, buffer[self._at] * (0xFFFFFFFF // mask))
+                block.write(TXF0 + 4 * machine.number, across_word(buffer[self._at], size))
             else:
-                buffer[self._at] = block.read(TXF0 + 0x10 + 4 * machine.number) & mask
+                buffer[self._at] = block.read(RXF0 + 4 * machine.number) & (1 << 8 * size) - 1
             self._at += 1
             if self._at == len(buffer):
                 self._turn()

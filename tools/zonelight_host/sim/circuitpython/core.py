@@ -15,7 +15,6 @@ _INTR = range(0x400140F0, 0x40014100, 4)
 _PADS = range(0x4001C004, 0x4001C004 + 4 * GPIO_COUNT, 4)
 _TIMERAWL, _GPIO_IN = 0x40054028, 0xD0000004
 _UARTFR = (0x40034018, 0x40038018)
-_WATCHDOG_CTRL_CLEAR, _WATCHDOG_ENABLE = 0x4005B000, 1 << 30
 _PIO1_PAGE = 0x503
 _TXFF, _FELL, _ROSE, _PAD_PULL_UP, _PAD_INPUT = 0x20, 4, 8, 0x08, 0x40
 # The low 30 bits of the real count wrap after 18 minutes. These do so where tests see it.
@@ -46,11 +45,6 @@ class Core:
         self.nvm_erases = 0
         self.nvm_steps_left: int | None = None
         self.i2c_pull_ups = True
-        self.i2c_lines = {
-            getattr(bus, role): (name, role)
-            for name, bus in mcu.rig.board.file.i2c_buses.items()
-            for role in ("sda", "scl")
-        }
         self.reset()
 
     def reset(self) -> None:
@@ -75,10 +69,7 @@ class Core:
             self.at_end.pop()()
         for gpio in range(GPIO_COUNT):
             self.release(gpio)
-        self.stop_watchdog()
-
-    def stop_watchdog(self) -> None:
-        self._mcu.part(System).write(_WATCHDOG_CTRL_CLEAR, _WATCHDOG_ENABLE)
+        self._mcu.part(System).disarm()
 
     def check_free(self, *pins: Pin) -> None:
         for pin in pins:
@@ -97,23 +88,15 @@ class Core:
         self.claimed.discard(gpio)
         self._listening.discard(gpio)
         self._mcu.pins[gpio].pull_up = False
-        self.drive(gpio, None)
-
-    def drive(self, gpio: int, high: bool | None) -> None:
-        self._mcu.set_output(gpio, high)
-        name, role = self.i2c_lines.get(gpio, ("", ""))
-        if role == "scl":
-            self._mcu.rig.i2c[name].set_scl(high is not False)
+        self._mcu.set_output(gpio, None)
 
     def is_high(self, gpio: int) -> bool:
         pin = self._mcu.pins[gpio]
         if gpio not in self._listening:
             return False
-        if gpio not in self.i2c_lines or pin.output is not None:
+        if gpio not in self._mcu.rig.i2c_at or pin.output is not None:
             return pin.high
-        name, role = self.i2c_lines[gpio]
-        held = role == "sda" and self._mcu.rig.i2c[name].sda_low
-        return (self.i2c_pull_ups or pin.pull_up) and not held
+        return (self.i2c_pull_ups or pin.pull_up) and not self._mcu.rig.holds_sda(gpio)
 
     def read32(self, address: int) -> int:
         mcu = self._mcu

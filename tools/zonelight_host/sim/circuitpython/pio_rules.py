@@ -3,7 +3,8 @@
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
-_JMP, _WAIT, _IN, _OUT, _PUSH_PULL, _MOV, _IRQ, _SET = range(8)
+from zonelight_host.sim.pio_machine import IN, JMP, MOV, OUT, PUSH_PULL, SET, WAIT
+
 _MEMORY_WORDS = 32
 
 
@@ -24,25 +25,25 @@ def inspect(
     for word in words:
         operation, field_, low = word >> 13, word >> 5 & 7, word & 0x1F
         needs = {
-            "jmp": operation == _JMP and field_ == 6,
-            "in": (operation, field_ & 3) == (_WAIT, 1)
-            or (operation, field_) == (_IN, 0)
-            or (operation, low & 7) == (_MOV, 0),
-            "out": (operation == _OUT and field_ in (0, 4)) or (operation, field_) == (_MOV, 0),
-            "set": operation == _SET and field_ in (0, 4),
+            "jmp": operation == JMP and field_ == 6,
+            "in": (operation, field_ & 3) == (WAIT, 1)
+            or (operation, field_) == (IN, 0)
+            or (operation, low & 7) == (MOV, 0),
+            "out": (operation == OUT and field_ in (0, 4)) or (operation, field_) == (MOV, 0),
+            "set": operation == SET and field_ in (0, 4),
         }
         for role, needed in needs.items():
             if needed and role not in roles:
                 raise ValueError(f"Missing {'' if role == 'jmp' else 'first_'}{role}_pin")
-        if operation in (_IN, _OUT) and (needs["in"] or needs["out"]) and low > 1:
+        if operation in (IN, OUT) and (needs["in"] or needs["out"]) and low > 1:
             raise ValueError("shifts more bits than pin count")
-        if operation == _PUSH_PULL:
+        if operation == PUSH_PULL:
             seen |= {"tx", "osr"} if word & 0x80 else {"rx", "isr"}
-        elif operation == _IN:
+        elif operation == IN:
             seen |= {"in", "rx", "isr"} if auto_push else {"in"}
-        elif operation == _OUT:
+        elif operation == OUT:
             seen |= {"out", "tx", "osr"} if auto_pull else {"out"}
-        elif operation == _MOV and field_ >= 6:
+        elif operation == MOV and field_ >= 6:
             seen.add("isr" if field_ == 6 else "osr")
     for use, register in (("in", "isr"), ("out", "osr")):
         if use in seen and register not in seen:

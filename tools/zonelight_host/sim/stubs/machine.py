@@ -4,33 +4,21 @@ from collections.abc import Callable
 
 from zonelight_host.board.features.inputs import uart_choices
 from zonelight_host.board.pins import i2c_choices, spi_choices
-from zonelight_host.sim import virtual_analog, virtual_i2c
+from zonelight_host.sim import virtual_analog
 from zonelight_host.sim import virtual_spi as registers
-from zonelight_host.sim.virtual_mcu import GPIO_COUNT, VirtualMcu
+from zonelight_host.sim.virtual_mcu import GPIO_COUNT, PLL_RATES_HZ, VirtualMcu
 from zonelight_host.sim.virtual_system import System
 from zonelight_host.sim.virtual_uart import VirtualUart
 
 mcu: VirtualMcu
 
 _MOST_RXBUF = 32766
-_PLL_RATES_HZ = {
-    12_000_000 * feedback / (first * second)
-    for feedback in range(63, 134)
-    for first in range(1, 8)
-    for second in range(1, first + 1)
-}
-
-_I2C_LINES = {
-    getattr(bus, role): (name, role)
-    for name, bus in mcu.rig.board.file.i2c_buses.items()
-    for role in ("sda", "scl")
-}
 
 
 def freq(system_hz: int | None = None, peripheral_hz: int = 48_000_000) -> int | None:
     if system_hz is None:
         return mcu.system_hz
-    if system_hz not in _PLL_RATES_HZ:
+    if system_hz not in PLL_RATES_HZ:
         raise ValueError("cannot change frequency")
     if peripheral_hz not in (48_000_000, system_hz):
         raise ValueError("peripheral freq must be 48_000_000 or the same as the MCU freq")
@@ -65,17 +53,13 @@ class Pin:
             mcu.spend_call()
             self._state.pull_up = pull == Pin.PULL_UP
             mcu.set_output(gpio, bool(value) if mode == Pin.OUT else None)
-            if gpio in _I2C_LINES:
-                name, role = _I2C_LINES[gpio]
-                mcu.i2c[name].wired = False
-                if role == "scl":
-                    mcu.rig.i2c[name].set_scl(self._state.output is not False)
+            if gpio in mcu.rig.i2c_at:
+                mcu.i2c[mcu.rig.i2c_at[gpio].name].wired = False
 
     def value(self, level: int | None = None) -> int | None:
         mcu.spend_call()
         if level is None:
-            name, role = _I2C_LINES.get(self.gpio, ("", ""))
-            return int(self._state.high and not (role == "sda" and mcu.rig.i2c[name].sda_low))
+            return int(self._state.high and not mcu.rig.holds_sda(self.gpio))
         if self._state.output is not None:
             mcu.set_output(self.gpio, bool(level))
         return None
@@ -111,11 +95,8 @@ class SPI:
             if gpio not in spi_choices(block, role):
                 raise ValueError(f"bad {role.upper()} pin")
         self._block = mcu.spi[f"spi{block}"]
-        wiring = mcu.rig.board.file.spi_buses.get(self._block.name)
-        self._block.wired = wiring is not None and wiring.model_dump(include=set(pins)) == pins
-        divider = min(-(-mcu.peripheral_hz // (2 * baudrate)), 256)
-        self._block.write(registers.SSPCR0, (divider - 1) << 8 | phase << 7 | polarity << 6 | 7)
-        self._block.write(registers.SSPCR1, registers.SSE)
+        self._block.wired = mcu.is_wired(self._block.name, pins)
+        self._block.set_up(baudrate, polarity, phase)
 
     def write(self, data: bytes) -> None:
         self.write_readinto(data, bytearray(len(data)))
@@ -126,11 +107,7 @@ class SPI:
         if len(out) != len(into):
             raise ValueError("buffers must be the same length")
         mcu.spend_call()
-        for index, byte in enumerate(out):
-            self._block.write(registers.SSPDR, byte)
-            while self._block.read(registers.SSPSR) & registers.BSY:
-                pass
-            into[index] = self._block.read(registers.SSPDR)
+        self._block.transfer(out, into)
 
 
 class I2C:
@@ -142,19 +119,11 @@ class I2C:
             if gpio not in i2c_choices(block, role):
                 raise ValueError(f"bad {role.upper()} pin")
         self._block = mcu.i2c[f"i2c{block}"]
-        wiring = mcu.rig.board.file.i2c_buses.get(self._block.name)
-        self._block.wired = wiring is not None and wiring.model_dump(include=set(pins)) == pins
-        self._block.timeout_us = timeout
+        self._block.wired = mcu.is_wired(self._block.name, pins)
+        self._block.set_up(freq, timeout)
         for gpio in pins.values():
             mcu.pins[gpio].pull_up = True
             mcu.set_output(gpio, None)
-        period = round(mcu.system_hz / freq)
-        low = period * 3 // 5
-        self._block.registers |= {
-            virtual_i2c.LCNT: low,
-            virtual_i2c.HCNT: period - low,
-            virtual_i2c.SPKLEN: max(low // 16, 1),
-        }
 
     def writeto(self, address: int, data: bytes, stop: bool = True) -> int:
         if not data:
@@ -229,8 +198,7 @@ class ADC:
 
     def read_u16(self) -> int:
         mcu.spend_call()
-        reading = mcu.part(virtual_analog.Analog).convert(self._channel)
-        return reading << 4 | reading >> 8
+        return mcu.part(virtual_analog.Analog).read_u16(self._channel)
 
 
 class WDT:
@@ -278,11 +246,7 @@ class UART:
         return self._uart.has_room()
 
     def write(self, data: bytes) -> int:
-        for byte in data:
-            if not self.ready():
-                raise NotImplementedError("this write would wait")
-            self._uart.transmit(byte)
-        return len(data)
+        return self._uart.transmit(data)
 
     def deinit(self) -> None:
         self._uart.reset()

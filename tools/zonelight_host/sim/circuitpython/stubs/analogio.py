@@ -20,5 +20,4 @@ class AnalogIn:
     @property
     def value(self) -> int:
         mcu.spend_call()
-        reading = mcu.part(Analog).convert(self._gpio - FIRST_GPIO)
-        return reading << 4 | reading >> 8
+        return mcu.part(Analog).read_u16(self._gpio - FIRST_GPIO)

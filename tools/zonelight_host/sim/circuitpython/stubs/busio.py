@@ -2,8 +2,6 @@
 
 from zonelight_host.board.features.inputs import uart_choices
 from zonelight_host.board.pins import i2c_choices, spi_choices
-from zonelight_host.sim import virtual_i2c
-from zonelight_host.sim import virtual_spi as registers
 from zonelight_host.sim.circuitpython.core import Core, Pin
 from zonelight_host.sim.virtual_mcu import VirtualMcu
 from zonelight_host.sim.virtual_uart import VirtualUart
@@ -26,8 +24,7 @@ class _Bus:
         self._name, self._pins, self._locked = name, list(pins.values()), False
         _in_use.add(name)
         _core.claim(*self._pins)
-        wiring = mcu.rig.board.file.buses.get(name)
-        self._wired = all(getattr(wiring, role, None) == pin.number for role, pin in pins.items())
+        self._wired = mcu.is_wired(name, {role: pin.number for role, pin in pins.items()})
         return name
 
     def deinit(self) -> None:
@@ -67,11 +64,7 @@ class SPI(_Bus):
         self._check()
         if not {polarity, phase} <= {0, 1}:
             raise ValueError("polarity and phase must be 0-1")
-        divider = min(-(-mcu.peripheral_hz // (2 * baudrate)), 256)
-        self.frequency = mcu.peripheral_hz // (2 * divider)
-        control = (divider - 1) << 8 | phase << 7 | polarity << 6 | bits - 1
-        self._block.write(registers.SSPCR0, control)
-        self._block.write(registers.SSPCR1, registers.SSE)
+        self.frequency = self._block.set_up(baudrate, polarity, phase, bits)
 
     def write(self, buffer: bytes, *, start: int = 0, end: int | None = None) -> None:
         data = buffer[start:end]
@@ -91,11 +84,7 @@ class SPI(_Bus):
         out, into = out_buffer[out_start:out_end], memoryview(in_buffer)[in_start:in_end]
         if len(out) != len(into):
             raise ValueError("buffer slices must be of equal length")
-        for index, byte in enumerate(out):
-            self._block.write(registers.SSPDR, byte)
-            while self._block.read(registers.SSPSR) & registers.BSY:
-                pass
-            into[index] = self._block.read(registers.SSPDR)
+        self._block.transfer(out, into)
 
 
 class I2C(_Bus):
@@ -112,14 +101,7 @@ class I2C(_Bus):
             self.deinit()
             raise RuntimeError("No pull up found on SDA or SCL; check your wiring")
         self._block.wired = self._wired
-        self._block.timeout_us = 1_000_000
-        period = round(mcu.system_hz / frequency)
-        low = period * 3 // 5
-        self._block.registers |= {
-            virtual_i2c.LCNT: low,
-            virtual_i2c.HCNT: period - low,
-            virtual_i2c.SPKLEN: max(low // 16, 1),
-        }
+        self._block.set_up(frequency, timeout_us=1_000_000)
 
     def _transfer(self, address: int, data: bytes | bytearray, read: bool, stop: bool) -> None:
         self._check()
@@ -195,8 +177,4 @@ class UART(_Bus):
         return count or None
 
     def write(self, data: bytes) -> int:
-        for byte in data:
-            if not self._uart.has_room():
-                raise NotImplementedError("this write would wait")
-            self._uart.transmit(byte)
-        return len(data)
+        return self._uart.transmit(data)

@@ -25,12 +25,12 @@ class DigitalInOut:
         self._number = None
 
     def switch_to_output(self, value: bool = False) -> None:
-        _core.drive(self._gpio(), bool(value))
+        mcu.set_output(self._gpio(), bool(value))
 
     def switch_to_input(self, pull: Pull | None = None) -> None:
         gpio = self._gpio()
         mcu.pins[gpio].pull_up = pull is Pull.UP
-        _core.drive(gpio, None)
+        mcu.set_output(gpio, None)
 
     @property
     def value(self) -> bool:
@@ -41,4 +41,4 @@ class DigitalInOut:
         gpio = self._gpio()
         if mcu.pins[gpio].output is None:
             raise AttributeError("Cannot set value when direction is input.")
-        _core.drive(gpio, bool(high))
+        mcu.set_output(gpio, bool(high))

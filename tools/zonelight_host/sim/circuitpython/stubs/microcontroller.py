@@ -5,20 +5,13 @@ from types import SimpleNamespace
 
 from zonelight_host.sim import virtual_analog
 from zonelight_host.sim.circuitpython.core import NVM_BYTES, Core, Pin, WatchDogMode
-from zonelight_host.sim.virtual_mcu import GPIO_COUNT, VirtualMcu
+from zonelight_host.sim.virtual_flash import ERASE_NS
+from zonelight_host.sim.virtual_mcu import GPIO_COUNT, PLL_RATES_HZ, VirtualMcu
 from zonelight_host.sim.virtual_system import System
 
 mcu: VirtualMcu
 
-_REASON, _BY_TIMER = 0x40058008, 1
-_CHIP_RESET, _HAD_RUN = 0x40064008, 1 << 16
-_ERASE_NS, _PAGE_NS = 45_000_000, 400_000  # typical for a Pico's flash
-_PLL_RATES_HZ = {
-    12_000_000 * feedback / (first * second)
-    for feedback in range(63, 134)
-    for first in range(1, 8)
-    for second in range(1, first + 1)
-}
+_PAGE_NS = 400_000  # typical for a Pico's flash
 _core, _system = mcu.part(Core), mcu.part(System)
 
 pin = SimpleNamespace(**{f"GPIO{gpio}": Pin(gpio) for gpio in range(GPIO_COUNT)})
@@ -39,7 +32,7 @@ class _Processor:
 
     @frequency.setter
     def frequency(self, system_hz: int) -> None:
-        if system_hz not in _PLL_RATES_HZ:
+        if system_hz not in PLL_RATES_HZ:
             raise ValueError("Invalid frequency")
         mcu.timeline.spend(10_000_000)
         mcu.system_hz, mcu.peripheral_hz = system_hz, 48_000_000
@@ -51,10 +44,12 @@ class _Processor:
 
     @property
     def reset_reason(self) -> ResetReason:
-        if reason := _system.read(_REASON):
-            return ResetReason.WATCHDOG if reason & _BY_TIMER else ResetReason.SOFTWARE
-        by_pin = _system.read(_CHIP_RESET) & _HAD_RUN
-        return ResetReason.RESET_PIN if by_pin else ResetReason.POWER_ON
+        return {
+            "power": ResetReason.POWER_ON,
+            "pin": ResetReason.RESET_PIN,
+            "force": ResetReason.SOFTWARE,
+            "timer": ResetReason.WATCHDOG,
+        }[_system.cause]
 
 
 class _Nvm:
@@ -76,7 +71,7 @@ class _Nvm:
             self._step()
             _core.nvm[:] = b"\xff" * NVM_BYTES
             _core.nvm_erases += 1
-            mcu.timeline.spend(_ERASE_NS)
+            mcu.timeline.spend(ERASE_NS)
             places = range(NVM_BYTES)
         for at in places:
             self._step()
@@ -86,8 +81,7 @@ class _Nvm:
     def _step(self) -> None:
         if _core.nvm_steps_left == 0:
             _core.nvm_steps_left = None
-            _system.reset_chip(by_power=True)
-            mcu.timeline.restart()
+            _system.cut_power()
         if _core.nvm_steps_left:
             _core.nvm_steps_left -= 1
 
@@ -121,7 +115,7 @@ class _WatchDog:
         if mode:
             _system.arm(int(self._timeout * 1000))
         else:
-            _core.stop_watchdog()
+            _system.disarm()
 
     def feed(self) -> None:
         if self._mode is None:

@@ -12,11 +12,10 @@ from zonelight_host.sim.circuitpython import pio_rules
 from zonelight_host.sim.circuitpython.background import ChainedWrite, FifoTransfer
 from zonelight_host.sim.circuitpython.core import Core, Pin, Pull
 from zonelight_host.sim.clock_wires import FUNCTION_PIO0
-from zonelight_host.sim.virtual_mcu import VirtualMcu
+from zonelight_host.sim.virtual_mcu import GPIO0_CTRL, VirtualMcu
 
 mcu: VirtualMcu
 
-_GPIO0_CTRL = 0x40014004
 _SET_PINS, _SET_PINDIRS = 0xE000, 0xE080
 _JOINS = {"txrx": 0, "tx": 1 << 30, "rx": 1 << 31}
 _WAIT_NS = 50_000
@@ -111,7 +110,7 @@ class StateMachine:
                 _core.claim(Pin(gpio))
                 mcu.set_output(gpio, None)
                 if gpio in mcu.rig.clocks.outputs:
-                    mcu.write32(_GPIO0_CTRL + 8 * gpio, FUNCTION_PIO0)
+                    mcu.write32(GPIO0_CTRL + 8 * gpio, FUNCTION_PIO0)
         top = start + wrap % len(words)
         self._write(pio.EXECCTRL, gpios.get("jmp", 0) << 24 | top << 12 | start + wrap_target << 7)
         shifts = pull_threshold % 32 << 25 | push_threshold % 32 << 20 | out_shift_right << 19
@@ -242,7 +241,7 @@ class StateMachine:
         for value in view:
             while self._flag(16):
                 mcu.timeline.spend(_WAIT_NS)
-            word = value * (pio.WORD // ((1 << 8 * view.itemsize) - 1))
+            word = pio.across_word(value, view.itemsize)
             mcu.write32(self._base + pio.TXF0 + 4 * self._seat.number, word)
         while mcu.read32(self._base + pio.FLEVEL) >> 8 * self._seat.number & 0xF:
             mcu.timeline.spend(_WAIT_NS)

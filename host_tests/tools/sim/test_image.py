@@ -1,3 +1,6 @@
+import http.client
+import urllib.request
+
 import pytest
 
 from zonelight_host.errors import ZonelightError
@@ -31,3 +34,19 @@ def test_a_cut_download_is_not_kept(cache, tmp_path):
     with pytest.raises(ZonelightError, match="did not give a whole UF2"):
         image.download_image(source.as_uri(), cache)
     assert not cache.exists()
+
+
+def test_a_connection_that_ends_early_is_an_error_of_one_line(cache, monkeypatch):
+    def hang_up(*_, **__):
+        raise http.client.IncompleteRead(BLOCK, len(BLOCK))
+
+    monkeypatch.setattr(urllib.request, "urlopen", hang_up)
+    with pytest.raises(ZonelightError, match=r"cannot download .*512 more expected"):
+        image.download_image(cache.as_uri(), cache)
+
+
+def test_a_cache_that_cannot_be_written_is_named(cache, tmp_path):
+    (source := tmp_path / "source.uf2").write_bytes(BLOCK)
+    cache.parent.touch()
+    with pytest.raises(ZonelightError, match=r"cannot write .*image\.uf2"):
+        image.download_image(source.as_uri(), cache)

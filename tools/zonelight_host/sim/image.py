@@ -1,5 +1,6 @@
 """The MicroPython image for the emulated Pico. `make image` runs this module to download it."""
 
+import http.client
 import os
 import sys
 import urllib.request
@@ -42,14 +43,17 @@ def download_image(url: str, path: Path) -> None:
     try:
         with urllib.request.urlopen(url, timeout=60) as response:
             data = response.read()
-    except OSError as error:
+    except (OSError, http.client.HTTPException) as error:
         raise ZonelightError(f"cannot download {url}: {error}") from None
     if not _is_uf2(data):
         raise ZonelightError(f"{url} did not give a whole UF2 image")
-    path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_suffix(".part")
-    partial.write_bytes(data)
-    partial.replace(path)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial.write_bytes(data)
+        partial.replace(path)
+    except OSError as error:
+        raise ZonelightError(f"cannot write {path}: {error.strerror}") from None
 
 
 if __name__ == "__main__":

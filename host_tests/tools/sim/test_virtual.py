@@ -2,6 +2,7 @@
 
 import pytest
 
+from zonelight_host.board import load_board
 from zonelight_host.sim.models.breach import Breach
 from zonelight_host.sim.virtual import VirtualBoard
 
@@ -51,3 +52,36 @@ def test_ctrl_c_interrupts_unless_it_is_switched_off(tv):
     with pytest.raises(KeyboardInterrupt):
         run(tv, READ_FOUR, b"ab\x03d")
     assert run(tv, f"import micropython; micropython.kbd_intr(-1); {READ_FOUR}", b"ab\x03d").at_repl
+
+
+def test_a_module_whose_import_failed_fails_again(tv):
+    with VirtualBoard(tv) as board:
+        board.files["lib/half.py"] = b"import typing"
+        board.files["main.py"] = b"try: import half\nexcept ImportError: import half"
+        with pytest.raises(ImportError, match="typing"):
+            board.run_for(0.01)
+
+
+def test_after_an_error_and_a_reset_it_runs_for_all_the_time_asked(tv):
+    with VirtualBoard(tv) as board:
+        board.files["main.py"] = b"1 / 0"
+        with pytest.raises(ZeroDivisionError):
+            board.run_for(0.1)
+        board.files["main.py"] = b""
+        board.reset()
+        board.run_for(0.5)
+        assert board.now_ns == 500_000_000
+
+
+def test_i2c_reads_into_a_view_as_into_a_bytearray():
+    code = """
+import time
+from machine import I2C, Pin
+Pin(6, Pin.OUT, value=1)
+time.sleep_ms(5)
+bus, values = I2C(0, sda=Pin(4), scl=Pin(5), freq=100_000), bytearray(3)
+bus.writeto(0x50, b"\\x01")
+bus.readfrom_into(0x50, memoryview(values)[1:])
+open("read", "wb").write(values)
+"""
+    assert run(load_board("panel-msl3086"), code).files["read"] == b"\x00\x4e\x8f"

@@ -72,7 +72,11 @@ class Runtime:
             return  # its package imported it
         module = self._modules[name] = ModuleType(name)
         vars(module)["__builtins__"] = self._builtins
-        exec(_compile(path, self._files[path]), vars(module))
+        try:
+            exec(_compile(path, self._files[path]), vars(module))
+        except BaseException:
+            del self._modules[name]
+            raise
         if parent:
             setattr(parent, leaf, module)
 

@@ -5,6 +5,7 @@ import heapq
 import itertools
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import NoReturn
 
 
@@ -29,6 +30,7 @@ class Timeline:
         self._failure: BaseException | None = None
         self._power_cut = False
         self._restarting = False
+        self._runs = 0
 
     def call_at(self, time_ns: int, action: Callable[[], None]) -> None:
         heapq.heappush(self._events, (time_ns, next(self._order), action))
@@ -94,7 +96,8 @@ class Timeline:
         """Give the firmware time. What it or a chip model raises is raised here."""
         if self._thread is None:
             raise RuntimeError("the board is not running")
-        self.call_at(self.now_ns + duration_ns, self._pause)
+        self._runs += 1
+        self.call_at(self.now_ns + duration_ns, partial(self._pause, self._runs))
         self._switch()
 
     def stop(self) -> None:
@@ -113,7 +116,9 @@ class Timeline:
         if failure:
             raise failure
 
-    def _pause(self) -> None:
+    def _pause(self, run: int) -> None:
+        if run != self._runs:
+            return  # an error ended that run early
         self._caller_turn.release()
         self._firmware_turn.acquire()
         if self._power_cut:

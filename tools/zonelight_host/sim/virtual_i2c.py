@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from zonelight_host.sim.i2c_wires import ADDRESS_CLOCKS, BYTE_CLOCKS, STOP_CLOCKS, I2cWires
 
@@ -49,7 +49,7 @@ class VirtualI2c:
         self.registers |= {LCNT: low, HCNT: period - low, SPKLEN: max(low // 16, 1)}
         self.timeout_us = timeout_us
 
-    def transfer(self, address: int, data: bytes | bytearray, read: bool, stop: bool) -> int:
+    def transfer(self, address: int, data: Any, read: bool, stop: bool) -> int:
         """Returns how many bytes were taken, or -1 for no answer."""
         wires = self._wires
         if wires.sda_low:
@@ -57,7 +57,7 @@ class VirtualI2c:
             raise OSError(110, "ETIMEDOUT")
         done = 0 if wires.start(self._spend(ADDRESS_CLOCKS), address, read, self._scl_hz) else -1
         while 0 <= done < len(data):
-            if read and isinstance(data, bytearray):
+            if read:
                 data[done] = wires.read(self._spend(BYTE_CLOCKS), done < len(data) - 1)
             elif not wires.write(self._spend(BYTE_CLOCKS), data[done]):
                 break

@@ -1,9 +1,8 @@
 """One string's light over time: as its model gives it, and pulse by pulse from the clocks' edges.
 
 Pulse by pulse, a string is on for its count of GSC pulses from the start of each PHI period, or
-up to its end; an MSL3162's count is its duty's share of them. On SYNC
-it is on for its duty's share of the period before: an assumption, as the MSL30xx guide
-does not say how the chip measures one.
+up to its end; an MSL3162's count is its duty's share of them. On SYNC it is on for its duty's share
+of the period before: an assumption, as the MSL30xx guide does not say how the chip measures one.
 """
 
 from typing import NamedTuple

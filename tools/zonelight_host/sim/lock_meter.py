@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 LOCKED_WITHIN_NS = 100
+_NEAR_NS = 1000  # to the delay asked for
 
 Times = NDArray[np.float64]
 
@@ -18,12 +19,12 @@ def lock_frames(vsync_ns: Times, clock_ns: Times, delay_ns: float) -> int | None
     errors_ns = np.where(late_ns < -early_ns, late_ns, early_ns)
     astray = np.flatnonzero(np.abs(errors_ns - errors_ns[-1]) >= LOCKED_WITHIN_NS)
     frames = int(astray[-1]) + 1 if len(astray) else 0
-    return frames if frames <= len(errors_ns) - 3 and abs(errors_ns[-1]) < 1000 else None
+    return frames if frames <= len(errors_ns) - 3 and abs(errors_ns[-1]) < _NEAR_NS else None
 
 
 def offsets_ns(vsync_ns: Times, clock_ns: Times, delay_ns: float) -> Times:
     """As [frame, edge], each clock edge's time after VSYNC, from the edge at the delay on."""
-    starts_ns = vsync_ns + delay_ns - 1000
+    starts_ns = vsync_ns + delay_ns - _NEAR_NS
     firsts = np.searchsorted(clock_ns, starts_ns[starts_ns < clock_ns[-1]])
     counts = set(np.diff(firsts))
     if len(counts) != 1:

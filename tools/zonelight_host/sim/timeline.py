@@ -43,12 +43,14 @@ class Timeline:
         events = self._events
         while events and events[0][0] <= end_ns:
             time_ns, _, action = heapq.heappop(events)
-            self.now_ns = max(self.now_ns, time_ns)
+            if time_ns > self.now_ns:  # `max` costs more, and every register access comes here
+                self.now_ns = time_ns
             action()
             self.after_event()
             if until and until():
                 return
-        self.now_ns = max(self.now_ns, end_ns)
+        if end_ns > self.now_ns:
+            self.now_ns = end_ns
 
     def restart(self) -> NoReturn:
         """In the firmware's thread: end it where it is, and begin it again."""

@@ -19,10 +19,8 @@ _SLACK = 1e-6
 
 @dataclass
 class Window:
-    """A span of time. It has no end while its fault lasts."""
-
-    start_ns: int = 0
-    end_ns: float = 0
+    start_ns: int
+    end_ns: float
 
 
 class Judge:
@@ -39,8 +37,8 @@ class Judge:
             [(n, board.zone_map[index][n], chip.string_ma(n)) for n in board.connected(index)]
             for index, chip in enumerate(board.file.chips)
         ]
-        self._helpers = {
-            (chip, string): _helpers(board, chip, string)
+        self._stand_ins = {
+            (chip, string): _stand_ins(board, chip, string)
             for chip, strings in enumerate(self._strings)
             for string, _, _ in strings
         }
@@ -101,11 +99,11 @@ class Judge:
         sound = [
             (level, light) for chip, string, level, light in lights if (chip, string) not in bad
         ]
-        helpers = [pair for chip, string in bad for pair in self._helpers[chip, string]]
+        stand_ins = [pair for chip, string in bad for pair in self._stand_ins[chip, string]]
         if self.unruly or bad:
-            return any(self._explains(frame, sound, helpers) for _, frame in reversed(self._sent))
+            return any(self._explains(frame, sound, stand_ins) for _, frame in reversed(self._sent))
         for age, (_, frame) in enumerate(self._sent):
-            if self._explains(frame, sound, helpers):
+            if self._explains(frame, sound, stand_ins):
                 for _ in range(age):  # frames never go backwards
                     self._sent.popleft()
                 return True
@@ -115,11 +113,11 @@ class Judge:
         self,
         frame: Sequence[float],
         sound: Sequence[tuple[int, float]],
-        helpers: Sequence[tuple[int, int]],
+        stand_ins: Sequence[tuple[int, int]],
     ) -> bool:
         most = list(frame)
-        for lost, helper in helpers:
-            most[helper] += frame[lost]
+        for lost, stand_in in stand_ins:
+            most[stand_in] += frame[lost]
         low, high = 0.0, math.inf
         for level, light in sound:
             if most[level]:
@@ -140,7 +138,7 @@ class Judge:
         return self._budget_ma / asked_ma if asked_ma else math.inf
 
 
-def _helpers(board: Board, chip: int, string: int) -> list[tuple[int, int]]:
+def _stand_ins(board: Board, chip: int, string: int) -> list[tuple[int, int]]:
     """The string's level, paired with each level that may make up its light."""
     zones, lost = board.file.zones, board.zone_map[chip][string]
     if board.file.chips[chip].ONE_ZONE:

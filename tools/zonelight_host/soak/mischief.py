@@ -1,6 +1,5 @@
 """Random faults of every kind that a board can have, and random damage to packets."""
 
-import math
 import random
 from collections import Counter
 from collections.abc import Callable
@@ -31,6 +30,7 @@ _ROOM = 0.5
 _SENSOR = {"hot": 0.05, "sensor-open": 1.0, "sensor-short": 0.0}
 
 _OVER_AT_ONCE = ("reset", "stuck-sda", "vsync-jump")
+_OF_A_STRING = ("open", "short")
 _OF_A_CHIP = ("reset", "power-loss", "off-bus", "overheat", "shutdown", "boost-overvoltage")
 _OF_THE_BUS = ("stuck-sda", "shorted-sda", "chain-break")
 _LIKE_HEAT = ("overheat", "shutdown", "fltb-low", "fltb-chatter", *_SENSOR)
@@ -76,7 +76,7 @@ class Mischief:
     def _begin(self, kind: str, chip: int) -> bool:
         chance, now_ns, judge = self._chance, self._board.now_ns, self._judge
         site = "sensor" if kind in _SENSOR else kind if kind in _OF_THE_BUS else (kind, chip)
-        on_string = kind in ("open", "short")
+        on_string = kind in _OF_A_STRING
         crowded = self._family == "msl30xx" and any(other == chip for _, other, _ in judge.bad)
         if site in self._lasting or (on_string and crowded):
             return False
@@ -107,10 +107,14 @@ class Mischief:
         def window(grace_s: float) -> Window:
             return Window(now_ns, end_ns + grace_s * 1e9)
 
-        if place is not None and kind in ("open", "short"):
+        if place is not None and kind in _OF_A_STRING:
             slow = self._family == "msl30xx"
-            grace_s = _MSL30XX_STRING_GRACE_S if slow else _STRING_GRACE_S
-            judge.bad.append((window(grace_s), chip, place))
+            excuse = window(_MSL30XX_STRING_GRACE_S if slow else _STRING_GRACE_S)
+            for away, other in judge.unruly:
+                if other == chip:
+                    back_ns = away.end_ns + (LONGEST_GRACE_S - _CHIP_GRACE_S) * 1e9
+                    excuse.end_ns = max(excuse.end_ns, back_ns)
+            judge.bad.append((excuse, chip, place))
         if kind in _OF_THE_BUS or (
             kind in _OF_A_CHIP and (kind, self._family) != ("overheat", "dm164")
         ):
@@ -125,9 +129,6 @@ class Mischief:
             for each, other, _ in judge.bad:
                 if other == chip or kind in _OF_THE_BUS:
                     each.end_ns = max(each.end_ns, end_ns + LONGEST_GRACE_S * 1e9)
-        for each, other, _ in judge.bad[-1:] if kind in ("open", "short") else ():
-            away_ns = max((w.end_ns for w, c in judge.unruly if c == other), default=-math.inf)
-            each.end_ns = max(each.end_ns, away_ns + (LONGEST_GRACE_S - _CHIP_GRACE_S) * 1e9)
 
     def _change(self, kind: str, chip: int, place: int | None, present: bool) -> None:
         rig = self._rig

@@ -1,9 +1,13 @@
 """What every board must do. The tests of each way to run the firmware share it."""
 
+import dataclasses
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from zonelight_host.board import shipped_boards
+from zonelight_host.board import load_board, shipped_boards
+from zonelight_host.board.features.faults import Faults
 
 # The coarsest step of each family, as a share of full light.
 STEPS = {"msl216x": 1 / 4095, "msl30xx": 1 / 4095, "msl3162": 1 / 256, "dm164": 1 / 65535}
@@ -28,6 +32,14 @@ FAULTS = {
 }
 
 SHIPPED = shipped_boards()
+MIXED = Path(__file__).with_name("mixed.toml")
+BOARDS = {board.name: board for board in map(load_board, [*SHIPPED, MIXED])}
+
+
+def quick_to_cool(board):
+    return dataclasses.replace(
+        board, file=board.file.model_copy(update={"faults": Faults(cool_s=0)})
+    )
 
 
 def random_frame(board, seed):
@@ -80,3 +92,9 @@ def check_sleep_and_wake(running):
     running.board.run_for(0.06)
     assert_lit(running, during)
     assert running.faults() == set()
+
+
+def check_recovery(running, levels):
+    running.board.run_for(2)  # a string's fault stands until it is tried again
+    assert not any(fault["active"] for fault in running.client.status()["faults"])
+    assert_lit(running, levels)

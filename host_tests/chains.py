@@ -5,6 +5,7 @@ import tomllib
 
 import numpy as np
 
+from fault_boards import active
 from zonelight_host.board.loader import _check
 from zonelight_host.board.schema import MAX_ZONES
 from zonelight_host.shipped_files import BOARDS_DIR
@@ -12,6 +13,7 @@ from zonelight_host.sim.probe import Probe
 
 SHIPPED_TEXT = (BOARDS_DIR / "rgb-dm164.toml").read_text()
 PINS = tomllib.loads(SHIPPED_TEXT)["dm164"]
+faults = active
 
 
 def chain_board(count=2, chip=None, timing=None, **keys):
@@ -28,11 +30,6 @@ def chain_board(count=2, chip=None, timing=None, **keys):
 
 def latched(running):
     return np.array([level for chip in running.rig.chips for level in chip.model.grayscale])
-
-
-def faults(running):
-    """Those that are active, as (kind, chip, string)."""
-    return {fault[:3] for fault in running.faults() if fault[4]}
 
 
 class Wires(Probe):

@@ -7,11 +7,12 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from panels import panel  # noqa: F401
-from rigs import KINDS, SHIPPED_TEXT, Running
+from rigs import KINDS, SHIPPED_TEXT, Running, edited
 from zonelight_host.board import load_board
 from zonelight_host.cli import main
 from zonelight_host.sim.virtual import VirtualBoard
 
+pytest.register_assert_rewrite("board_suite")
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -39,12 +40,8 @@ def board_file(tmp_path):
     numbers = itertools.count()
 
     def write(*replacements, add=""):
-        text = SHIPPED_TEXT
-        for old, new in replacements:
-            assert old in text
-            text = text.replace(old, new, 1)
         path = tmp_path / f"board{next(numbers)}.toml"
-        path.write_text(text + add)
+        path.write_text(edited(SHIPPED_TEXT, replacements) + add)
         return path
 
     return write

@@ -52,6 +52,7 @@ def full_ma(board):
 
 
 def active(running):
+    """The faults that are active, as (kind, chip, string)."""
     return {fault[:3] for fault in running.faults() if fault[4]}
 
 

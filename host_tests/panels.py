@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from rigs import edited
 from zonelight_host.board import load_board
 from zonelight_host.sim.virtual import VirtualBoard
 
@@ -22,10 +23,7 @@ def saved_file(body, version=1):
 
 def panel_text(add="", *replacements, name="panel-msl3086"):
     text = (FROZEN / "boards-1" / f"{name}.toml").read_text()
-    for old, new in replacements:
-        assert old in text
-        text = text.replace(old, new, 1)
-    return f"{text}\n{add}\n"
+    return f"{edited(text, replacements)}\n{add}\n"
 
 
 def light(board, after_s=0):

@@ -26,6 +26,13 @@ needs_unix_port = pytest.mark.skipif(
 KINDS = [VirtualBoard, pytest.param(UnixBoard, marks=needs_unix_port)]
 
 
+def edited(text, replacements):
+    for old, new in replacements:
+        assert old in text
+        text = text.replace(old, new, 1)
+    return text
+
+
 def random_levels(seed, zones=128):
     return np.random.default_rng(seed).integers(0, 65536, zones)
 

@@ -1,19 +1,12 @@
 """The shared suite, on every shipped board and on one that mixes the families."""
 
-import dataclasses
-from pathlib import Path
-
 import pytest
 
 import board_suite as suite
+from board_suite import BOARDS
 from rigs import KINDS, needs_unix_port
-from zonelight_host.board import load_board
-from zonelight_host.board.features.faults import Faults
 from zonelight_host.sim.rig import models_for
 from zonelight_host.sim.unix import UnixBoard
-
-MIXED = Path(__file__).with_name("mixed.toml")
-BOARDS = {board.name: board for board in map(load_board, [*suite.SHIPPED, MIXED])}
 
 
 def last_of_each_part(board):
@@ -51,8 +44,7 @@ def test_a_fault_is_reported_and_the_light_is_right_after_it(
     start, name, chip, kind, place, reported
 ):
     board = BOARDS[name]
-    file = board.file.model_copy(update={"faults": Faults(cool_s=0)})
-    running = start(dataclasses.replace(board, file=file))
+    running = start(suite.quick_to_cool(board))
     levels = suite.random_frame(board, 1)
     running.show(levels, 0.1)
     running.rig.inject(kind, chip, place)
@@ -64,9 +56,7 @@ def test_a_fault_is_reported_and_the_light_is_right_after_it(
         zone = board.zone_map[chip][place] // board.file.zones.levels_per_zone
         assert (fault["string"], fault["zone"]) == (place, zone)
     running.rig.repair(kind, chip, place)
-    running.board.run_for(2)  # a string's fault stands until it is tried again
-    assert not any(fault["active"] for fault in running.client.status()["faults"])
-    suite.assert_lit(running, levels)
+    suite.check_recovery(running, levels)
 
 
 @pytest.mark.parametrize("kind", KINDS)

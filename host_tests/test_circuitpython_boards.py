@@ -1,17 +1,10 @@
 """The shared suite on the CircuitPython port, for every shipped board and one that mixes them."""
 
-import dataclasses
-from pathlib import Path
-
 import pytest
 
 import board_suite as suite
-from zonelight_host.board import load_board
-from zonelight_host.board.features.faults import Faults
+from board_suite import BOARDS
 from zonelight_host.sim.circuitpython.board import CircuitPythonBoard
-
-MIXED = Path(__file__).with_name("mixed.toml")
-BOARDS = {board.name: board for board in map(load_board, [*suite.SHIPPED, MIXED])}
 
 
 @pytest.mark.parametrize("name", BOARDS)
@@ -26,8 +19,7 @@ def test_the_shared_suite_passes(start, name):
 @pytest.mark.parametrize("name", suite.SHIPPED)
 def test_an_open_string_is_reported_and_the_light_is_right_after_it(start, name):
     board = BOARDS[name]
-    file = board.file.model_copy(update={"faults": Faults(cool_s=0)})
-    running = start(dataclasses.replace(board, file=file), kind=CircuitPythonBoard)
+    running = start(suite.quick_to_cool(board), kind=CircuitPythonBoard)
     levels, chip = suite.random_frame(board, 1), len(board.file.chips) - 1
     running.show(levels, 0.15)
     running.rig.inject("open", chip, 1)
@@ -35,6 +27,4 @@ def test_an_open_string_is_reported_and_the_light_is_right_after_it(start, name)
     (fault,) = running.client.status()["faults"]
     assert [fault[key] for key in ("kind", "chip", "string", "active")] == ["open", chip, 1, True]
     running.rig.repair("open", chip, 1)
-    running.board.run_for(2)  # a string's fault stands until it is tried again
-    assert not any(fault["active"] for fault in running.client.status()["faults"])
-    suite.assert_lit(running, levels)
+    suite.check_recovery(running, levels)

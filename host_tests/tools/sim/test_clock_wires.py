@@ -171,6 +171,15 @@ def test_the_console_drives_and_pulls_the_video(lit):
     assert round(lit.client.status()["video"]["hz"]) == 50
 
 
-@pytest.mark.parametrize("line", ["vsync fast", "vsync nan", "video 0", "video 60 2", "vsync -1"])
-def test_the_console_names_the_range_of_a_bad_number(lit, line):
-    assert " to " in obey(lit.board, line)
+@pytest.mark.parametrize(
+    ("line", "answer"),
+    [
+        ("vsync fast", "the rate is 1 to 1000, not 'fast'"),
+        ("vsync nan", "the rate is 1 to 1000, not 'nan'"),
+        ("vsync -1", "the rate is 1 to 1000, not '-1'"),
+        ("video 0", "the rate is 1 to 1000, not '0'"),
+        ("video 60 2", "LINES is 10 to 10000, not '2'"),
+    ],
+)
+def test_the_console_names_the_range_of_a_bad_number(lit, line, answer):
+    assert obey(lit.board, line) == answer

@@ -111,6 +111,41 @@ def test_a_panel_whose_supply_comes_late_lights_up_unless_told_not_to(start, fam
     assert is_right(running) == retry
 
 
+@pytest.mark.parametrize("retry", [True, False])
+def test_a_supply_that_was_off_when_a_tool_gave_the_chips_back_is_waited_for_too(start, retry):
+    running = lit(start, "msl3162", retry_absent=retry)
+    running.client.command("probe_i2c", bus="i2c0")
+    for index in (0, 1):
+        running.rig.inject("power-loss", index)
+    running.client.command("resume")
+    assert all(chip["error"] for chip in running.client.status()["chips"])
+    for index in (0, 1):
+        running.rig.repair("power-loss", index)
+    running.board.run_for(0.9)
+    assert is_right(running) == retry
+
+
+def test_a_controller_that_a_program_stopped_is_not_started_for_its_absent_chip(start):
+    running = lit(start, "msl3162", chips_with("msl3162", "power-loss", [0]), OpenBoard)
+    controller = running.board.controller
+    controller.handlers["stop"] = lambda _: controller.stop() or {}
+    running.client.command("stop")
+    running.board.run_for(0.9)
+    assert not running.rig.level_light().any()
+
+
+def test_a_four_string_chip_that_lets_go_of_sda_in_a_read_has_no_strings_4_to_7(start):
+    running = lit(start, "msl30xx")
+    chip = running.rig.chips[1]
+    chip.i2c_read = lambda _now_ns: 0xFF
+    running.board.run_for(0.3)
+    del chip.i2c_read
+    assert {string for _, _, string in active(running)} == {None, 0, 1, 2, 3}
+    running.board.run_for(2)
+    assert active(running) == set()
+    assert is_right(running)
+
+
 def test_a_chain_that_was_broken_at_the_start_lights_once_it_is_whole(start):
     def broken(board, chips):
         made = VirtualBoard(board, chips)

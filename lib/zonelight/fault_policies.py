@@ -63,7 +63,8 @@ class FaultPolicies:
         self._act_soon()
 
     def _before_stop(self) -> None:
-        self._seeking = False
+        # A tool gives the chips back, and their supply may be off by then.
+        self._seeking = self._monitor.lent and self._config["retry_absent"]
 
     def _hear(self, key: "Key", present: bool) -> None:
         if key[2] in self._config["heat"]["flags"]:

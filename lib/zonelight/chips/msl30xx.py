@@ -83,7 +83,6 @@ class MSL30xx(Supervision):
     are enough to light it. To set it up in the dark: `blank`, `configure`, `enable`.
     """
 
-    STRINGS = 8
     MAX_CURRENT_MA = 60
 
     bus_timeout = Choice("bus_timeout", _FLT_EN, 7, OFF_ON)
@@ -103,7 +102,6 @@ class MSL30xx(Supervision):
 
     def __init__(self, bus: "Bus", *, strings: "Iterable[int] | None" = None) -> None:
         super().__init__(bus)
-        self._all_strings = (1 << self.STRINGS) - 1
         self.connected_mask = (
             self._all_strings if strings is None else self._mask_of("strings", strings)
         )

@@ -35,6 +35,8 @@ _CHIP_FAULTS = (
 
 
 class Supervision(Dimming):
+    STRINGS = 8
+
     detect_open = Choice("detect_open", _FLT_EN, 1, OFF_ON)
     detect_short = Choice("detect_short", _FLT_EN, 2, OFF_ON)
     detect_over_voltage = Choice("detect_over_voltage", _FLT_EN, 3, OFF_ON, BOOST)
@@ -48,6 +50,7 @@ class Supervision(Dimming):
 
     def __init__(self, bus: "Bus") -> None:
         super().__init__(bus)
+        self._all_strings = (1 << self.STRINGS) - 1
         self._status = bytearray(3)
         self._clearing = bytearray((_STR_OC_STS, 0, 0))
         self._fbo_was_open = 0
@@ -61,7 +64,9 @@ class Supervision(Dimming):
         try:
             self._look_for_reset()
             self._device.write_then_read(b"\x05", status)
-            bits = status[0] & (_FBO_OPEN | _OVER_VOLTAGE) | status[1] << 8 | status[2] << 16
+            # A chip that shuts down in mid-read gives ones, also for strings that it lacks.
+            bits = (status[1] << 8 | status[2] << 16) & self._all_strings * 0x10100
+            bits |= status[0] & (_FBO_OPEN | _OVER_VOLTAGE)
             if self._fbo_was_open:
                 # Reading fltStsRg cleared its bit, whereas eoStsRg tells whether it lasts.
                 self._device.write_then_read(b"\x0d", self._byte)

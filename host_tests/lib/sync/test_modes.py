@@ -5,6 +5,7 @@ from rigs import KINDS
 from zonelight_host.board import load_board
 from zonelight_host.errors import ZonelightError
 from zonelight_host.shipped_files import BOARDS_DIR
+from zonelight_host.sim.probe import Probe
 from zonelight_host.status_words.sync import status_lines
 
 QUARTER = 16384
@@ -26,6 +27,13 @@ def lit(start, tmp_path):
         return running
 
     return light
+
+
+class SpiBytes(Probe):
+    count = 0
+
+    def spi_byte(self, *_):
+        self.count += 1
 
 
 def change(running, seconds=0.15, **settings):
@@ -131,6 +139,27 @@ def test_phases_come_back_after_a_chip_is_reset_and_after_a_restart(lit):
     running.client.command("resume")
     running.board.run_for(0.3)
     assert pulses(running) == pytest.approx(before)
+
+
+@pytest.mark.parametrize("name", ["monitor-msl2162", "edge-msl3088"])
+def test_phases_come_back_when_a_chip_is_set_up_again_for_one_missed_write(lit, name):
+    running = lit(name, sync='phase = "spread"')
+    before = pulses(running)
+    change(running, sleep=1)
+    running.rig.inject("off-bus", 1)
+    running.client.set(sleep=0)
+    running.rig.repair("off-bus", 1)
+    running.board.run_for(1)
+    assert pulses(running) == pytest.approx(before)
+
+
+@pytest.mark.parametrize("mode", [{"phase": "spread"}, {"stereo": 1}])
+def test_a_mode_that_is_first_used_while_a_tool_has_the_chips_leaves_them_alone(lit, mode):
+    running = lit("monitor-msl2162", 120)
+    running.client.command("eeprom_plan", chip=0, set={})
+    running.rig.probes.append(bus := SpiBytes())
+    change(running, **mode)
+    assert bus.count == 0
 
 
 def test_rewriting_the_phases_delays_no_frame(lit):

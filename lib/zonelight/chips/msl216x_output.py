@@ -230,6 +230,8 @@ class Msl216xOutput:
                 ailing.append(index)
                 if found != mark:
                     health[index] = (Fault("reset"),)
+                elif self._health[index] is not _NO_ANSWER:
+                    health[index] = _NO_ANSWER  # its end tells the features to write theirs again
         for index in ailing:
             self._mark_judged = b""
             self._doubted.discard(index)

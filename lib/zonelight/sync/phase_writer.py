@@ -36,7 +36,7 @@ class PhaseWriter:
         self._failed: list[int] = []
         self._rows: list[Row] | None = None
         self._step_us = self._since_us = 0
-        self._running = not all(chip.error for chip in self._chips)
+        self._running = controller.running
         controller.on_start.append(self._start)
         controller.on_stop.append(self._stop)
         controller.faults.on_restore.append(self._write_all)
@@ -84,7 +84,7 @@ class PhaseWriter:
         elif self._waited_us() > _LONGEST_WAIT_US or not self._pacer.due_within(self._step_us):
             try:
                 self._store(index, self._rows.pop(0))
-            except (ChipError, OSError):
+            except OSError:
                 self._failed.append(index)
                 self._rows = []
             self._since_us = self._ticks_us()

@@ -126,7 +126,7 @@ class Stereo:
         self._pair_number = -1
 
         self._on = self._swapped = self._owed = False
-        self._running = not all(chip.error for chip in controller.chipset.chips)
+        self._running = controller.running
         self._selects: tuple[list[Push], list[Push]] = ([], [])
         self._alternate = self._frame_us = self._switched_us = 0
         controller.link.accept_kind(PAIR, 4 * left.count, self._on_pair)

@@ -33,14 +33,17 @@ def _limit(most: int) -> "tuple[int, int, int]":
 
 
 class Pipeline:
-    """Write levels into `target`, call `run`, and read `levels`."""
+    """Write levels into `target`, call `run`, and read `levels`.
+
+    Those two, and the filter's `shown` and `eased`, are all that it keeps of a picture.
+    """
 
     def __init__(self, kernels: "Kernels", gains: "Sequence[int]", settings: "Config") -> None:
         self.count = len(gains)
         self.target: Words = array("H", bytes(2 * self.count))
         self.levels: Words = array("H", self.target)
-        self._shown: Words = array("H", self.target)
-        self._eased: Words = array("H", self.target)
+        self.shown: Words = array("H", self.target)
+        self.eased: Words = array("H", self.target)
         self._gains: Words = array("H", gains)
         self._factors: Words = array("H", gains)
         self._shade = kernels.shade
@@ -97,17 +100,17 @@ class Pipeline:
 
     def settled(self) -> bool:
         """Whether the filter has brought every zone to its target."""
-        return self._eased == self.target
+        return self.eased == self.target
 
     def run(self, last_run_was_shown: bool) -> None:
         """The filter moves on only from a frame that was shown, so it steps once a refresh."""
         if last_run_was_shown:
-            self._shown, self._eased = self._eased, self._shown
+            self.shown, self.eased = self.eased, self.shown
         total = self._shade(
             self.count,
             self.target,
-            self._shown,
-            self._eased,
+            self.shown,
+            self.eased,
             self._factors,
             self.levels,
             self._rise,

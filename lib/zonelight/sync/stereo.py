@@ -33,15 +33,15 @@ class _SecondEye:
         self._pipeline = pipeline
         self.target: Words = array("H", pipeline.target)
         self.levels: Words = array("H", pipeline.levels)
-        self._shown: Words = array("H", pipeline._shown)
-        self._eased: Words = array("H", pipeline._eased)
+        self.shown: Words = array("H", pipeline.shown)
+        self.eased: Words = array("H", pipeline.eased)
 
     def _swap(self) -> None:
         pipeline = self._pipeline
         self.target, pipeline.target = pipeline.target, self.target
         self.levels, pipeline.levels = pipeline.levels, self.levels
-        self._shown, pipeline._shown = pipeline._shown, self._shown
-        self._eased, pipeline._eased = pipeline._eased, self._eased
+        self.shown, pipeline.shown = pipeline.shown, self.shown
+        self.eased, pipeline.eased = pipeline.eased, self.eased
 
     def run(self, last_run_was_shown: bool) -> None:
         self._swap()
@@ -49,7 +49,7 @@ class _SecondEye:
         self._swap()
 
     def settled(self) -> bool:
-        return self._eased == self.target
+        return self.eased == self.target
 
 
 class _BothSets:

@@ -12,14 +12,14 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 MOST_BYTES = 2048
+MAGIC = b"zonelight-settings"
 
-_MAGIC = b"zonelight-settings"
 _ENOENT, _EIO = 2, 5
 _DRAFT = SAVED_FILE + ".new"
 
 
 def _header(body: bytes) -> bytes:
-    return _MAGIC + f" {FORMAT} {crc32(body):08x}".encode()
+    return MAGIC + f" {FORMAT} {crc32(body):08x}".encode()
 
 
 def encode(values: "Config") -> bytes:
@@ -31,7 +31,7 @@ def decode(data: bytes) -> "tuple[str, Config]":
     """Whether it is "saved", "damaged" or "newer", and the values, which only the first has."""
     header, _, body = data.partition(b"\n")
     words = header.split(b" ")
-    version = words[1] if len(words) > 1 and words[0] == _MAGIC else b""
+    version = words[1] if len(words) > 1 and words[0] == MAGIC else b""
     if version.isdigit() and len(version) < 5 and int(version.decode()) > FORMAT:
         return "newer", {}
     if len(data) > MOST_BYTES or header != _header(body):

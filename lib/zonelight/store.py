@@ -6,9 +6,17 @@ from zonelight.settings import SAVED_FILE
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable
+    from typing import Protocol
 
     from zonelight.controller import Controller
     from zonelight.interfaces import Config
+
+    class Medium(Protocol):
+        """Where the settings are kept, after the pattern of `saved_file`."""
+
+        def read(self) -> tuple[str, Config]: ...
+
+        def write(self, values: Config) -> None: ...
 
 
 def _darkens(name: str, value: object) -> bool:
@@ -19,9 +27,10 @@ def _darkens(name: str, value: object) -> bool:
 class Store:
     """It keeps only what differs from the board file, so that edits to that still count."""
 
-    def __init__(self, controller: "Controller") -> None:
+    def __init__(self, controller: "Controller", medium: "Medium" = saved_file) -> None:
         self._controller = controller
-        self._state, self._saved = saved_file.read()
+        self._medium = medium
+        self._state, self._saved = medium.read()
         self._unused: list[str] = []
         self._writes = 0
         self._error: str | None = None
@@ -82,7 +91,7 @@ class Store:
         if changed:
             self._controller.allow_long_job()
             try:
-                saved_file.write(wanted)
+                self._medium.write(wanted)
             except OSError as error:
                 self._error = f"the flash could not be written (error {error.args[0]})"
                 raise ValueError(self._error + "; the saved settings are as before")

@@ -13,7 +13,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from zonelight.interfaces import Config
 
-_MAGIC = b"zonelight-settings "
+_MAGIC = saved_file.MAGIC + b" "
 _BLANK = b"\xff"
 _EIO = const(5)
 _ENOSPC = const(28)

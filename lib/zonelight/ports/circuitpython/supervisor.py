@@ -7,7 +7,6 @@ import traceback
 import microcontroller
 from watchdog import WatchDogMode
 
-from zonelight import saved_file
 from zonelight.chipset import Chipset
 from zonelight.const import const
 from zonelight.controller import Controller
@@ -37,7 +36,6 @@ class PolledController(Controller):
     """Serves edges and timers between its tasks, and keeps its settings in the NVM."""
 
     def __init__(self, board: "Config", port: CircuitPythonPort) -> None:
-        saved_file.read, saved_file.write = saved_nvm.read, saved_nvm.write
         super().__init__(board, port)
         self.urgent.insert(0, port.events.serve)
         self.urgent.append(self._ignore_knock)
@@ -53,6 +51,13 @@ class PolledController(Controller):
 
     def _find_saved(self) -> "Store | None":
         return None if saved_nvm.read()[0] == "none" else self.store()
+
+    def store(self) -> "Store":
+        if self._store is None:
+            from zonelight.store import Store
+
+            self._store = Store(self, saved_nvm)
+        return self._store
 
 
 class Supervisor:

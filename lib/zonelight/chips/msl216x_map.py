@@ -1,15 +1,14 @@
 """The registers of the MSL2162, MSL2164 and MSL2166, under the names in their briefs."""
 
+from zonelight.chips.map_notation import register
 from zonelight.chips.registers import CLEARS_ON_READ, EEPROM_CONTROL, READ_ONLY, WRITABLE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from zonelight.chips.registers import Field, Register
+    from zonelight.chips.registers import Register
 
-# Name, address, access, and the fields from the highest bit down, as the briefs print them.
-# A field is one bit wide unless a width follows its name, and "-" is reserved.
 _SHARED = (
     ("CONFIG", 0x02, WRITABLE, "SLEEP -:3 FLDBKEN STRSCDLY:3"),
     (
@@ -109,28 +108,16 @@ _A_WORD_EACH = (
 _built: "dict[str, Sequence[Register]]" = {}
 
 
-def _register(name: str, address: int, access: int, layout: str) -> "Register":
-    fields: list[Field] = []
-    bit = 0
-    for entry in reversed(layout.split()):
-        field, _, digits = entry.partition(":")
-        width = int(digits or 1)
-        if field != "-":
-            fields.insert(0, (field, bit, width))
-        bit += width
-    return name, address, bit // 8, access, tuple(fields)
-
-
 def registers(part: str) -> "Sequence[Register]":
     if part not in _built:
-        table = [_register(*row) for row in _SHARED + _PARTS[part]]
+        table = [register(*row) for row in _SHARED + _PARTS[part]]
         for name, address, access, field in _A_BIT_EACH:
             for half in (0, 1):
                 bits = [field.replace("#", str(8 * half + 7 - bit)) for bit in range(8)]
-                table.append(_register(name + str(half), address + half, access, " ".join(bits)))
+                table.append(register(name + str(half), address + half, access, " ".join(bits)))
         for name, address, layout in _A_WORD_EACH:
             for string in range(16):
                 own_name, own_layout = (text.replace("#", str(string)) for text in (name, layout))
-                table.append(_register(own_name, address + 2 * string, WRITABLE, own_layout))
-        _built[part] = sorted(table, key=lambda register: register[1])
+                table.append(register(own_name, address + 2 * string, WRITABLE, own_layout))
+        _built[part] = sorted(table, key=lambda row: row[1])
     return _built[part]

@@ -285,29 +285,6 @@ class DM164Chain:
 
     def find_open(self, chip: int, channels: "Sequence[int]" = range(CHANNELS)) -> "list[int]":
         """Find a chip's open channels by ALARM alone, lighting ever fewer of them at full."""
-        if not self._has_alarm or self.asleep:
-            raise ChipError("the search needs ALARM, and an enabled chain")
-        if not self.most_lit:
-            raise ChipError("the search lights a channel fully, which the power budget forbids")
-        shown, wanted = self.frame, list(channels)
-        try:
-            found = []
-            for first in range(0, len(wanted), self.most_lit):
-                found += self._search(chip, wanted[first : first + self.most_lit])
-            return found
-        finally:
-            self.frame = shown
-            self.refresh_status()
+        from zonelight.chips.dm164_search import find_open
 
-    def _search(self, chip: int, channels: "list[int]") -> "list[int]":
-        self.frame = self.new_frame()
-        for channel in channels:
-            struct.pack_into("<H", self.frame, 2 * self.word_of(chip, channel), self.level_mask)
-        self.refresh_status()
-        # Even at full a channel is off for a moment in each cycle.
-        if not any(self._alarm_low(False) for _ in range(3)):
-            return []
-        if len(channels) <= 1:
-            return channels
-        half = len(channels) // 2
-        return self._search(chip, channels[:half]) + self._search(chip, channels[half:])
+        return find_open(self, chip, list(channels))

@@ -4,7 +4,7 @@ from array import array
 
 from zonelight.chips import ChipError, Fault
 from zonelight.chips.msl216x import PARTS, STRINGS, decode_faults
-from zonelight.const import micropython
+from zonelight.const import const, micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,12 +12,11 @@ if TYPE_CHECKING:
 
     from zonelight.interfaces import Config, Port, Push, Words
 
-_WORDS_PER_CHIP = 1 + STRINGS  # the header, then the on-times
 
 # Estimates for the fault read, beside its time on the wire.
-_LEAST_FAULT_STEP_US = 220
-_READ_OVERHEAD_US = 100
-_BYTE_OVERHEAD_US = 1
+_LEAST_FAULT_STEP_US = const(220)
+_READ_OVERHEAD_US = const(100)
+_BYTE_OVERHEAD_US = const(1)
 
 # A chip that reloads its EEPROM tells nobody. So a counter that its settings leave idle is given
 # a value that no EEPROM would hold: GSCMAX, GSCCNTR or PHICNTR.
@@ -132,8 +131,9 @@ class Msl216xOutput:
             zones, words = groups[chip["full_scale"]]
             for name in chip["sets"]:
                 first_word = len(frame) // 2 + 1
-                frame += self.drivers[index].frame_header(name == "alternate") + bytes(2 * STRINGS)
-                self._writes.append((chip["csb"], 2 * _WORDS_PER_CHIP))
+                write = self.drivers[index].frame_header(name == "alternate") + bytes(2 * STRINGS)
+                frame += write
+                self._writes.append((chip["csb"], len(write)))
                 for string, zone in enumerate(chip["levels"]):
                     if zone >= 0:
                         zones.append(zone)

@@ -4,7 +4,6 @@ It checks no addresses or values, as the host has checked the plan. `msl3162` is
 """
 
 from zonelight.chips import ChipError, Fault
-from zonelight.chips.strings import strings_in
 from zonelight.const import const
 
 TYPE_CHECKING = False
@@ -145,5 +144,5 @@ def decode_faults(summary: int, opens: int, shorts: int) -> "tuple[Fault, ...]":
     faults = [Fault(kind) for bit, kind in kinds if summary & bit]
     for mask, kind in ((opens, "open"), (shorts, "short")):
         if mask:
-            faults += [Fault(kind, string) for string in strings_in(mask)]
+            faults += [Fault(kind, string) for string in range(16) if mask >> string & 1]
     return tuple(faults)

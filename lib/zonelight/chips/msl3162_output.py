@@ -5,7 +5,7 @@ from binascii import unhexlify
 
 from zonelight.chips import ChipError, Fault
 from zonelight.chips.msl3162_core import BROADCAST_ADDRESS, CONTROL, PWM0, Core, decode_faults, send
-from zonelight.const import const
+from zonelight.const import const, micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -125,6 +125,7 @@ class Msl3162Output:
         self._plan_frames([member for member in self._members if member.ready])
         return errors
 
+    @micropython.bytecode
     def admit(self, position: int) -> "str | None":
         """Try again a chip that failed `configure`. If it passes, `push_of` gives new pushes."""
         member = self._members[position]
@@ -142,6 +143,7 @@ class Msl3162Output:
             frame[: len(old)] = old
         return None
 
+    @micropython.bytecode
     def switch_off(self, position: int, mask: int) -> None:
         """From the next render, keep these strings of a chip dark, and report no fault of them."""
         member = self._members[position]

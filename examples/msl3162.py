@@ -5,7 +5,7 @@ from zonelight.ports.micropython import MicroPythonPort
 from zonelight.ports.micropython.i2c import HardwareI2c
 
 port = MicroPythonPort()
-en = port.output(6, True)
+port.output(6, True)  # EN
 port.sleep_ms(20)
 bus = HardwareI2c(0, sda=4, scl=5, scl_hz=400_000)
 

@@ -54,8 +54,7 @@ class Adalight:
 
     def __init__(self, link: "Link", port: "Port") -> None:
         kernels: Any = port.kernels
-        name = "viper_rgb" if kernels.__name__.endswith("viper") else "portable_rgb"
-        kernels = __import__("zonelight.kernels." + name, None, None, ("move",))
+        kernels = __import__(kernels.__name__ + "_rgb", None, None, ("move",))
         self._move, self._awa_sums, self._expand = kernels.move, kernels.awa_sums, kernels.expand
         self._link = link
         self._sifter = link.sifter

@@ -2,6 +2,8 @@
 
 from micropython import const
 
+from zonelight.frames import WRAP
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -11,7 +13,6 @@ if TYPE_CHECKING:
 POSITIONS = const(256)
 """A knob or a dimming line is at 0 to this."""
 
-_WRAP = const(0x3FFFFFFF)
 _FULL = const(65536)
 _DEBOUNCE_US = const(15_000)
 _FIRST_REPEAT_US = const(450_000)
@@ -45,7 +46,7 @@ class Switch:
             self._since_us = -1
         elif self._since_us < 0:
             self._since_us = now_us
-        elif (now_us - self._since_us) & _WRAP >= _DEBOUNCE_US:
+        elif (now_us - self._since_us) & WRAP >= _DEBOUNCE_US:
             self._since_us = -1
             self.active = not self.active
             return True
@@ -58,7 +59,7 @@ class Switch:
         """
         if self.changed(now_us):
             self._wait_us = _FIRST_REPEAT_US if self.active else -1
-        elif self._wait_us > 0 and (now_us - self._acted_us) & _WRAP >= self._wait_us:
+        elif self._wait_us > 0 and (now_us - self._acted_us) & WRAP >= self._wait_us:
             self._wait_us = _REPEAT_US
         else:
             return False
@@ -124,9 +125,9 @@ class DutyLine(_Follower):
 
     def changed(self, _now_us: int) -> bool:
         before_us, counted, now_us = self._ticks_us(), self._count(), self._ticks_us()
-        window = ((now_us >> 4) - self._time) & (_WRAP >> 4)
+        window = ((now_us >> 4) - self._time) & (WRAP >> 4)
         # After an interrupt between the reads, the count and the time do not belong together.
-        if (now_us - before_us) & _WRAP > _SLOWEST_READ_US:
+        if (now_us - before_us) & WRAP > _SLOWEST_READ_US:
             return False
         if self._first < 0 and window < _FIRST_WINDOW:
             return False

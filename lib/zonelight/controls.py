@@ -3,13 +3,13 @@
 from micropython import const
 
 from zonelight.control_inputs import POSITIONS, DutyLine, Knob, Switch
+from zonelight.frames import WRAP
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from zonelight.controller import Controller
     from zonelight.interfaces import Config, Port
 
-_WRAP = const(0x3FFFFFFF)
 _TICK_BITS = const(13)  # a look at the wires every 8 ms at most
 
 
@@ -69,7 +69,7 @@ class Controls:
                 self._press(way, now_us)
         if changed:
             self._apply()
-        if self._touched_us >= 0 and (now_us - self._touched_us) & _WRAP > self._config["rest_us"]:
+        if self._touched_us >= 0 and (now_us - self._touched_us) & WRAP > self._config["rest_us"]:
             self._touched_us = -1
             try:
                 self._controller.store().save(("lightness",))
@@ -101,7 +101,7 @@ class Controls:
 
     def _ramp(self) -> float:
         if self._ramp_us >= 0:
-            part: float = ((self._ticks_us() - self._ramp_us) & _WRAP) / self._config["ramp_us"]
+            part: float = ((self._ticks_us() - self._ramp_us) & WRAP) / self._config["ramp_us"]
             # A PC that is already sending gets the light that it asks for.
             if part < 1 and not (self._first_ramp and self._controller.frames.received):
                 return part

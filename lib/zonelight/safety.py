@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from zonelight.fade import Fade
     from zonelight.interfaces import Config, Port
 
+_WRAP = const(0x3FFFFFFF)  # as in `frames`; importing it would cost every board heap
 _LOAN_BEATS = const(25)  # a bring-up tool may hold the picture for 3 s after its last command
 
 
@@ -31,7 +32,7 @@ class StreamWatch:
             self._lent -= 1
         if received != self._received:
             if self._run < config["least_frames"]:
-                self._run += (received - self._received) & 0x3FFFFFFF
+                self._run += (received - self._received) & _WRAP
             self._received, self._quiet = received, 0
             self._state = "running" if self._run >= config["least_frames"] else "still"
         elif self._run:

@@ -27,7 +27,7 @@ def machine(*words, **options):
 def test_the_examples_light_a_chip(program, capsys, example, name, share):
     board = program((EXAMPLES / f"{example}.py").read_text(), 0.6, name)
     assert board.rig.level_light()[0] == pytest.approx(share, abs=0.005)
-    assert capsys.readouterr().out in ("faults: []\n", "faults: ()\n")
+    assert capsys.readouterr().out == "faults: ()\n"
 
 
 def test_the_drivers_load_and_the_adapter_writes_under_blinka():

@@ -176,6 +176,33 @@ def test_the_map_covers_every_address_of_the_datasheet_once(part):
             chip.write(address, b"\0")
 
 
+def test_the_map_can_be_counted_and_indexed():
+    table = register_map(MSL2164.MAP, "MSL2164")
+    assert (table[0][0], table[-1][0], table[len(table) - 2][0]) == (
+        "STRINGEN0",
+        "E2CTRLSTA",
+        "E2ADDR",
+    )
+
+
+@needs_unix_port
+def test_going_through_the_map_leaves_little_on_the_heap():
+    code = """
+import gc
+from zonelight.chips.msl216x_map import registers
+gc.collect()
+before, table = gc.mem_alloc(), registers("MSL2164")
+assert sum(register[2] for register in table) == 176
+gc.collect()
+print(gc.mem_alloc() - before)
+"""
+    done = subprocess.run(
+        [*MICROPYTHON, "-c", code], cwd=LIBRARY_DIR.parent, capture_output=True, text=True
+    )
+    assert done.stderr == ""
+    assert int(done.stdout) < 4000
+
+
 @every_part
 def test_every_field_is_reachable_by_name_and_spares_the_reserved_bits(part):
     model = MODELS[part]("chip", Framing.default(0))

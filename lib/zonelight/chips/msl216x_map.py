@@ -5,7 +5,7 @@ from zonelight.chips.registers import CLEARS_ON_READ, EEPROM_CONTROL, READ_ONLY,
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Iterator, Sequence
 
     from zonelight.chips.registers import Register
 
@@ -91,33 +91,44 @@ _PARTS = {
     "MSL2166": _MSL2164_AND_MSL2166 + _MSL2166,
 }
 
-# In these, # is the number of a string.
-_A_BIT_EACH = (
+# In these, # is the number of a string: eight to a register, or one if its name has # too.
+_PER_STRING = (
     ("STRINGEN", 0x00, WRITABLE, "STR#EN"),
     ("STRFLTEN", 0x04, WRITABLE, "FEN#"),
     ("OCSTAT", 0x07, CLEARS_ON_READ, "OC#"),
     ("SCSTAT", 0x09, CLEARS_ON_READ, "SC#"),
-)
-_A_WORD_EACH = (
-    ("STR#SET", 0x40, "FBOSET#:2 -:2 PHDLY#:12"),
-    ("PWM#", 0x60, "-:4 PWM#:12"),
-    ("ALTSTR#SET", 0x80, "-:4 ALTPHDLY#:12"),
-    ("ALTPWM#", 0xA0, "-:4 ALTPWM#:12"),
+    ("STR#SET", 0x40, WRITABLE, "FBOSET#:2 -:2 PHDLY#:12"),
+    ("PWM#", 0x60, WRITABLE, "-:4 PWM#:12"),
+    ("ALTSTR#SET", 0x80, WRITABLE, "-:4 ALTPHDLY#:12"),
+    ("ALTPWM#", 0xA0, WRITABLE, "-:4 ALTPWM#:12"),
 )
 
-_built: "dict[str, Sequence[Register]]" = {}
+
+class _Table:
+    """Makes each register as it is reached: all at once take 40 kB of a board's heap."""
+
+    def __init__(self, part: str) -> None:
+        self._rows = sorted(_SHARED + _PARTS[part] + _PER_STRING, key=lambda row: row[1])
+
+    def __iter__(self) -> "Iterator[Register]":
+        for name, address, access, layout in self._rows:
+            if "#" in name:
+                for string in range(16):
+                    own_name, own = name.replace("#", str(string)), layout.replace("#", str(string))
+                    yield register(own_name, address + 2 * string, access, own)
+            elif "#" in layout:
+                for half in (0, 1):
+                    bits = [layout.replace("#", str(8 * half + 7 - bit)) for bit in range(8)]
+                    yield register(name + str(half), address + half, access, " ".join(bits))
+            else:
+                yield register(name, address, access, layout)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __getitem__(self, index: int) -> "Register":
+        return list(self)[index]
 
 
 def registers(part: str) -> "Sequence[Register]":
-    if part not in _built:
-        table = [register(*row) for row in _SHARED + _PARTS[part]]
-        for name, address, access, field in _A_BIT_EACH:
-            for half in (0, 1):
-                bits = [field.replace("#", str(8 * half + 7 - bit)) for bit in range(8)]
-                table.append(register(name + str(half), address + half, access, " ".join(bits)))
-        for name, address, layout in _A_WORD_EACH:
-            for string in range(16):
-                own_name, own_layout = (text.replace("#", str(string)) for text in (name, layout))
-                table.append(register(own_name, address + 2 * string, WRITABLE, own_layout))
-        _built[part] = sorted(table, key=lambda row: row[1])
-    return _built[part]
+    return _Table(part)  # type: ignore[return-value]  # the board has no Sequence to derive from

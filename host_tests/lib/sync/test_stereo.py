@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from open_board import OpenBoard
 from rigs import KINDS, ideal_counts, random_levels
 from zonelight_host.stereo import send_pair
 
@@ -67,6 +68,24 @@ def test_neither_a_glitch_nor_a_lasting_faults_scans_swap_the_eyes(showing):
     running.rig.inject("short", 2, 5)
     # The string is switched off, and its neighbours in the rows around make up for it.
     assert eyes(running, 30, but=range(16, 64)) == before
+
+
+def test_a_vsync_in_the_middle_of_a_push_that_was_owed_spoils_neither_eye(showing):
+    running = showing(kind=OpenBoard)
+    before, controller, mcu = eyes(running), running.board.controller, running.board.mcu
+
+    def hold_until_just_before_a_vsync(_):
+        controller.frames.hold_bus()
+        controller.render()
+        due_ns = running.began_ns + (frame_number(running) + 2) * FRAME_S * 1e9
+        mcu.timeline.spend(round(due_ns - 100_000 - mcu.now_ns))
+        controller.frames.release_bus()
+        return {}
+
+    controller.handlers["hold"] = hold_until_just_before_a_vsync
+    running.client.command("hold")
+    assert running.frames()["late"] == 1
+    assert eyes(running) == before
 
 
 def test_ordinary_frame_goes_to_both_eyes_even_if_it_is_the_left_again(showing):

@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 _PWMCTRL0 = const(0x2D)
 _ALTEN = const(0x20)
 _SET_BYTES = const(34)  # a header and 16 on-times
-_BUS_HELD = const(2)  # in FrameBuffer's state
 
 
 class _SecondEye:
@@ -102,7 +101,6 @@ class Stereo:
     def __init__(self, controller: "Controller", port: "Port", config: "Config") -> None:
         self._controller = controller
         self._frames = frames = controller.frames
-        self._frame_state = frames._state
         self._pacer = controller.pacer
         self._lock = controller.chipset.lock
         self._ticks_diff = port.ticks_diff
@@ -243,7 +241,8 @@ class Stereo:
             frames = since_us // frame_us
         self._switched_us = now_us
         self._alternate ^= frames & 1
-        if self._frame_state[_BUS_HELD]:
+        # This interrupt may also have come in the middle of the timer's push.
+        if self._frames.bus_in_use() or self._pacer.on_timer:
             self._owed = True
         else:
             self._select()

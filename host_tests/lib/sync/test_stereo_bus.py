@@ -1,0 +1,49 @@
+"""The change of eyes is a write from VSYNC's interrupt, on the bus that fault reads use."""
+
+import numpy as np
+import pytest
+
+from rigs import ideal_counts
+from zonelight_host.sim.probe import Probe
+from zonelight_host.stereo import send_pair
+
+FRAME_S = 1 / 120
+EYES = (16384, 49152)
+PWMCTRL0 = 0x2D
+
+
+class Reads(Probe):
+    """It ends the firmware, as a read that a write has broken into would wait for ever."""
+
+    def __init__(self, timeline):
+        self.timeline, self.times_ns = timeline, []
+
+    def spi_byte(self, _bus, start_ns, end_ns, mosi, *_):
+        if end_ns - start_ns > 1000:  # at the read rate
+            self.times_ns.append(start_ns)
+            if mosi == PWMCTRL0:
+                self.timeline.fail(AssertionError("the eyes were changed within a read"))
+
+
+@pytest.mark.parametrize("lead_us", [30, 60])
+def test_a_vsync_in_a_fault_read_changes_eyes_after_it_and_spoils_neither(start, lead_us):
+    running = start()
+    running.rig.set_video(120, hsync=False)
+    began_ns = running.board.now_ns
+
+    def run_to(frames):
+        running.board.run_for(frames * FRAME_S - (running.board.now_ns - began_ns) / 1e9)
+        return running.counts()[:112]  # the last chip is to be hot, and so dark
+
+    run_to(12)
+    running.client.set(stereo=1)
+    send_pair(running.client, *(np.full(128, level) for level in EYES))
+    before = [run_to(frames + 0.25) for frames in (28, 29)]
+    run_to(30 - lead_us / 1e6 / FRAME_S)
+    running.rig.probes.append(reads := Reads(running.board.mcu.timeline))
+    running.rig.inject("overheat", 7)
+    after = [run_to(frames + 0.25) for frames in (30, 31)]
+    assert reads.times_ns[0] < began_ns + 30e9 * FRAME_S < reads.times_ns[8 * 7 - 1]
+    assert sorted(counts[0] for counts in before) == pytest.approx(ideal_counts(EYES), abs=1)
+    assert np.array_equal(after, before)
+    assert running.faults() == {("unexplained", None, None, None, True)}

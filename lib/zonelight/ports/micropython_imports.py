@@ -15,7 +15,7 @@ _FOLDER = "/lib/zonelight"
 # What lasts is strewn among what does not, over as much heap as is used between two collections.
 # Left to fill the heap, it leaves no large block free.
 _COLLECT_BYTES = 96_000
-_LATER_COLLECT_BYTES = 32_000
+_LATER_COLLECT_BYTES = 48_000
 _IS_FILE = (0x8000, 0, 0, 0, 0, 0, 0, 0, 0, 0)
 
 

@@ -28,12 +28,8 @@ class Unasked(Running):
 
 
 def listen_on_uart(pico):
-    """rp2040py raises the TX interrupt again as it is cleared, and the handler never ends."""
-    uart, heard = pico.mcu.uart[0], bytearray()
-    uart.check_interrupts = lambda: pico.mcu.set_interrupt(
-        uart.irq, bool(uart._interrupt_status & uart._interrupt_mask)
-    )
-    uart.on_byte = heard.append
+    heard = bytearray()
+    pico.mcu.uart[0].on_byte = heard.append
     return heard
 
 

@@ -104,6 +104,10 @@ class EmulatedPico(Target):
     def unread(self) -> int:
         return len(self._usb.to_board)
 
+    def drop_unread(self) -> None:
+        """Take back what the board has yet to take."""
+        self._usb.to_board.clear()
+
     def receive(self) -> bytes:
         data = bytes(self._usb.from_board)
         self._usb.from_board.clear()

@@ -3,8 +3,16 @@
 import numpy as np
 import pytest
 
-from rigs import frame, random_levels
+from rigs import SHIPPED_TEXT, frame, random_levels
+from zonelight_host.board.loader import board_from_text
 from zonelight_host.sim.probe import Probe
+
+READ_NS = 272 * 7300  # what the virtual board takes to read a frame
+
+
+def free_running():
+    """Without the lock, which would rescale the on-times."""
+    return board_from_text("free", SHIPPED_TEXT + "\n[sync]\nlock = false\n")
 
 
 def flat(count):
@@ -136,3 +144,51 @@ def test_a_fault_read_gives_way_to_a_vsync_that_is_due(start, lead_us):
     running.rig.inject("overheat", 0)
     running.board.run_for(0.01)
     assert running.frames().items() >= {"shown": 1, "late": 0}.items()
+
+
+def send_around_vsync(running, offsets_us, rate_hz=100):
+    """Frame n is complete at about that offset from VSYNC n. Returns each push's VSYNC number."""
+    period_ns, board = 1e9 / rate_hz, running.board
+    running.rig.set_vsync(rate_hz)
+    start_ns = board.now_ns
+    board.run_for(40 / rate_hz)
+    writes = running.record_pushes()
+    for number, offset_us in enumerate(offsets_us):
+        due_ns = start_ns + (42 + number) * period_ns + 1000 * offset_us - READ_NS
+        board.run_for((due_ns - board.now_ns) / 1e9)
+        board.send(frame(flat(number + 1)))
+    board.run_for(3 / rate_hz)
+    times_ns = [time_ns for time_ns, chip, _ in writes if chip == 0]
+    edges = [round((time_ns - start_ns) / period_ns) - 42 for time_ns in times_ns]
+    return dict(zip(edges, (count - 1 for count in whole_frames(writes)), strict=True))
+
+
+def test_frames_that_fall_on_either_side_of_vsync_are_all_shown_in_order(start):
+    running = start(free_running())
+    shown = send_around_vsync(running, [700, -700] * 5)
+    assert shown == {number + 1: number for number in range(10)}
+    assert running.frames().items() >= {"received": 10, "shown": 10, "dropped": 0}.items()
+
+
+def test_a_frame_well_before_vsync_replaces_one_that_came_late(start):
+    shown = send_around_vsync(start(free_running()), [300, -3400, -3400])
+    assert shown == {1: 1, 2: 2}
+
+
+def test_a_stream_that_is_in_time_again_wins_its_refresh_back(start):
+    running = start(free_running())
+    shown = send_around_vsync(running, [700] + [-700] * 260)
+    assert shown[200] == 199
+    assert shown[260] == 260
+    assert running.frames()["dropped"] == 1
+
+
+def test_the_filter_steps_once_a_refresh_through_queued_frames(start):
+    running = start(free_running())
+    running.client.set(rise=0.5)
+    running.rig.set_vsync(100)
+    running.board.run_for(0.4 + 0.0007 - READ_NS / 1e9 + 0.01)
+    writes = running.record_pushes()
+    for gap_s in (0.0086, 0.01, 0.01, 0.01):
+        running.show(flat(1024), gap_s)
+    assert whole_frames(writes)[:3] == pytest.approx([512, 768, 896], abs=1)

@@ -179,18 +179,21 @@ class Controller:
         finally:
             self.frames.release_bus()
 
-    def render(self) -> None:
-        """Run the pipeline's target through to chip bytes, for the next refresh to push."""
+    def render(self, queue: bool = False) -> None:
+        """Run the pipeline's target through to chip bytes, for the next refresh to push.
+
+        With `queue` they are for the refresh after that, if a render is waiting.
+        """
         self._stale = False
-        self._run_pipeline(not self._frame_waiting())
-        self._publish(self.pipeline.levels)
+        self._run_pipeline(queue or not self._frame_waiting())
+        self._publish(self.pipeline.levels, queue)
 
     def on_frame(self, packet: bytearray) -> None:
-        self.frames.announce()
+        gap_us = self.frames.announce()
         self._copy_levels(self.pipeline.count, self.pipeline.target, packet)
         if self.faults.urgent[0]:
             self.faults.service()
-        self.render()
+        self.render(gap_us > 0 and self.pacer.is_for_the_next(gap_us))
 
     def _render_again(self) -> bool:
         """Task: follow a changed setting, or a filter that has not settled."""

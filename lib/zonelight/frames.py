@@ -24,6 +24,10 @@ _BUS_HELD = const(2)
 _ARRIVED_US = const(3)
 _WORST_RENDER_US = const(4)
 _WORST_PUSH_US = const(5)
+_QUEUED = const(6)
+
+# After so many frames in a row that came in time, one is dropped to win back the refresh.
+_MOST_QUEUED_IN_A_ROW = const(256)
 
 
 class FrameBuffer:
@@ -31,24 +35,26 @@ class FrameBuffer:
 
     Render number n goes to slot n & 1 and is published by a single store. The slot being
     written is therefore never the one that an interrupt may send, and no lock is needed.
+    A render may instead be queued behind the one that waits, and the push then publishes it.
     """
 
     def __init__(self, ticks_us: "Callable[[], int]") -> None:
         self._ticks_us = ticks_us
         self._renders: list[Callable[[Words, int], None]] = []
         self._pushes: tuple[list[Push], list[Push]] = ([], [])
-        self._state = [0, 0, 0, 0, 0, 0]
+        self._state = [0, 0, 0, 0, 0, 0, 0]
         self._frame_in_slot = [0, 0]
         self._frame_shown = 0
         self._push_owed = False
         self._arriving = False
         self.received = 0
         self._shown = 0
-        self._late = 0
+        self._late = self._queued_in_a_row = 0
         self.refresh = self.handler(lambda _: None)
 
     def connect(self, outputs: "Sequence[Output]") -> None:
         """Feed these outputs, which have been configured."""
+        self._state[_QUEUED] = 0
         self._renders = [output.render for output in outputs]
         for slot, pushes in enumerate(self._pushes):
             pushes[:] = [output.push_of(slot) for output in outputs]
@@ -57,21 +63,41 @@ class FrameBuffer:
         """Whether a render has yet to be pushed."""
         return self._state[_PUBLISHED] != self._state[_PUSHED]
 
-    def announce(self) -> None:
-        """A new frame has come in, and the next `publish` holds it."""
-        self._arriving = True
-        self._state[_ARRIVED_US] = self._ticks_us()
-        self.received = (self.received + 1) & WRAP
+    def announce(self) -> int:
+        """A new frame has come in, and the next `publish` holds it.
 
-    def publish(self, levels: "Words") -> None:
-        state = self._state
+        If it may be queued behind the frame before, returns how long after that it came, or else 0.
+        """
+        state, now_us = self._state, self._ticks_us()
+        gap_us = 0
+        if self._frame_shown != self.received and self._queued_in_a_row < _MOST_QUEUED_IN_A_ROW:
+            gap_us = (now_us - state[_ARRIVED_US]) & WRAP
+        self._arriving = True
+        state[_ARRIVED_US] = now_us
+        self.received = (self.received + 1) & WRAP
+        return gap_us
+
+    def publish(self, levels: "Words", queue: bool = False) -> None:
+        """With `queue`, a render that waits is pushed first and not replaced."""
+        state, arriving = self._state, self._arriving
+        if state[_QUEUED]:
+            queue = queue or not arriving  # the same frame anew keeps its place
+            state[_QUEUED] = 0  # from here on, no push changes the slot
         slot = ~state[_PUBLISHED] & 1
         for render in self._renders:
             render(levels, slot)
         self._frame_in_slot[slot] = self.received
-        state[_PUBLISHED] = (state[_PUBLISHED] + 1) & WRAP
-        if self._arriving:
+        if queue:
+            state[_QUEUED] = 1
+            # The push may have come before that, or after it and taken this render along.
+            if state[_PUBLISHED] == state[_PUSHED] and state[_QUEUED]:
+                state[_QUEUED] = 0
+                queue = False
+        if not queue:
+            state[_PUBLISHED] = (state[_PUBLISHED] + 1) & WRAP
+        if arriving:
             self._arriving = False
+            self._queued_in_a_row = self._queued_in_a_row + 1 if queue else 0
             span_us = (self._ticks_us() - state[_ARRIVED_US]) & WRAP
             if span_us > state[_WORST_RENDER_US]:
                 state[_WORST_RENDER_US] = span_us
@@ -101,6 +127,9 @@ class FrameBuffer:
                 if frame != self._frame_shown:
                     self._frame_shown = frame
                     self._shown = (self._shown + 1) & WRAP
+                if state[_QUEUED]:
+                    state[_QUEUED] = 0
+                    state[_PUBLISHED] = (number + 1) & WRAP
             elif number != state[_PUSHED]:
                 self._push_owed = True
             elif self._arriving:
@@ -133,7 +162,7 @@ class FrameBuffer:
     def counts(self) -> "Config":
         while True:
             shown = self._shown
-            queued = self._frame_shown != self.received
+            queued = (self._frame_shown != self.received) + self._state[_QUEUED]
             if shown == self._shown:  # or else a push came between the two reads
                 break
         return {

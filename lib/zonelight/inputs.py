@@ -17,8 +17,10 @@ def open_link(controller: "Controller", port: "Port", board: "Config") -> Link:
     if all("sck" in output["bus"] for output in board["outputs"]):
         controller.faults.on_urgent.append(usb.pause)
         controller.faults.on_scanned.append(usb.resume)
-    # FLTB cannot wait for a long read, and a smaller frame has no need of one.
-    long_reads = board["fltb"] is None and controller.pipeline.count > 256
+    direct = getattr(usb, "direct", False)
+    controller.reporters["usb"] = lambda: {"direct": direct}
+    # FLTB cannot wait for a long read of stdin, and a smaller frame has no need of one.
+    long_reads = direct or (board["fltb"] is None and controller.pipeline.count > 256)
     link = link_on(usb, controller, port, board["colors"], long_reads)
     sifter = link.sifter
     controller.reporters["adalight"] = lambda: sifter.adalight and sifter.adalight.describe()

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 _LOST_US = const(60_000)  # longer than a frame at 23.976 Hz
 _SHORTEST_PERIOD_US = const(1_500)
 _SLACK_US = const(50)  # how much later than expected a refresh may come
+_CLOSE_US = const(3_000)  # more than USB and the other tasks delay a frame
 _AVERAGE_US = const(250_000)
 _STORM_EDGES = const(16)
 _STORM_RETRY_US = const(1_000_000)
@@ -125,6 +126,14 @@ class Pacer:
         else:
             last_us, period_us = self.vsync_us, self.vsync_period_us
         return -_SLACK_US < period_us - self._ticks_diff(self._ticks_us(), last_us) < span_us
+
+    def is_for_the_next(self, gap_us: int) -> bool:
+        """Whether a frame that comes now, so long after one not yet shown, should follow it.
+
+        In a stream at the refresh rate, frames that end near the edge fall on either side of it.
+        """
+        period_us = self._timer_period_us if self.on_timer else self.vsync_period_us
+        return gap_us > 5 * period_us >> 3 and self.due_within(_CLOSE_US)
 
     def describe(self) -> "Config":
         if self.on_timer:

@@ -17,7 +17,7 @@ _SELDOM = {
     *("__init__", "open_output", "start", "stop", "connect", "blank", "configure", "enable"),
     *("push_of", "accept_kind", "_plan_frames", "_plan_fault_reads", "_connect", "_set_up"),
     *("describe", "counts", "_level", "apply", "dim", "_factor", "sleep", "currents", "_answer"),
-    *("readinto", "hand_to_repl", "whole_driver", "_drop", "_recover", "_reload"),
+    *("readinto", "_stdin_ring", "hand_to_repl", "whole_driver", "_drop", "_recover", "_reload"),
 }
 
 

@@ -58,4 +58,5 @@ HSYNC_PERIODS = 256
 # how many results there were, the turns of the last, of the one before, and to the last's fall.
 PHASE, FIELDS = 4, 12
 COUNT, TURNS, TURNS_BEFORE, TURNS_TO_FALL = 0, 1, 2, 3
+FRAME_CYCLES = 8  # a timer's, beside its turns
 FIFO_RESULTS = 4

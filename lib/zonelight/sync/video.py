@@ -4,7 +4,7 @@ from array import array
 
 from micropython import const
 
-from zonelight.sync.program import FIELDS, FIFO_RESULTS, HSYNC_PERIODS
+from zonelight.sync.program import FIELDS, FIFO_RESULTS, FRAME_CYCLES, HSYNC_PERIODS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -27,7 +27,6 @@ _LINE_RUN_BEFORE = const(10)
 _LINE_FALL = const(11)
 
 # The timers' cycles beside their turns.
-FRAME_CYCLES = const(8)
 _PHASE_CYCLES = const(5)
 _LINE_CYCLES = const(3)
 

@@ -24,7 +24,6 @@ _OUT_NULL = const(0x6060)
 _PULL_NOBLOCK = const(0x8080)
 _FIFO_WORDS = const(8)
 _TURNS = const(0x0FFFFFFF)
-_FRAME_CYCLES = const(8)  # the timer's, beside its turns
 
 
 def _words_of(table: bytearray) -> "Words":
@@ -115,7 +114,7 @@ class PioSync:
                     results[at + program.TURNS] = word & _TURNS
             at += program.PHASE
         if results[program.COUNT]:
-            self._edge.period_cycles = 2 * results[program.TURNS] + _FRAME_CYCLES
+            self._edge.period_cycles = 2 * results[program.TURNS] + program.FRAME_CYCLES
 
     def play(self, first: bytearray, then: bytearray) -> None:
         """It waits if the tables of the last call have yet to begin."""

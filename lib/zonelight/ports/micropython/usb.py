@@ -6,6 +6,7 @@ import sys
 from array import array
 from os import dupterm, dupterm_notify
 
+import machine
 import micropython
 from micropython import const
 
@@ -13,24 +14,30 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from zonelight.viper_types import ptr8, ptr32
+    from zonelight.viper_types import ptr8, ptr16, ptr32
 
 _USB_INTE = 0x50110090
 _ATOMIC_SET = 0x2000
-_PACKET_BYTES = const(64)
-_MOST_BYTES = 768
+
+# MicroPython's `ringbuf_t` for stdin, among its static variables: a pointer, then these halfwords.
+_RAM = const(0x20000000)
+_STATICS_END = const(0x20008000)
+_RING_BYTES = const(512)
+_SIZE = const(2)
+_GET = const(3)
+_PUT = const(4)
 
 # Fields of `inte`, an array. A read and a pause each keep the enables that they took, as
 # either may find the other at work.
 _REGISTER = const(0)
 _SET_ALIAS = const(1)
-_TAKEN_BY_READ = const(2)
+TAKEN_BY_READ = const(2)
 _TAKEN_BY_PAUSE = const(3)
 _PAUSED = const(4)
 
 
 @micropython.viper
-def _mask_usb(inte: ptr32, keeper: int) -> object:
+def mask_usb(inte: ptr32, keeper: int) -> object:
     register = ptr32(inte[_REGISTER])
     inte[keeper] = register[0]
     register[0] = 0
@@ -38,8 +45,8 @@ def _mask_usb(inte: ptr32, keeper: int) -> object:
 
 
 @micropython.viper
-def _unmask_usb(inte: ptr32, keeper: int) -> object:
-    if inte[_PAUSED] and keeper == _TAKEN_BY_READ:
+def unmask_usb(inte: ptr32, keeper: int) -> object:
+    if inte[_PAUSED] and keeper == TAKEN_BY_READ:
         inte[_TAKEN_BY_PAUSE] = inte[_TAKEN_BY_PAUSE] | inte[keeper]
     else:
         ptr32(inte[_SET_ALIAS])[0] = inte[keeper]
@@ -47,18 +54,29 @@ def _unmask_usb(inte: ptr32, keeper: int) -> object:
 
 
 @micropython.viper
-def _drop_zeros(data: ptr8, count: int, zeros: int) -> object:
-    kept = 0
-    at = 0
-    while at < count:
-        byte = data[at]
-        at += 1
-        if byte or not zeros:
-            data[kept] = byte
-            kept += 1
-        else:
-            zeros -= 1
-    return None
+def _find_ring() -> int:
+    at = _RAM
+    while at < _STATICS_END:
+        if ptr16(at)[_SIZE] == _RING_BYTES and ptr32(at)[0] >> 15 == _RAM >> 15:
+            return at
+        at += 4
+    return 0
+
+
+@micropython.viper
+def _take(count: int, into: ptr8, ring: ptr16) -> int:
+    """Only a reader moves GET, so nothing has to be masked."""
+    get = ring[_GET]
+    held = (ring[_PUT] - get) & (_RING_BYTES - 1)
+    if count > held:
+        count = held
+    held = count
+    data = ptr8(ptr32(ring)[0])
+    while count:
+        count -= 1
+        into[count] = data[(get + count) & (_RING_BYTES - 1)]
+    ring[_GET] = (get + held) & (_RING_BYTES - 1)
+    return held
 
 
 class _Typed(io.IOBase):
@@ -75,15 +93,10 @@ class _Typed(io.IOBase):
 
 
 class UsbSerial:
-    """stdin can say that a byte is there, but not how many, and a read waits for all it asked.
+    """stdin runs the USB stack for every byte, and cannot say how many it holds.
 
-    Polling for each byte is too slow for video. But where stdin would wait, it first tries the
-    dupterm stream. So a read is backed by a stream of filler, whose position then tells how
-    many bytes were not real. The USB interrupt is masked meanwhile, so that no real byte can
-    follow a filler byte; the host's next packet waits in the controller.
-
-    A read of more than one USB packet must let the next ones in, so there the filler is taken out
-    afterwards. It is zeros, which no packet of the link contains.
+    So where it is `direct`, bytes are copied straight from MicroPython's own buffer. That is
+    used only once it has been seen to give up the very byte that stdin returns.
     """
 
     def __init__(self) -> None:
@@ -96,30 +109,42 @@ class UsbSerial:
         self._stdout = stdout.buffer
         self._byte = bytearray(1)
         self._inte = array("I", (_USB_INTE, _USB_INTE + _ATOMIC_SET, 0, 0, 0))
-        self._filler = io.BytesIO(bytes(_MOST_BYTES))
-        # Looked up once: `read` runs five times a frame.
-        self._poll_stdin = readable.ipoll
-        self._read_stdin = stdin.buffer.readinto
-        self._filler_used = self._filler.tell
+        self._poll_stdin = readable.ipoll  # looked up once
+        self._ring = self._stdin_ring(stdin.buffer) if getattr(sys, "platform", "") == "rp2" else 0
+        self.direct = bool(self._ring)
+        if not self.direct:
+            from zonelight.ports.micropython.usb_filler import FillerReader
+
+            reader = FillerReader(self._poll_stdin, stdin.buffer.readinto, self._inte)
+            self.read = reader.read  # type: ignore[method-assign]
+
+    def _stdin_ring(self, stdin: "Any") -> int:
+        """The buffer's address, or 0."""
+        ring = _find_ring()
+        if not ring:
+            return 0
+        self.pause()
+        from_host = next(self._poll_stdin(0), None)
+        if not from_host:
+            self.hand_to_repl(b"?")
+        size_and_get = machine.mem32[ring + 4]
+        get = size_and_get >> 16
+        stdin.readinto(self._byte)
+        moved = machine.mem32[ring + 4] >> 16 == (get + 1) % _RING_BYTES
+        if not moved or machine.mem8[machine.mem32[ring] + get] != self._byte[0]:
+            ring = 0
+        elif from_host:
+            machine.mem32[ring + 4] = size_and_get  # so that the byte is read again
+        self.resume()
+        return ring
 
     def read(self, into: bytearray, most: int) -> int:
         """`most` may be 768 at most."""
-        if next(self._poll_stdin(0), None) is None:
-            return 0
-        terminal = dupterm(self._filler)
-        if most > _PACKET_BYTES:
-            count: int = self._read_stdin(into, most)
-        else:
-            _mask_usb(self._inte, _TAKEN_BY_READ)
-            count = self._read_stdin(into, most)
-            _unmask_usb(self._inte, _TAKEN_BY_READ)
-        dupterm(terminal)
-        filled: int = self._filler_used()
-        if filled:
-            self._filler.seek(0)
-            if most > _PACKET_BYTES:
-                _drop_zeros(into, count, filled)
-        return count - filled
+        count = _take(most, into, self._ring)
+        # A poll also brings in what had to wait while the buffer was full.
+        if count or next(self._poll_stdin(0), None) is None:
+            return count
+        return _take(most, into, self._ring)
 
     def pause(self) -> None:
         """Leave the host's next packets waiting until `resume`. An interrupt may call it.
@@ -129,13 +154,13 @@ class UsbSerial:
         """
         inte = self._inte
         if not inte[_PAUSED]:
-            _mask_usb(inte, _TAKEN_BY_PAUSE)
+            mask_usb(inte, _TAKEN_BY_PAUSE)
             inte[_PAUSED] = 1
 
     def resume(self) -> None:
         inte = self._inte
         if inte[_PAUSED]:
-            _unmask_usb(inte, _TAKEN_BY_PAUSE)
+            unmask_usb(inte, _TAKEN_BY_PAUSE)
             inte[_PAUSED] = 0
 
     def write_byte(self, byte: int) -> bool:

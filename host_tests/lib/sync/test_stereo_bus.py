@@ -4,25 +4,30 @@ import numpy as np
 import pytest
 
 from rigs import ideal_counts
-from zonelight_host.sim.probe import Probe
+from zonelight_host.sim.models.breach import Breach
 from zonelight_host.stereo import send_pair
 
 FRAME_S = 1 / 120
 EYES = (16384, 49152)
-PWMCTRL0 = 0x2D
 
 
-class Reads(Probe):
-    """It ends the firmware, as a read that a write has broken into would wait for ever."""
+def watch_reads(running):
+    """A list that gains the time of each byte at the read rate.
 
-    def __init__(self, timeline):
-        self.timeline, self.times_ns = timeline, []
+    A breach ends the firmware at once, as its shutdown would wait for ever on the broken read.
+    """
+    times_ns, exchange = [], running.rig.spi_byte
 
-    def spi_byte(self, _bus, start_ns, end_ns, mosi, *_):
-        if end_ns - start_ns > 1000:  # at the read rate
-            self.times_ns.append(start_ns)
-            if mosi == PWMCTRL0:
-                self.timeline.fail(AssertionError("the eyes were changed within a read"))
+    def spi_byte(bus, start_ns, mosi, sck_hz, mode):
+        if sck_hz <= 5e6:
+            times_ns.append(start_ns)
+        try:
+            return exchange(bus, start_ns, mosi, sck_hz, mode)
+        except Breach as breach:
+            running.board.mcu.timeline.fail(breach)
+
+    running.rig.spi_byte = spi_byte
+    return times_ns
 
 
 @pytest.mark.parametrize("lead_us", [30, 60])
@@ -40,10 +45,10 @@ def test_a_vsync_in_a_fault_read_changes_eyes_after_it_and_spoils_neither(start,
     send_pair(running.client, *(np.full(128, level) for level in EYES))
     before = [run_to(frames + 0.25) for frames in (28, 29)]
     run_to(30 - lead_us / 1e6 / FRAME_S)
-    running.rig.probes.append(reads := Reads(running.board.mcu.timeline))
+    reads_ns = watch_reads(running)
     running.rig.inject("overheat", 7)
     after = [run_to(frames + 0.25) for frames in (30, 31)]
-    assert reads.times_ns[0] < began_ns + 30e9 * FRAME_S < reads.times_ns[8 * 7 - 1]
+    assert reads_ns[0] < began_ns + 30e9 * FRAME_S < reads_ns[8 * 7 - 1]
     assert sorted(counts[0] for counts in before) == pytest.approx(ideal_counts(EYES), abs=1)
     assert np.array_equal(after, before)
     assert running.faults() == {("unexplained", None, None, None, True)}

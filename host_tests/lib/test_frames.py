@@ -171,7 +171,7 @@ def test_frames_that_fall_on_either_side_of_vsync_are_all_shown_in_order(start):
 
 
 def test_a_frame_well_before_vsync_replaces_one_that_came_late(start):
-    shown = send_around_vsync(start(free_running()), [300, -3400, -3400])
+    shown = send_around_vsync(start(free_running()), [300, -6000, -6000], rate_hz=50)
     assert shown == {1: 1, 2: 2}
 
 

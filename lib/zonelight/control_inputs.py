@@ -89,7 +89,8 @@ class _Follower:
             return False
         self._held, before = held, self.position
         span = _FULL - 2 * self._ends
-        position = min(max(((held - self._ends) * POSITIONS + span // 2) // span, 0), POSITIONS)
+        position = ((held - self._ends) * POSITIONS + span // 2) // span
+        position = min(max(position, 0), POSITIONS)
         self.position = POSITIONS - position if self._reverse else position
         return self.position != before
 
@@ -106,7 +107,9 @@ class Knob(_Follower):
         first, second, third = self._before, self._last, self._read()
         self._before, self._last = second, third
         # The middle one of three, as a worn wiper lifts now and then.
-        middle = max(min(first, second), min(max(first, second), third))
+        if first > second:
+            first, second = second, first
+        middle = first if third < first else second if third > second else third
         self._sum += middle - (self._sum >> 3)
         return self._follow(self._sum >> 3)
 
@@ -133,8 +136,9 @@ class DutyLine(_Follower):
             return False
         high = (counted - self._counted) & 0xFFFF
         self._time, self._counted = now_us >> 4, counted
-        if window > _LONGEST_WINDOW:
-            return False
+        return window <= _LONGEST_WINDOW and self._smooth(high, window)
+
+    def _smooth(self, high: int, window: int) -> bool:
         if self._first < 0:
             self._first = self._second = min((high << 14) // window, 2 * _FULL)
         else:

@@ -86,7 +86,7 @@ class Controller:
             self.handlers["currents"] = self._currents
             self._new_frame_ns = self.pacer.new_frame_ns
             self.tasks += [chain.service, self._follow_video]
-        self.scheduler = Scheduler(self.urgent, self.tasks, port.idle)
+        self.scheduler = Scheduler(self.urgent, self.tasks, port.idle, self.faults.urgent)
         for config in board.get("features", ()):
             # Imported by name, so that a board holds only the features that it has.
             __import__(config["module"], None, None, ("attach",)).attach(self, port, config)

@@ -51,31 +51,44 @@ class Controls:
         self._apply()
 
     def _service(self) -> bool:
+        """In small functions, as MicroPython takes a large call frame from the heap, slowly."""
         now_us = self._ticks_us()
         if now_us >> _TICK_BITS == self._tick:
             return False
         self._tick = now_us >> _TICK_BITS
-        changed = self._ramp_us >= 0
-        for dial in self._dials:
-            if dial.changed(now_us):
-                changed = True
-        enable = self._enable
-        if enable and enable.changed(now_us):
+        changed = self._dials_moved(now_us) or self._ramp_us >= 0
+        if self._enable and self._enable.changed(now_us):
             changed = True
-            if enable.active:
+            if self._enable.active:
                 self._wake()
-        for button, way in self._buttons:
-            if button.pressed(now_us) if way else button.changed(now_us) and button.active:
-                self._press(way, now_us)
+        self._read_buttons(now_us)
         if changed:
             self._apply()
         if self._touched_us >= 0 and (now_us - self._touched_us) & WRAP > self._config["rest_us"]:
-            self._touched_us = -1
-            try:
-                self._controller.store().save(("lightness",))
-            except ValueError:
-                pass  # status tells why
+            self._save()
         return False
+
+    def _dials_moved(self, now_us: int) -> bool:
+        moved = False
+        for dial in self._dials:
+            if dial.changed(now_us):
+                moved = True
+        return moved
+
+    def _read_buttons(self, now_us: int) -> None:
+        index = 0
+        while index < len(self._buttons):
+            button, way = self._buttons[index]
+            if button.pressed(now_us) if way else button.changed(now_us) and button.active:
+                self._press(way, now_us)
+            index += 1
+
+    def _save(self) -> None:
+        self._touched_us = -1
+        try:
+            self._controller.store().save(("lightness",))
+        except ValueError:
+            pass  # status tells why
 
     def _wake(self) -> None:
         """A PC that left the chips asleep must not outlast the monitor's own controls."""

@@ -15,10 +15,18 @@ _MOST_SKIPS = const(7)
 class Scheduler:
     """A task never waits. It does one small piece of work and returns whether it had any.
 
-    While urgent tasks have work, the others get only every eighth turn.
+    While urgent tasks have work, the others get only every eighth turn. While `give_way[0]`
+    is true, the first urgent one runs after each of the others.
     """
 
-    def __init__(self, urgent: "Tasks", others: "Tasks", idle: "Callable[[], None]") -> None:
+    def __init__(
+        self,
+        urgent: "Tasks",
+        others: "Tasks",
+        idle: "Callable[[], None]",
+        give_way: "Sequence[bool]" = (False,),
+    ) -> None:
+        self._give_way = give_way
         self._urgent = urgent
         self._others = others
         self._idle = idle
@@ -33,8 +41,12 @@ class Scheduler:
             self._skips += 1
             return
         self._skips = 0
+        give_way = self._give_way
         for task in self._others:
             if task():
                 busy = True
+            if give_way[0]:
+                busy = True
+                self._urgent[0]()
         if not busy:
             self._idle()

@@ -207,6 +207,7 @@ class I2cTarget:
     def read(self, into: bytearray) -> None:
         self.write_then_read(None, into)
 
+    @micropython.native  # as bytecode, its call frame would come from the heap
     def write_then_read(self, out: "bytes | bytearray | None", into: "bytearray | None") -> None:
         bus = self._bus
         if bus and bus.stuck and not bus.free():
@@ -217,11 +218,11 @@ class I2cTarget:
                 raise OSError(5)  # EIO, as when the address is not acknowledged
             if into is not None:
                 i2c.readfrom_into(self._address, into)
-        except OSError:
+        except OSError as error:
             # Not sent again: the chips may have missed more, and their output must see to that.
             if bus:
                 bus.free()
-            raise
+            raise error  # machine code has no bare `raise`
 
 
 class I2cBurst:

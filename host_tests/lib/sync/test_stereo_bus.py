@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from rigs import ideal_counts
-from zonelight_host.sim.models.breach import Breach
 from zonelight_host.stereo import send_pair
 
 FRAME_S = 1 / 120
@@ -12,19 +11,13 @@ EYES = (16384, 49152)
 
 
 def watch_reads(running):
-    """A list that gains the time of each byte at the read rate.
-
-    A breach ends the firmware at once, as its shutdown would wait for ever on the broken read.
-    """
+    """A list that gains the time of each byte at the read rate."""
     times_ns, exchange = [], running.rig.spi_byte
 
     def spi_byte(bus, start_ns, mosi, sck_hz, mode):
         if sck_hz <= 5e6:
             times_ns.append(start_ns)
-        try:
-            return exchange(bus, start_ns, mosi, sck_hz, mode)
-        except Breach as breach:
-            running.board.mcu.timeline.fail(breach)
+        return exchange(bus, start_ns, mosi, sck_hz, mode)
 
     running.rig.spi_byte = spi_byte
     return times_ns

@@ -81,11 +81,13 @@ class VirtualSpi:
                 return  # the block was reset
             mosi = self._to_send.popleft()
             rig = self._mcu.rig
-            miso = rig.spi_byte(self.name, start_ns, mosi, sck_hz, mode) if self.wired else None
+            try:
+                miso = rig.spi_byte(self.name, start_ns, mosi, sck_hz, mode) if self.wired else None
+            finally:  # after a breach too, or the firmware's shutdown would wait for the bus
+                if self._to_send:
+                    self._begin_byte()
             if len(self._received) < _FIFO_DEPTH:
                 self._received.append(0xFF if miso is None else miso)
-            if self._to_send:
-                self._begin_byte()
 
         self._byte_end_ns = start_ns + round(8e9 / sck_hz)
         self._mcu.call_at(self._byte_end_ns, end_byte)

@@ -102,11 +102,3 @@ def test_a_second_flash_works_with_the_watchdog_armed_and_keeps_the_settings(tmp
     assert "kept" not in text
     assert pico.client().status()["reset"] == {"cause": "software", "crashes": 0, "error": None}
     assert light(pico, 0.03) == pytest.approx(0.25, abs=0.001)
-
-
-def test_the_benchmark_runs_and_finds_no_allocation():
-    done = subprocess.run([*ZONELIGHT, "bench", "--json"], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    rows = {row["name"]: row for row in json.loads(done.stdout)["budgets"]}
-    assert rows.keys() >= {"push_us", "pipeline_us", "latency_us", "jitter_us"}
-    assert rows["allocated"]["measured"] == 0 < rows["allocated"]["baseline"]

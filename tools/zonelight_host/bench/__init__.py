@@ -1,16 +1,74 @@
-"""Measures the firmware's budgets on the emulated Pico. docs/performance.md gives the method."""
+"""Measures the firmware's budgets. docs/performance.md gives the method."""
 
-from collections.abc import Callable
+import importlib
+import multiprocessing
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 
 from zonelight_host.bench.results import Row, as_json, as_text
+from zonelight_host.errors import ZonelightError
+from zonelight_host.sim.image import cached_path, find_image
 
-__all__ = ["Row", "as_json", "as_text", "measure_budgets"]
+__all__ = ["Row", "as_json", "as_text", "left_out", "measure_budgets"]
+
+_NOTHING, _EMULATOR, _IMAGE = range(3)
+# Each part's module, what it needs, and what it measures.
+_PARTS = (
+    ("msl216x", _IMAGE, "MSL216x: push, pipeline, VSYNC latency, streaming, allocation, faults"),
+    ("msl3162", _IMAGE, "MSL3162: push, dither, allocation, faults"),
+    ("dm164_shift", _EMULATOR, "DM164: first DCK to last"),
+    ("dm164", _IMAGE, "DM164: pipeline, streaming, allocation"),
+    ("start_up", _IMAGE, "The shipped boards: free heap, and reset to light"),
+    ("scaling", _IMAGE, "The longest chains: growth of the cost"),
+    ("sync", _NOTHING, "The clock lock"),
+)
+
+
+def _at_hand() -> tuple[int, str]:
+    """What there is, and why no more. An image that is named or there, but bad, is an error."""
+    absent = None
+    try:
+        find_image()
+    except ZonelightError as error:
+        if os.environ.get("MICROPYTHON_UF2") or cached_path().exists():
+            raise
+        absent = str(error)
+    try:
+        importlib.import_module("zonelight_host.sim.emulator")
+    except ZonelightError as error:
+        return _NOTHING, str(error)
+    return (_EMULATOR, absent) if absent else (_IMAGE, "")
+
+
+def left_out() -> tuple[list[str], str]:
+    """What `measure_budgets` cannot measure on this machine, and why."""
+    at_hand, why = _at_hand()
+    return [work for _, needs, work in _PARTS if needs > at_hand], why
+
+
+def _measure(module: str) -> list[Row]:
+    rows: list[Row] = importlib.import_module(f"{__name__}.{module}").measure(lambda _: None)
+    return rows
 
 
 def measure_budgets(say: Callable[[str], None]) -> list[Row]:
-    # Imported here and in this order: the first explains it if the emulator is not installed.
-    import zonelight_host.sim.emulator  # noqa: F401
-    from zonelight_host.bench import dm164, msl216x, msl3162, start_up, sync
+    """The parts run side by side. Their time is emulated, so that changes no figure."""
+    at_hand, _ = _at_hand()
+    parts = [(module, work) for module, needs, work in _PARTS if needs <= at_hand]
+    # Spawned processes would run the caller's script again, so without fork they take turns.
+    if "fork" not in multiprocessing.get_all_start_methods():
+        return _gather(parts, map(_measure, dict(parts)), say)
+    workers = min(os.cpu_count() or 1, len(parts))
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("fork")) as pool:
+        return _gather(parts, pool.map(_measure, dict(parts)), say)
 
-    parts = (msl216x, msl3162, dm164, start_up, sync)
-    return [row for part in parts for row in part.measure(say)]
+
+def _gather(
+    parts: list[tuple[str, str]], results: Iterator[list[Row]], say: Callable[[str], None]
+) -> list[Row]:
+    rows = []
+    for number, (_, work) in enumerate(parts, 1):
+        say(f"Measuring {number} of {len(parts)}. {work}")
+        rows += next(results)
+    return rows

@@ -1,97 +1,82 @@
-"""The budgets of the board tv-msl3162."""
+"""The budgets of the board tv-msl3162, with every option on."""
 
 from collections.abc import Callable
 
-from zonelight_host.bench.results import Row
-from zonelight_host.bench.session import Session, prepared_pico, with_every_stage
-from zonelight_host.sim.probe import Probe
+from zonelight_host.bench import trials
+from zonelight_host.bench.boards import with_every_option
+from zonelight_host.bench.results import Budget, Row, rows_of
+from zonelight_host.bench.scope import Scope
+from zonelight_host.bench.session import Session, prepared_pico
+from zonelight_host.board import Board
 
 _WIRE_US = 16 * 18 * 9  # chips, bytes with address and register, and clocks, at 1 MHz
+_ENABLES_WIRE_US = _WIRE_US + 16 * 4 * 9
+_STREAM_HZ = 60
 _FRAMES = 20
 _STILL_REFRESHES = 12
-_RENDER_LIMIT_US = 1e6 / 120 - 1.25 * (_WIRE_US + 16 * 4 * 9)  # what a push leaves at 120 Hz
-_TIME_A_RENDER = """
-from time import ticks_diff, ticks_us
-def render_us(dither):
-    controller.handlers["set"]({"dither": dither})
-    began_us = ticks_us()
-    controller.render()
-    return ticks_diff(ticks_us(), began_us)
-"""
+
+_BUDGETS = (
+    Budget(
+        "i2c_push_us",
+        "256 zones to 16 MSL3162, first bit to last",
+        "us",
+        1.25 * _WIRE_US,
+        f"a writeto_mem loop (wire time {_WIRE_US} us)",
+    ),
+    Budget(
+        "i2c_enables_us",
+        "  with a zone of every chip leaving black",
+        "us",
+        1.25 * _ENABLES_WIRE_US,
+        f"a writeto_mem loop (wire time {_ENABLES_WIRE_US} us)",
+    ),
+    # The limit is what such a push leaves of a refresh at 120 Hz.
+    Budget(
+        "dither_render_us",
+        "  levels in RAM to chip bytes, dithered",
+        "us",
+        1e6 / 120 - 1.25 * _ENABLES_WIRE_US,
+    ),
+    Budget("i2c_allocated", "  heap per frame, link included", "B", 0, "read, unpack, pack"),
+    Budget("dither_allocated", "  heap per refresh of a still", "B", 0),
+    Budget("i2c_fault_us", "  FLTB edge to decoded fault", "us", 2000),
+    Budget("i2c_fault_dropped", f"  dropped meanwhile at {_STREAM_HZ} fps", "frames", 0),
+)
 
 
-class _Span(Probe):
-    """From the first START to the last STOP."""
+def _figures(board: Board, plain: bool) -> dict[str, float]:
+    pico = prepared_pico(board, plain)
+    session, scope = Session(pico, plain), Scope(pico, 0, 0)
+    figures = trials.footprint(session, "i2c_")
 
-    first_ns: int | None = None
-    last_ns = 0
+    def bus_time_us(expression: str) -> float:
+        scope.clear()
+        session.evaluate(expression)
+        return scope.i2c_span_us()
 
-    def i2c_byte(
-        self, bus: str, start_ns: int, end_ns: int, byte: int, ack: bool, first: bool
-    ) -> None:
-        if self.first_ns is None:
-            self.first_ns = start_ns
+    trials.settle(session, _STREAM_HZ + 1)
+    figures["dither_render_us"] = session.evaluate("render_us(controller)")
+    still_s = _STILL_REFRESHES / _STREAM_HZ
+    figures["dither_allocated"] = session.stream(1, 1 / still_s) / _STILL_REFRESHES
+    if plain:
+        figures["i2c_allocated"] = trials.plain_allocation(session)
+    else:
+        figures["i2c_allocated"] = session.stream(_FRAMES, _STREAM_HZ) / _FRAMES
+    faults = trials.faults_in_a_stream(session, scope, _STREAM_HZ)
+    figures["i2c_fault_us"], figures["i2c_fault_dropped"] = faults
 
-    def i2c_stop(self, bus: str, start_ns: int, end_ns: int) -> None:
-        self.last_ns = end_ns
+    if plain:
+        with_enables, without = (f"plain_i2c_frame(controller, {each})" for each in (True, False))
+    else:
+        with_enables = "go_dark(controller) or render_and_push(controller, 1)"
+        without = "render_and_push(controller, 1, 1)"
+    figures["i2c_enables_us"] = bus_time_us(with_enables)
+    figures["i2c_push_us"] = bus_time_us(without)
+    return figures
 
 
 def measure(say: Callable[[str], None]) -> list[Row]:
     say("Measuring tv-msl3162")
-    pico = prepared_pico(with_every_stage("tv-msl3162"))
-    session = Session(pico, plain=False)
-    free_kb = session.evaluate("free_heap()") / 1000
-
-    def bus_time_us(expression: str) -> float:
-        pico.rig.probes[:] = [span := _Span()]
-        session.evaluate(expression)
-        if span.first_ns is None:
-            raise RuntimeError("the firmware pushed no frame")
-        return (span.last_ns - span.first_ns) / 1000
-
-    # The first frame is the one that switches the strings on.
-    with_enables_us = bus_time_us("render_and_push(controller, 1)")
-    push_us = max(bus_time_us(f"render_and_push(controller, 1, {n})") for n in range(1, 4))
-    pico.rig.set_vsync(60)
-    session.stream(_FRAMES, 60)  # the first fault scan reads everything as new
-    allocated = session.stream(_FRAMES, 60) / _FRAMES
-    still_allocated = session.stream(1, 60 / _STILL_REFRESHES) / _STILL_REFRESHES
-    pico.rig.set_vsync(0)
-    pico.execute(_TIME_A_RENDER)
-    undithered_us, dithered_us = (session.evaluate(f"render_us({on})") for on in (0, 1))
-    plain_us = bus_time_us("plain_i2c_frame()")
-
-    baseline = f"a writeto_mem loop (wire time {_WIRE_US} us)"
-    enables_wire_us = _WIRE_US + 16 * 4 * 9
-    return [
-        Row(
-            "i2c_push_us",
-            "256 zones to 16 MSL3162, first bit to last",
-            "us",
-            push_us,
-            1.25 * _WIRE_US,
-            plain_us,
-            baseline,
-        ),
-        Row(
-            "i2c_enables_us",
-            "  with a zone of every chip leaving black",
-            "us",
-            with_enables_us,
-            1.25 * enables_wire_us,
-            None,
-            f"(wire time {enables_wire_us} us)",
-        ),
-        Row("i2c_allocated", "  heap per frame, fault polls included", "B", allocated, 0, None, ""),
-        Row(
-            "dither_render_us",
-            "  levels in RAM to chip bytes, dithered",
-            "us",
-            dithered_us,
-            _RENDER_LIMIT_US,
-            undithered_us,
-            "not dithered",
-        ),
-        Row("dither_allocated", "  heap per refresh of a still", "B", still_allocated, 0, None, ""),
-        Row("i2c_free_kb", "  free heap", "kB", free_kb, 100, None, "", at_least=True),
-    ]
+    board = with_every_option("tv-msl3162")
+    budgets = [*_BUDGETS, *trials.footprint_budgets("i2c_", board.file.timing.startup_ms)]
+    return rows_of(budgets, _figures(board, plain=False), _figures(board, plain=True))

@@ -1,92 +1,38 @@
-"""The benchmark's part on the emulated Pico: the shipped controller, and the plain baselines."""
+"""What the benchmark has the emulated Pico do, between two turns of the firmware's main loop."""
 
 import gc
 import struct
 import sys
+from array import array
+from time import ticks_diff, ticks_us
 
-import micropython
-from machine import I2C, Pin
-
-from zonelight.controller import Controller, read_board
-from zonelight.kernels import portable
-from zonelight.ports.micropython import MicroPythonPort
-from zonelight.ports.micropython.interrupts import PinEdge
-from zonelight.ports.micropython.spi import HardwareSpi
+from machine import I2C, Pin, disable_irq, enable_irq
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
     from typing import Any
 
-    from zonelight.interfaces import Config, Handler, Push
+    from zonelight.controller import Controller
 
 _marker = Pin(22, Pin.OUT, value=0)
-_stop = Pin(21, Pin.IN, Pin.PULL_DOWN)
+_trigger = Pin(21, Pin.IN, Pin.PULL_DOWN)
+_noted = array("i", (0, 0, 0, 0, 0))
+_NEXT = 4
 
 
-class _WriteLoop(HardwareSpi):
-    def burst(self, transactions: "Sequence[tuple[int, int]]", data: bytearray) -> "Push":
-        return self._send, [(Pin(csb), length) for csb, length in transactions], memoryview(data)
-
-    def _send(self, selects: "Sequence[tuple[Pin, int]]", data: memoryview) -> None:
-        at = 0
-        for csb, length in selects:
-            csb(0)
-            self.spi.write(data[at : at + length])
-            csb(1)
-            at += length
+def _mark() -> None:
+    _marker(1)
+    _marker(0)
 
 
-class _SoftEdge(PinEdge):
-    def start(self) -> None:
-        self._pin.irq(self._handler, self._trigger)
-
-
-class _NoTimer:
-    def start(self) -> None:
-        pass
-
-    stop = start
-
-
-class _VsyncOnlyPort(MicroPythonPort):
-    """With no timer to push as well, every push that the scope sees has a known cause."""
-
-    def timer(self, rate_hz: float, handler: "Handler") -> "Any":
-        return _NoTimer()
-
-
-class _PlainPort(_VsyncOnlyPort):
-    """The baseline: the portable kernels, a loop of spi.write, and soft interrupts."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.kernels = portable
-
-    def spi(self, config: "Config") -> HardwareSpi:
-        config = dict(config)
-        del config["name"]
-        return _WriteLoop(**config)
-
-    def edge_input(self, gpio: int, rising: bool, handler: "Handler") -> PinEdge:
-        return _SoftEdge(gpio, rising, handler)
-
-
-def start(plain: bool) -> Controller:
-    micropython.kbd_intr(-1)
-    controller = Controller(
-        read_board("/zonelight.json"), _PlainPort() if plain else _VsyncOnlyPort()
-    )
-    controller.start()
-    return controller
-
-
-def render_and_push(controller: Controller, times: int, first: int = 0) -> None:
+def render_and_push(controller: "Controller", times: int, first: int = 0) -> None:
+    """Mark the start of each render. The pacer rests meanwhile, so every push is one of these."""
     target, render, refresh = (
         controller.pipeline.target,
         controller.render,
         controller.frames.refresh,
     )
+    controller.pacer.stop()
     for time in range(first, first + times):
         for zone in range(len(target)):
             target[zone] = 65535 - (zone * 251 + time * 9973) % 30000
@@ -94,75 +40,135 @@ def render_and_push(controller: Controller, times: int, first: int = 0) -> None:
         render()
         refresh(None)
         _marker(0)
+    controller.pacer.start()
 
 
-def stream(controller: Controller, collect: bool) -> int:
-    """Run the main loop until the stop pin is high and all is read, and mark that.
-
-    Returns the bytes that it allocated.
-    """
-    micropython.kbd_intr(-1)
-    link, step = controller.link, controller.scheduler.step
-    gc.collect()
-    gc.disable()
-    print("ready")
-    before = gc.mem_alloc()
-    while link.busy or not _stop():
-        step()
-        if collect and controller.frames.waiting():
-            gc.collect()
+def push_and_hold_the_cpu(controller: "Controller") -> None:
+    controller.pacer.stop()
+    controller.render()
+    state = disable_irq()
     _marker(1)
+    controller.frames.refresh(None)
+    for _ in range(300):  # over a millisecond
+        pass
     _marker(0)
-    allocated = gc.mem_alloc() - before
+    enable_irq(state)
+    controller.pacer.start()
+
+
+def go_dark(controller: "Controller") -> None:
+    """At once, past the filter."""
+    fall = controller.settings.values["fall"]
+    controller.change({"fall": 1})
+    for zone in range(controller.pipeline.count):
+        controller.pipeline.target[zone] = 0
+    controller.render()
+    controller.frames.refresh(None)
+    controller.change({"fall": fall})
+
+
+def render_us(controller: "Controller") -> int:
+    controller.pacer.stop()
+    began_us = ticks_us()
+    controller.render()
+    span_us: int = ticks_diff(ticks_us(), began_us)
+    controller.pacer.start()
+    return span_us
+
+
+def is_steady(controller: "Controller") -> bool:
+    """Whether the clocks have followed the video, and the chips' phases the clocks."""
+    lock = controller.chipset.lock
+    modes: Any = controller.reporters.get("modes")
+    return not (lock and not lock.settled) and not (modes and modes()["chips_waiting"])
+
+
+def begin_count(controller: "Controller", collector: bool) -> None:
+    """Note the heap in use and the frames shown at the trigger pin's next rise, and at its fall."""
+    frames: Any = controller.frames
+
+    def note() -> bool:
+        at = _noted[_NEXT]
+        if at < _NEXT and _trigger() != bool(at):
+            _noted[at + 1] = frames._shown
+            _noted[at] = gc.mem_alloc()
+            _noted[_NEXT] = at + 2
+        return False
+
+    _noted[_NEXT] = 0
+    controller.tasks.append(note)
+    gc.collect()
+    if not collector:
+        gc.disable()
+
+
+def end_count(controller: "Controller") -> "tuple[int, int]":
+    """The bytes allocated and the frames shown between those two edges."""
+    controller.tasks.pop()
     gc.enable()
-    return allocated
+    if _noted[_NEXT] != _NEXT:
+        raise ValueError("an edge of the trigger pin was missed")
+    return _noted[2] - _noted[0], _noted[3] - _noted[1]
 
 
-def mark_decoded_faults(controller: Controller) -> None:
+def collect_before_each_push(controller: "Controller") -> None:
+    """Until the trigger pin rises."""
+
+    def collect() -> bool:
+        if _trigger():
+            controller.urgent.remove(collect)
+        elif controller.frames.waiting():
+            gc.collect()
+        return False
+
+    controller.urgent.append(collect)
+
+
+def mark_decoded_faults(controller: "Controller") -> None:
     faults: Any = controller.faults
     record = faults._record
 
     def record_and_mark(chip: int, before: object, now: object) -> None:
         record(chip, before, now)
-        _marker(1)
-        _marker(0)
+        _mark()
 
     faults._record = record_and_mark
 
 
-def plain_frame_allocation(zones: int) -> int:
+def plain_frame_allocation(levels: int) -> int:
     """The bytes that one frame takes when it is read and packed in the obvious way."""
     stdin: Any = sys.stdin
     gc.collect()
-    print("ready")
+    gc.disable()
     before = gc.mem_alloc()
-    counts = [level >> 4 for level in struct.unpack(f"<{zones}H", stdin.buffer.read(2 * zones))]
-    for first in range(0, zones, 16):
+    counts = [level >> 4 for level in struct.unpack(f"<{levels}H", stdin.buffer.read(2 * levels))]
+    for first in range(0, levels, 16):
         struct.pack("<BB16H", 0, 0x60, *counts[first : first + 16])
-    return gc.mem_alloc() - before
+    allocated = gc.mem_alloc() - before
+    gc.enable()
+    return allocated
 
 
-def plain_i2c_frame() -> None:
+def plain_i2c_frame(controller: "Controller", enables: bool) -> None:
+    controller.pacer.stop()
     i2c = I2C(0, sda=Pin(4), scl=Pin(5), freq=1_000_000)
     frame = bytes(range(256))
+    _marker(1)
     for chip in range(16):
         i2c.writeto_mem(0x50 + chip, 0x50, frame[16 * chip : 16 * chip + 16])
-
-
-def free_heap() -> int:
-    gc.collect()
-    return gc.mem_free()
+        if enables:
+            i2c.writeto_mem(0x50 + chip, 0x00, b"\xff\xff")
+    _marker(0)
+    controller.pacer.start()
 
 
 def plain_chain_frame() -> None:
     """On spare pins, as PIO has the chain's."""
     din, dck = Pin(18, Pin.OUT), Pin(19, Pin.OUT)
     _marker(1)
-    _marker(0)
     for level in range(384):
         for bit in range(15, -1, -1):
             din(level >> bit & 1)
             dck(1)
             dck(0)
-    _marker(1)
     _marker(0)

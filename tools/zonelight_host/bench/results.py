@@ -1,6 +1,6 @@
 """A measured budget, and how a list of them is shown."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -29,12 +29,34 @@ class Row:
         return self.measured >= self.limit if self.at_least else self.measured <= self.limit
 
 
-def as_json(rows: Sequence[Row]) -> dict[str, Any]:
+@dataclass(frozen=True)
+class Budget:
+    """A row that has yet to be measured."""
+
+    name: str
+    work: str
+    unit: str
+    limit: float
+    baseline_is: str = "plain Python"
+    at_least: bool = False
+
+
+def rows_of(
+    budgets: Sequence[Budget], measured: Mapping[str, float], baseline: Mapping[str, float]
+) -> list[Row]:
+    return [
+        Row(**asdict(budget), measured=measured[budget.name], baseline=baseline[budget.name])
+        for budget in budgets
+    ]
+
+
+def as_json(rows: Sequence[Row], left_out: Sequence[str] = (), why: str = "") -> dict[str, Any]:
     budgets = [asdict(row) | {"met": row.met} for row in rows]
-    return {"format": 1, "conditions": CONDITIONS, "budgets": budgets}
+    omitted = [{"work": work, "why": why} for work in left_out]
+    return {"format": 1, "conditions": CONDITIONS, "budgets": budgets, "left_out": omitted}
 
 
-def as_text(rows: Sequence[Row]) -> str:
+def as_text(rows: Sequence[Row], left_out: Sequence[str] = (), why: str = "") -> str:
     def figure(value: float, row: Row) -> str:
         return f"{round(value, 1):g} {row.unit}"
 
@@ -50,4 +72,7 @@ def as_text(rows: Sequence[Row]) -> str:
         )
         for row in rows
     ]
-    return f"{table(lines, '')}\n\n{CONDITIONS}"
+    paragraphs = [table(lines, ""), CONDITIONS]
+    if left_out:
+        paragraphs.append("\n  ".join([f"Left out ({why}):", *left_out]))
+    return "\n\n".join(paragraphs)

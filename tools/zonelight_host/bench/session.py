@@ -1,114 +1,150 @@
-"""Drives the benchmark's on-board part through the raw REPL."""
+"""Runs the shipped firmware, or its baseline, on the emulated Pico, and drives it over the link."""
 
-import ast
 import random
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from zonelight import protocol
-from zonelight_host.board import Board, load_board
-from zonelight_host.board.schema import Light
+from zonelight_host.bench.boards import KNOB_AND_NTC_CHANNELS, with_every_stage
+from zonelight_host.board import Board
 from zonelight_host.build import (
     ENTRY_POINT,
     LIBRARY_DIR,
     LIBRARY_ON_BOARD,
     compiled_files,
     cross_compile,
+    source_files,
 )
 from zonelight_host.sim.emulator import EmulatedPico
 
-_STOP_GPIO = 21
-_LAST_PUSH_S = 0.01
+__all__ = ["Session", "prepared_pico", "with_every_stage"]
+
+_TRIGGER_GPIO = 21
+_HALF_SCALE = 2048
 _HEAP_COUNT_S = 0.01  # gc.mem_alloc walks the whole heap
+_LAST_PUSH_S = 0.04
+_REPLY_S = 0.05
+_GIVE_UP_NS = 3_000_000_000
+_BUFFERED_BYTES = 900  # more than the board takes in before it has read any
 
 
-def with_every_stage(name: str, start_level: float = 0) -> Board:
-    """A shipped board with every stage of the pipeline at work."""
-    board = load_board(name)
-    zones = board.file.zones
-    changes = {
-        "light": Light(
-            start_level=start_level, brightness=0.9, power_limit=0.3, rise=0.8, fall=0.3
-        ),
-        "zones": zones.model_copy(update={"gains": [[0.95] * zones.columns] * zones.rows}),
-    }
-    return replace(board, file=board.file.model_copy(update=changes))
+def _compiled(name: str) -> bytes:
+    return cross_compile(name, Path(__file__).with_name(name).read_bytes())
 
 
-def prepared_pico(board: Board) -> EmulatedPico:
-    files = compiled_files(board)
-    del files[ENTRY_POINT]  # on_board starts the controller, in order to reach into it
-    for path, source in (
-        ("on_board.mpy", Path(__file__).with_name("on_board.py")),
-        (f"{LIBRARY_ON_BOARD}/kernels/portable.mpy", LIBRARY_DIR / "kernels" / "portable.py"),
+def _plain_files(board: Board) -> dict[str, bytes]:
+    """The same firmware with no machine code but the ports' own, on the baseline's port."""
+    files = source_files(board)
+    for kernel in LIBRARY_DIR.glob("kernels/portable*.py"):
+        files[f"{LIBRARY_ON_BOARD}/kernels/{kernel.name}"] = kernel.read_bytes()
+    for path in [path for path in files if path.startswith(LIBRARY_ON_BOARD)]:
+        files[path.removesuffix(".py") + ".mpy"] = cross_compile("plain", files.pop(path))
+    for shipped, plain in (
+        (b"zonelight.ports.micropython import ", b"on_board_plain import PlainPort as "),
+        (b"zonelight.ports.micropython_imports import ", b"on_board_plain import "),
     ):
-        files[path] = cross_compile(path, source.read_bytes())
-    return EmulatedPico(board, files=files)
+        if shipped not in files[ENTRY_POINT]:
+            raise RuntimeError(f"{ENTRY_POINT} no longer has `from {shipped.decode()}`")
+        files[ENTRY_POINT] = files[ENTRY_POINT].replace(shipped, plain)
+    return files | {"on_board_plain.mpy": _compiled("on_board_plain.py")}
+
+
+def prepared_pico(board: Board, plain: bool = False) -> EmulatedPico:
+    """At its reset, with the shipped firmware or with `plain` the baseline."""
+    files = _plain_files(board) if plain else compiled_files(board)
+    files[f"{LIBRARY_ON_BOARD}/bringup/__init__.mpy"] = _compiled("on_board_door.py")
+    files["on_board.mpy"] = _compiled("on_board.py")
+    pico = EmulatedPico(board, files=files)
+    for channel in KNOB_AND_NTC_CHANNELS:
+        pico.mcu.adc.channel_values[channel] = _HALF_SCALE
+    return pico
 
 
 class Session:
-    """A started controller: the shipped one, or with `plain` the baseline."""
+    """A board that has started by itself. `lit_ms` is when it first gave light, if it was to."""
 
     def __init__(self, pico: EmulatedPico, plain: bool) -> None:
-        self._pico = pico
+        self.pico = pico
+        self.plain = plain
         self._random = random.Random(2164)
-        zones = pico.rig.board.file.zones
-        self._levels = zones.count * zones.levels_per_zone
-        pico.rig.set_vsync(0)
-        pico.reset()
-        pico.enter_raw_repl()
-        pico.execute(f"from on_board import *\ncontroller = start({plain})")
+        file = pico.rig.board.file
+        self.levels = file.zones.count * file.zones.levels_per_zone
+        while file.light.start_level and not pico.rig.level_light().all():
+            if pico.now_ns > _GIVE_UP_NS:
+                raise RuntimeError(f"{pico.rig.board.name} gave no light")
+            pico.run_for(0.005)
+        self.lit_ms = pico.now_ns / 1e6
+        self.client = pico.client()
+
+    def free_kb(self) -> float:
+        """To be called before `evaluate`, which loads the benchmark's own code."""
+        self.client.command("hardware")  # during the first, the board file is in the heap again
+        free: int = self.client.command("hardware")["value"]
+        return free / 1000
 
     def evaluate(self, expression: str) -> Any:
-        return ast.literal_eval(self._pico.execute(f"print({expression})").strip())
+        """It may use `controller`, and what on_board.py defines."""
+        return self.client.command("hardware", expression=expression)["value"]
 
     def feed(self, expression: str, send: Callable[[], None]) -> Any:
-        """Evaluate an expression that says "ready" and then reads what `send` sends."""
-        self._pico.begin(f"print({expression})")
-        self._pico.wait_for(b"ready\r\n")
-        send()
-        return ast.literal_eval(self._pico.finish().strip())
+        """Evaluate an expression that reads what `send` sends."""
+        self.pico.rig.socket.call_at(self.pico.now_ns + round(1e9 * _REPLY_S), send)
+        return self.evaluate(expression)
+
+    def send(self, frames: int, rate_hz: float) -> None:
+        """Send bright random frames on time, whether or not the board keeps up."""
+        pico = self.pico
+        for number in range(frames):
+            due_ns = pico.now_ns + round(1e9 * number / rate_hz)
+            pico.rig.socket.call_at(due_ns, partial(pico.send, self.frame()))
+        pico.run_for(frames / rate_hz)
+
+    def count(self, work: Callable[[], None], collector: bool = False) -> tuple[int, int]:
+        """The bytes that the board allocates during `work`, and the frames that it shows.
+
+        The bytes mean nothing if the `collector` is left on.
+        """
+        self.evaluate(f"begin_count(controller, {collector})")
+        self.pico.run_for(_HEAP_COUNT_S)
+        self._trigger(True)
+        work()
+        self.pico.run_for(_LAST_PUSH_S)
+        self._trigger(False)
+        self.pico.drop_unread()
+        allocated, shown = self.evaluate("end_count(controller)")
+        return allocated, shown
 
     def stream(self, frames: int, rate_hz: float, collect: bool = False) -> int:
-        """Send bright random frames, and return the bytes that the board allocated meanwhile."""
-
-        def send() -> None:
-            for _ in range(frames):
-                self._pico.send(self.frame())
-                self._pico.run_for(1 / rate_hz)
-            self._pico.run_for(_LAST_PUSH_S)
-
-        return self._run_loop(send, collect)
+        """Send frames, with `collect` into collections. Returns the bytes allocated meanwhile."""
+        if not collect:
+            return self.count(partial(self.send, frames, rate_hz))[0]
+        self.evaluate("collect_before_each_push(controller)")
+        self.send(frames, rate_hz)
+        self._trigger(True)
+        self._trigger(False)
+        return 0
 
     def flood(self, frames: int) -> int:
-        """Send frames back to back, and return when that began. The board marks the end."""
-        start_ns = 0
-
-        def send() -> None:
-            nonlocal start_ns
-            start_ns = self._pico.now_ns
-            self._pico.send(b"".join(self.frame() for _ in range(frames)))
-
-        self._run_loop(send, collect=False)
-        return start_ns
-
-    def _run_loop(self, send: Callable[[], None], collect: bool) -> int:
-        pico = self._pico
-
-        def send_and_stop() -> None:
-            pico.run_for(_HEAP_COUNT_S)
-            send()
-            while pico.unread:
-                pico.run_for(0.001)
-            pico.rig.socket.drive(_STOP_GPIO, True)
-
-        allocated: int = self.feed(f"stream(controller, {collect})", send_and_stop)
-        pico.rig.socket.drive(_STOP_GPIO, False)
-        return allocated
+        """Send frames back to back, and return the time that the board took for each, in ns."""
+        pico = self.pico
+        frame_bytes = len(self.frame())
+        filling = -(-_BUFFERED_BYTES // frame_bytes)
+        pico.send(b"".join(self.frame() for _ in range(filling + frames + 1)))
+        times_ns = []
+        for left in (frames + 1, 1):
+            while pico.unread > left * frame_bytes:
+                pico.run_for(0.0001)
+            times_ns.append(pico.now_ns)
+        self.client.command("hello")
+        return (times_ns[1] - times_ns[0]) // frames
 
     def frame(self) -> bytes:
-        levels = (self._random.randrange(30000, 65536) for _ in range(self._levels))
+        levels = (self._random.randrange(30000, 65536) for _ in range(self.levels))
         payload = b"".join(level.to_bytes(2, "little") for level in levels)
         return bytes(protocol.encode(protocol.FRAME, 0, payload))
+
+    def _trigger(self, high: bool) -> None:
+        self.pico.rig.socket.drive(_TRIGGER_GPIO, high)
+        self.pico.run_for(_HEAP_COUNT_S)

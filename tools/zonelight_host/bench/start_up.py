@@ -1,26 +1,25 @@
-"""The time from reset to light."""
+"""Free heap and the time from reset to light, on the largest shipped boards."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
-from zonelight_host.bench.results import Row
-from zonelight_host.bench.session import with_every_stage
-from zonelight_host.build import compiled_files
-from zonelight_host.sim.emulator import EmulatedPico
-
-_GIVE_UP_NS = 3_000_000_000
+from zonelight_host.bench import trials
+from zonelight_host.bench.boards import with_every_stage
+from zonelight_host.bench.results import Row, rows_of
+from zonelight_host.bench.session import Session, prepared_pico
 
 
-def _to_light_ms(name: str) -> Row:
-    board = with_every_stage(name, start_level=0.5)
-    pico = EmulatedPico(board, files=compiled_files(board))
-    while not pico.rig.level_light().all() and pico.now_ns < _GIVE_UP_NS:
-        pico.run_for(0.005)
-    limit_ms = 1000 + board.file.timing.startup_ms
-    return Row(
-        f"{name}_start_ms", f"Reset to light, {name}", "ms", pico.now_ns / 1e6, limit_ms, None, ""
+def _rows(name: str) -> list[Row]:
+    board, prefix = with_every_stage(name, start_level=0.5), f"{name}_"
+    shipped, baseline = (
+        trials.footprint(Session(prepared_pico(board, plain), plain), prefix)
+        for plain in (False, True)
     )
+    heap, start = trials.footprint_budgets(prefix, board.file.timing.startup_ms)
+    heap = replace(heap, work=f"{name} with no options: {heap.work.strip()}")
+    return rows_of((heap, start), shipped, baseline)
 
 
 def measure(say: Callable[[str], None]) -> list[Row]:
     say("Measuring start-up")
-    return [_to_light_ms(name) for name in ("tv-msl2164", "tv-msl3162", "rgb-dm164")]
+    return [row for name in ("tv-msl2164", "tv-msl3162", "rgb-dm164") for row in _rows(name)]

@@ -84,7 +84,7 @@ def _read_lines() -> queue.SimpleQueue[str]:
 
 
 def run_bench(options: Namespace) -> int:
-    from zonelight_host.bench import as_json, as_text, measure_budgets
+    from zonelight_host.bench import as_json, as_text, left_out, measure_budgets
 
     def say(step: str) -> None:
         print(step, file=sys.stderr, flush=True)
@@ -97,6 +97,8 @@ def run_bench(options: Namespace) -> int:
             json.dumps(dimming.as_json(rows), indent=2) if options.json else dimming.as_text(rows)
         )
         return 0
-    rows = measure_budgets(say)
-    print(json.dumps(as_json(rows), indent=2) if options.json else as_text(rows))
+    rows, missing = measure_budgets(say), left_out()
+    print(
+        json.dumps(as_json(rows, *missing), indent=2) if options.json else as_text(rows, *missing)
+    )
     return 0

@@ -1,0 +1,54 @@
+"""The boards that the benchmark runs on."""
+
+from collections.abc import Callable
+from typing import Any
+
+import tomlkit
+
+from zonelight_host.board import Board
+from zonelight_host.board.loader import board_from_text, board_path
+from zonelight_host.board.starter import starter_text
+
+KNOB_AND_NTC_CHANNELS = (0, 1)
+
+_LIGHT = {"brightness": 0.9, "power_limit": 0.3, "rise": 0.8, "fall": 0.3}
+_OPTIONS = {
+    "controls": {"enable": 10, "pwm": 11, "knob": 26, "button_up": 16, "button_down": 17},
+    "safety": {"safe_pin": 12},
+    "faults": {"max_power_w": 90, "supply_v": 24, "ntc": 27},
+    "inputs": {"uart": {"tx": 0, "rx": 1}},
+}
+
+
+def _changed(name: str, text: str, start_level: float, add: Callable[[Any], None]) -> Board:
+    file = tomlkit.parse(text).unwrap()
+    zones = file["zones"]
+    zones["gains"] = [[0.95] * zones["columns"]] * zones["rows"]
+    file["light"] = _LIGHT | {"start_level": start_level}
+    add(file)
+    return board_from_text(name, tomlkit.dumps(file))
+
+
+def _shipped_text(name: str) -> str:
+    return board_path(name).read_text(encoding="utf-8")
+
+
+def with_every_stage(name: str, start_level: float = 0) -> Board:
+    """A shipped board with every stage of the pipeline at work."""
+    return _changed(name, _shipped_text(name), start_level, lambda _: None)
+
+
+def with_every_option(name: str) -> Board:
+    """The same with controls, a heat sensor, a power budget, a UART and, if it can, scanning."""
+
+    def add(file: dict[str, Any]) -> None:
+        file.update(_OPTIONS)
+        if "phi" in file["pins"]:
+            file["sync"] = {"phase": "scan"}
+
+    return _changed(name, _shipped_text(name), 0.5, add)
+
+
+def of_size(part: str, columns: int, rows: int) -> Board:
+    """What `zonelight new` writes, with every stage of the pipeline at work."""
+    return _changed(part, starter_text(part, columns, rows), 0, lambda _: None)

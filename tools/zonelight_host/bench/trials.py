@@ -1,0 +1,84 @@
+"""The measurements that several boards share."""
+
+from functools import partial
+
+from zonelight_host.bench.results import Budget
+from zonelight_host.bench.scope import Scope
+from zonelight_host.bench.session import Session
+
+FAULTS = 6
+_FAULT_EVERY_S = 0.197  # no whole number of frames, so that each comes at another point of one
+_FAULT_LASTS_NS = 5_000_000
+_SETTLING_S = 0.55  # a DM164 chain takes the mean of a quarter of a second
+_MOST_SETTLING_S = 4
+
+
+def footprint_budgets(prefix: str, startup_ms: float) -> list[Budget]:
+    return [
+        Budget(f"{prefix}free_kb", "  free heap", "kB", 100, at_least=True),
+        Budget(f"{prefix}start_ms", "  reset to light", "ms", 1000 + startup_ms),
+    ]
+
+
+def footprint(session: Session, prefix: str) -> dict[str, float]:
+    return {f"{prefix}free_kb": session.free_kb(), f"{prefix}start_ms": session.lit_ms}
+
+
+def to_last_bit_us(session: Session, scope: Scope, times: int = 3) -> float:
+    scope.clear()
+    session.evaluate(f"render_and_push(controller, {times})")
+    return scope.to_last_bit_us()
+
+
+def settle(session: Session, video_hz: float) -> None:
+    """The budgets are for steady frames, so the clocks first follow the new mode."""
+    pico = session.pico
+    pico.rig.set_video(video_hz)
+    give_up_ns = pico.now_ns + _MOST_SETTLING_S * 1e9
+    pico.run_for(_SETTLING_S)
+    while not session.evaluate("is_steady(controller)"):
+        if pico.now_ns > give_up_ns:
+            raise RuntimeError(f"the clock lock did not settle at {video_hz} Hz")
+        pico.run_for(0.2)
+
+
+def stream_a_second(session: Session, rate_hz: int) -> tuple[int, float]:
+    """The frames that are not shown in time, and the bytes allocated for each one.
+
+    The video is 1 Hz faster, so the frames come at every phase of it, and each can be shown.
+    """
+    settle(session, rate_hz + 1)
+    allocated, shown = session.count(partial(session.send, rate_hz, rate_hz))
+    return rate_hz - shown, allocated / rate_hz
+
+
+def faults_in_a_stream(session: Session, scope: Scope, rate_hz: int) -> tuple[float, int]:
+    """The longest time from FLTB to a decoded fault of the last chip, and the frames not shown."""
+    rig = session.pico.rig
+    settle(session, rate_hz + 1)
+    session.evaluate("mark_decoded_faults(controller)")
+    chip, frames = len(rig.chips) - 1, round(FAULTS * _FAULT_EVERY_S * rate_hz)
+    injected_ns = []
+
+    def work() -> None:
+        scope.clear()
+        for string in range(FAULTS):
+            due_ns = session.pico.now_ns + round(1e9 * _FAULT_EVERY_S * (string + 0.3))
+            rig.socket.call_at(due_ns, partial(rig.inject, "open", chip, string))
+            rig.socket.call_at(due_ns + _FAULT_LASTS_NS, partial(rig.repair, "open", chip, string))
+            injected_ns.append(due_ns)
+        session.send(frames, rate_hz)
+
+    _, shown = session.count(work, collector=True)
+    spans_ns = []
+    for due_ns in injected_ns:
+        fell_ns = min(ns for ns in scope.fltb_falls_ns if ns >= due_ns)
+        spans_ns.append(min(ns for ns in scope.marks_ns if ns > fell_ns) - fell_ns)
+    return max(spans_ns) / 1000, frames - shown
+
+
+def plain_allocation(session: Session) -> float:
+    levels = b"\x80" * 2 * session.levels
+    expression = f"plain_frame_allocation({session.levels})"
+    allocated: int = session.feed(expression, partial(session.pico.send, levels))
+    return allocated

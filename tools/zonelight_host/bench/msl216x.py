@@ -52,6 +52,7 @@ def _figures(board: Board, plain: bool) -> dict[str, float]:
     figures["latency_us"] = max(latencies_ns) / 1000
     figures["jitter_us"] = (max(latencies_ns) - min(latencies_ns)) / 1000
 
+    trials.settle(session, _FAULT_STREAM_HZ + 1)
     faults = trials.faults_in_a_stream(session, scope, _FAULT_STREAM_HZ)
     figures["fault_us"], figures["fault_dropped"] = faults
     if plain:

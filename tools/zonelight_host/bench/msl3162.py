@@ -55,7 +55,6 @@ def _figures(board: Board, plain: bool) -> dict[str, float]:
         return scope.i2c_span_us()
 
     trials.settle(session, _STREAM_HZ + 1)
-    figures["dither_render_us"] = session.evaluate("render_us(controller)")
     still_s = _STILL_REFRESHES / _STREAM_HZ
     figures["dither_allocated"] = session.stream(1, 1 / still_s) / _STILL_REFRESHES
     if plain:
@@ -65,6 +64,7 @@ def _figures(board: Board, plain: bool) -> dict[str, float]:
     faults = trials.faults_in_a_stream(session, scope, _STREAM_HZ)
     figures["i2c_fault_us"], figures["i2c_fault_dropped"] = faults
 
+    figures["dither_render_us"] = session.evaluate("render_us(controller)")
     if plain:
         with_enables, without = (f"plain_i2c_frame(controller, {each})" for each in (True, False))
     else:

@@ -26,7 +26,10 @@ def _mark() -> None:
 
 
 def render_and_push(controller: "Controller", times: int, first: int = 0) -> None:
-    """Mark the start of each render. The pacer rests meanwhile, so every push is one of these."""
+    """Mark the start of each render. The pacer rests meanwhile, so every push is one of these.
+
+    The clock lock takes that rest for a loss of video.
+    """
     target, render, refresh = (
         controller.pipeline.target,
         controller.render,

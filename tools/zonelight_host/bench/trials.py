@@ -53,9 +53,11 @@ def stream_a_second(session: Session, rate_hz: int) -> tuple[int, float]:
 
 
 def faults_in_a_stream(session: Session, scope: Scope, rate_hz: int) -> tuple[float, int]:
-    """The longest time from FLTB to a decoded fault of the last chip, and the frames not shown."""
+    """The longest time from FLTB to a decoded fault of the last chip, and the frames not shown.
+
+    The board has settled to video that is 1 Hz faster.
+    """
     rig = session.pico.rig
-    settle(session, rate_hz + 1)
     session.evaluate("mark_decoded_faults(controller)")
     chip, frames = len(rig.chips) - 1, round(FAULTS * _FAULT_EVERY_S * rate_hz)
     injected_ns = []

@@ -59,6 +59,28 @@ def test_a_device_without_micropython_is_told_how_to_get_it(refused):
     assert "no MicroPython answers; hold BOOTSEL" in line
 
 
+def test_a_served_board_without_micropython_is_not_sent_to_look_for_bootsel(refused, monkeypatch):
+    def no_answer(*_):
+        raise flash.NoAnswerError("no answer")
+
+    monkeypatch.setattr(flash, "evaluate", no_answer)
+    line = refused("flash", "tv-msl2164", "--port", "loop://")
+    assert "has the firmware already" in line
+    assert "BOOTSEL" not in line
+
+
+@pytest.mark.parametrize("runtime", ["micropython", "circuitpython"])
+def test_a_rebuild_drops_the_earlier_boards_files_but_not_the_users(printed, tmp_path, runtime):
+    def build(board, folder):
+        printed("build", board, "--runtime", runtime, "--out", folder)
+        return {path.relative_to(folder).as_posix() for path in folder.rglob("*.*")}
+
+    build("rgb-dm164", tmp_path / "used")
+    (tmp_path / "used/lib/zonelight/mine.py").write_text("precious")
+    fresh = build("panel-msl3086", tmp_path / "new")
+    assert build("panel-msl3086", tmp_path / "used") == fresh | {"lib/zonelight/mine.py"}
+
+
 @pytest.mark.parametrize("runtime", ["micropython", "circuitpython"])
 def test_a_build_leaves_a_copy_of_the_librarys_source_alone(refused, tmp_path, runtime):
     (source := tmp_path / "lib/zonelight/link.py").parent.mkdir(parents=True)

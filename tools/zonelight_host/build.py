@@ -29,23 +29,32 @@ _NOT_FOR_MICROPYTHON = (
 )
 
 
+def library_names(but: tuple[str, ...] = ()) -> list[str]:
+    """The library's files by their paths within it, but for those that begin in one of these."""
+    names = (path.relative_to(LIBRARY_DIR).as_posix() for path in LIBRARY_DIR.rglob("*.py"))
+    return sorted(name for name in names if not name.startswith(but))
+
+
 def micropython_library() -> list[str]:
     """The library's files that a MicroPython board can use, by their paths within it."""
-    names = (path.relative_to(LIBRARY_DIR).as_posix() for path in LIBRARY_DIR.rglob("*.py"))
-    return sorted(name for name in names if not name.startswith(_NOT_FOR_MICROPYTHON))
+    return library_names(_NOT_FOR_MICROPYTHON)
+
+
+def library_files(board: Board, runtime: str, but: tuple[str, ...]) -> dict[str, bytes]:
+    """The library's source by its paths on the board, without the families that the board lacks."""
+    absent = [family.STEM for family in FAMILIES if not board.file.chips_of(family)]
+    unused = tuple(
+        f"{folder}/{stem}" for stem in absent for folder in ("chips", f"ports/{runtime}")
+    )
+    return {
+        f"{LIBRARY_ON_BOARD}/{name}": (LIBRARY_DIR / name).read_bytes()
+        for name in library_names(but + unused)
+    }
 
 
 def source_files(board: Board) -> dict[str, bytes]:
     """Each path on the board with its content, the library being left as source."""
-    absent = [family.STEM for family in FAMILIES if not board.file.chips_of(family)]
-    unused = tuple(
-        f"{folder}/{stem}" for stem in absent for folder in ("chips", "ports/micropython")
-    )
-    files = {
-        f"{LIBRARY_ON_BOARD}/{name}": (LIBRARY_DIR / name).read_bytes()
-        for name in micropython_library()
-        if not name.startswith(unused)
-    }
+    files = library_files(board, "micropython", _NOT_FOR_MICROPYTHON)
     files[BOARD_FILE] = json.dumps(compile_board(board), separators=(",", ":")).encode()
     files[ENTRY_POINT] = (FIRMWARE_DIR / ENTRY_POINT).read_bytes()
     return files
@@ -72,7 +81,8 @@ def cross_compile(name: str, source: bytes) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         given, made = Path(folder, "in.py"), Path(folder, "out.mpy")
         given.write_bytes(with_native_marked(name, source))
-        options = ("-march=armv6m", "-s", name.removeprefix("lib/"))
+        # The name for tracebacks is the one that `__file__` gets, so the heap holds it only once.
+        options = ("-march=armv6m", "-s", f"/{name.removesuffix('.py')}.mpy")
         compiler = mpy_cross.run(*options, "-o", made, given, stderr=subprocess.PIPE, text=True)
         _, complaint = compiler.communicate()
         if compiler.returncode:
@@ -98,6 +108,17 @@ def write_files(files: dict[str, bytes], folder: Path) -> None:
             raise ZonelightError(
                 f"{source} would run in place of this build's .mpy; choose another folder"
             )
+    if is_a_build:
+        _remove_unused(files, folder)
     for path, content in files.items():
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
         (folder / path).write_bytes(content)
+
+
+def _remove_unused(files: dict[str, bytes], folder: Path) -> None:
+    """What a build for another board left. Source is a user's, unless this build is source too."""
+    library = [Path(path) for path in files if path.startswith(LIBRARY_ON_BOARD)]
+    for ending in {".mpy", *(path.suffix for path in library)}:
+        for name in library_names():
+            if (path := Path(LIBRARY_ON_BOARD, name).with_suffix(ending)) not in library:
+                (folder / path).unlink(missing_ok=True)

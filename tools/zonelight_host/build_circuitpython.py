@@ -5,8 +5,7 @@ from functools import cache
 from typing import Any
 
 from zonelight_host.board import Board, compile_board
-from zonelight_host.board.families import FAMILIES
-from zonelight_host.build import BOARD_FILE, LIBRARY_DIR, LIBRARY_ON_BOARD
+from zonelight_host.build import BOARD_FILE, library_files
 from zonelight_host.errors import ZonelightError
 from zonelight_host.joined_strings import with_strings_joined
 from zonelight_host.shipped_files import FIRMWARE_DIR
@@ -59,16 +58,8 @@ def _stack_bytes(board: Board) -> int:
 def circuitpython_files(board: Board) -> dict[str, bytes]:
     """Each path on the drive with its content. Source, as .mpy needs Adafruit's own compiler."""
     check_circuitpython(board)
-    absent = [family.STEM for family in FAMILIES if not board.file.chips_of(family)]
-    unused = tuple(
-        f"{folder}/{stem}" for stem in absent for folder in ("chips", "ports/circuitpython")
-    )
-    names = sorted(path.relative_to(LIBRARY_DIR).as_posix() for path in LIBRARY_DIR.rglob("*.py"))
-    files = {
-        f"{LIBRARY_ON_BOARD}/{name}": _for_circuitpython((LIBRARY_DIR / name).read_bytes())
-        for name in names
-        if not name.startswith(_NOT_FOR_CIRCUITPYTHON + unused)
-    }
+    library = library_files(board, "circuitpython", _NOT_FOR_CIRCUITPYTHON)
+    files = {path: _for_circuitpython(source) for path, source in library.items()}
     files[BOARD_FILE] = json.dumps(_compiled(board), separators=(",", ":")).encode()
     files[SETTINGS_FILE] = f"{STACK_KEY} = {_stack_bytes(board)}\n".encode()
     return files | {name: (FIRMWARE_DIR / name).read_bytes() for name in (BOOT_FILE, CODE_FILE)}

@@ -27,6 +27,9 @@ LEAST_VERSION = (1, 28)
 _STAGED = "zonelight.main"  # the entry point, until all the rest has been verified
 _ERROR_FILE = "zonelight.error"
 _FOLDER = ""
+_NOT_FOR_VIRTUAL = (
+    "a virtual board has the firmware already, and `zonelight virtual --emulator` gives one to flash"
+)
 # Of the entry points of earlier releases, which are not a user's own program.
 _EARLIER_ENTRY_POINTS = ("a2f18ba3775fc450d900e75b644d43921b4ee3f01291d5ddb06088307c37ed37",)
 
@@ -186,7 +189,8 @@ def _identify(port: str, timeout_s: float) -> Any:
     try:
         return evaluate(port, _IDENTIFY, timeout_s)
     except NoAnswerError:
-        raise ZonelightError(f"{port}: no MicroPython answers; {GET_MICROPYTHON}") from None
+        way = _NOT_FOR_VIRTUAL if "://" in port else GET_MICROPYTHON
+        raise ZonelightError(f"{port}: no MicroPython answers; {way}") from None
 
 
 def _await_firmware(port: str, timeout_s: float) -> dict[str, Any]:

@@ -12,17 +12,16 @@ _MODULES = (
     "_output.py",
     "usb.py",
 )
-# Their functions that run only at the start, on a command, or after a fault has changed.
+# Their functions that are off that way, beside those that are marked `@micropython.bytecode`.
 _SELDOM = {
-    *("__init__", "open_output", "start", "stop", "connect", "blank", "configure", "enable"),
-    *("push_of", "accept_kind", "_plan_frames", "_plan_fault_reads", "_connect", "_set_up"),
-    *("describe", "counts", "_level", "apply", "dim", "_factor", "sleep", "currents", "_answer"),
-    *("readinto", "_stdin_ring", "hand_to_repl", "whole_driver", "_drop", "_recover", "_reload"),
+    *("__init__", "start", "stop", "connect", "blank", "configure", "enable", "push_of"),
+    *("accept_kind", "_set_up", "describe", "counts", "apply", "dim", "_factor", "sleep"),
+    *("currents", "_answer", "readinto", "_stdin_ring", "hand_to_repl"),
 }
 
 
 def with_native_marked(name: str, source: bytes) -> bytes:
-    """Each decorator takes the place of a blank line, so that line numbers stay true."""
+    """The blank line after a function makes room for its decorator, so no other code moves."""
     if not name.endswith(_MODULES):
         return source
     lines = source.splitlines(keepends=True)
@@ -31,7 +30,7 @@ def with_native_marked(name: str, source: bytes) -> bytes:
     functions = [node for scope in scopes for node in scope if isinstance(node, ast.FunctionDef)]
     for function in sorted(functions, key=lambda function: -function.lineno):
         if function.name not in _SELDOM and not function.decorator_list:
-            at = function.lineno - 1
-            replaced = slice(at if lines[at - 1].strip() else at - 1, at)
-            lines[replaced] = [b" " * function.col_offset + b"@micropython.native\n"]
+            after = slice(function.end_lineno, (function.end_lineno or 0) + 1)
+            lines[after] = [line for line in lines[after] if line.strip()]
+            lines.insert(function.lineno - 1, b" " * function.col_offset + b"@micropython.native\n")
     return b"".join(lines)

@@ -51,6 +51,7 @@ class Msl216xOutput:
             for chip in self._chips
         ]
 
+    @micropython.bytecode
     def blank(self) -> None:
         # A broadcast also reaches the chips whose own header is wrong or is not listed.
         for index, chip in enumerate(self._chips):
@@ -62,6 +63,7 @@ class Msl216xOutput:
         for driver in self.drivers:
             driver.blank()
 
+    @micropython.bytecode
     def configure(self) -> "list[str | None]":
         count = len(self.drivers)
         self._asleep = False
@@ -75,6 +77,7 @@ class Msl216xOutput:
         self._plan()
         return self._errors
 
+    @micropython.bytecode
     def _set_up(self, index: int) -> "str | None":
         driver, chip = self.drivers[index], self._chips[index]
         try:
@@ -120,6 +123,7 @@ class Msl216xOutput:
         self._plan_fault_reads()
         self._plan_checks()
 
+    @micropython.bytecode
     def _plan_frames(self) -> None:
         frame = bytearray()
         self._writes: list[tuple[int, int]] = []
@@ -154,6 +158,7 @@ class Msl216xOutput:
         if self.on_rescale:
             self.on_rescale(share)
 
+    @micropython.bytecode
     def _plan_fault_reads(self) -> None:
         requests = [self.drivers[index].fault_request() for index in self._verified]
         self._request = b"".join(requests)
@@ -186,6 +191,7 @@ class Msl216xOutput:
         ]
         self._exchange_marks = self._bus.burst_exchange(self._mark_reads)
 
+    @micropython.bytecode
     def enable(self) -> None:
         for index in self._verified:
             self.drivers[index].enable()
@@ -196,6 +202,7 @@ class Msl216xOutput:
             self._channels, self._zones, self._words, levels, self._frames[slot], self._steps
         )
 
+    @micropython.bytecode
     def push_of(self, slot: int) -> "Push":
         return self._bus.burst(self._writes, self._frames[slot])
 
@@ -266,6 +273,7 @@ class Msl216xOutput:
                 self._faults[index] = self._health[index] or decode_faults(reply)
         return self._faults
 
+    @micropython.bytecode
     def sleep(self, asleep: bool) -> None:
         self._asleep = asleep
         for index in self._verified:
@@ -274,6 +282,7 @@ class Msl216xOutput:
             except ChipError:
                 self._doubt(index)
 
+    @micropython.bytecode
     def describe(self) -> "Config":
         bus = self._bus
         return {"name": self._bus_name, "write_hz": bus.write_hz, "read_hz": bus.read_hz}
@@ -287,6 +296,7 @@ class MixedScaleOutput(Msl216xOutput):
             self._pack16(channels, zones, words, levels, self._frames[slot], steps)
 
 
+@micropython.bytecode
 def open_output(port: "Port", config: "Config") -> Msl216xOutput:
     uniform = len({chip["full_scale"] for chip in config["chips"]}) == 1
     return (Msl216xOutput if uniform else MixedScaleOutput)(port, config)

@@ -41,11 +41,13 @@ class _Zone:
         self.retry_us = self.first_retry_us
         self.stale = False  # whether the chip may have lost or missed a write
 
+    @micropython.bytecode
     def configure(self) -> None:
         self.driver.configure(**self.settings)
         self.dimmed = self.driver.duty_source == "internal"
         self.least = least_count(self.driver.frequency_hz)
 
+    @micropython.bytecode
     def enable(self) -> None:
         if self.dimmed:  # or else the PWM pin would light it before a frame asks for that
             self.driver.enable()
@@ -95,6 +97,7 @@ class Msl30xxOutput:
             self._muxes[address] = TCA9548A(self._bus, address, alone=chip["mux_alone"])
         return self._muxes[address].channel(number)
 
+    @micropython.bytecode
     def blank(self) -> None:
         for mux in self._muxes.values():
             try:
@@ -107,6 +110,7 @@ class Msl30xxOutput:
             except ChipError:
                 pass
 
+    @micropython.bytecode
     def configure(self) -> "list[str | None]":
         self._asleep = False
         self._faults: list[tuple[Fault, ...]] = [()] * len(self._zones)
@@ -114,6 +118,7 @@ class Msl30xxOutput:
         self._plan_frames()
         return errors
 
+    @micropython.bytecode
     def _set_up(self, zone: _Zone) -> "str | None":
         driver = zone.driver
         zone.forget_faults()
@@ -144,6 +149,7 @@ class Msl30xxOutput:
     def _route(self, zone: _Zone) -> str:
         return f" behind the TCA9548A at 0x{zone.channel.mux.address:02X}" if zone.channel else ""
 
+    @micropython.bytecode
     def _plan_frames(self) -> None:
         self._shown = [zone for zone in self._zones if zone.verified and zone.level >= 0]
         self._shown.sort(key=lambda zone: zone.channel.mux.address if zone.channel else 0)
@@ -165,6 +171,7 @@ class Msl30xxOutput:
         self._frames = (frame, bytearray(frame))
         self._burst = self._bus.burst(transactions)
 
+    @micropython.bytecode
     def enable(self) -> None:
         for zone in self._zones:
             if zone.verified:
@@ -188,6 +195,7 @@ class Msl30xxOutput:
             else:
                 frame[at] = zone.driver.connected_mask if level else 0
 
+    @micropython.bytecode
     def push_of(self, slot: int) -> "Push":
         return self._burst.push_of(self._frames[slot])
 
@@ -228,6 +236,7 @@ class Msl30xxOutput:
         self._faults[step] = decode_faults(bits)
         return True
 
+    @micropython.bytecode
     def _reload(self, zone: _Zone) -> None:
         self._burst.forget()
         zone.configure()
@@ -243,6 +252,7 @@ class Msl30xxOutput:
     def decode_faults(self) -> "list[tuple[Fault, ...]]":
         return self._faults
 
+    @micropython.bytecode
     def sleep(self, asleep: bool) -> None:
         self._asleep = asleep
         for zone in self._zones:
@@ -252,6 +262,7 @@ class Msl30xxOutput:
                 except ChipError:
                     zone.stale = True
 
+    @micropython.bytecode
     def describe(self) -> "Config":
         return {"name": self._bus_name, "scl_hz": self._bus.scl_hz}
 

@@ -46,6 +46,7 @@ class _Member:
         self.summary = self.opens = self.shorts = 0
         self.faults: tuple[Fault, ...] = ()
 
+    @micropython.bytecode
     def whole_driver(self) -> "MSL3162":
         # Imported only now, as it costs heap and time that a working board never needs.
         from zonelight.chips.msl3162 import MSL3162
@@ -101,6 +102,7 @@ class Msl3162Output:
     def drivers(self) -> "list[MSL3162]":
         return [member.whole_driver() for member in self._members]
 
+    @micropython.bytecode
     def blank(self) -> None:
         # The broadcast also reaches chips that the board file misses, but may rest on a wrong ID.
         if self._broadcast_id is not None:
@@ -117,6 +119,7 @@ class Msl3162Output:
                 pass  # `configure` reports it
         self._burst.forget()
 
+    @micropython.bytecode
     def configure(self) -> "list[str | None]":
         self._asleep = False
         for member in self._members:
@@ -151,6 +154,7 @@ class Msl3162Output:
         if member.place >= 0:
             self._map_levels(member)
 
+    @micropython.bytecode
     def _set_up(self, member: _Member) -> "str | None":
         member.ready = False
         member.was_lit = 0
@@ -161,6 +165,7 @@ class Msl3162Output:
         member.ready = True
         return None
 
+    @micropython.bytecode
     def _plan_frames(self, passed: "list[_Member]") -> None:
         self._count = len(passed)
         frame = b"".join(_WRITES) * len(passed)
@@ -184,12 +189,14 @@ class Msl3162Output:
             off >>= 1
             at += 1
 
+    @micropython.bytecode
     def _connect(self, member: _Member) -> None:
         self._map_levels(member)
         at = member.place * _CHIP_BYTES + _ENABLES
         for frame in self._frames:
             frame[at] = frame[at + 1] = 0
 
+    @micropython.bytecode
     def enable(self) -> None:
         """Nothing to do: with PWM 0 not dark, each push carries the string enables."""
 
@@ -199,6 +206,7 @@ class Msl3162Output:
         self._pack8(self._count, self._zones, levels, self._frames[slot], self._pwm_offset)
         self._slot = slot
 
+    @micropython.bytecode
     def push_of(self, slot: int) -> "Push":
         push = self._burst.push_of(self._frames[slot])
         return self.counted(push) if self.counted else push
@@ -238,11 +246,13 @@ class Msl3162Output:
             driver.shorts | member.shorts & untested,
         )
 
+    @micropython.bytecode
     def _drop(self, member: _Member) -> None:
         member.ready = False
         self._connect(member)
         self._burst.forget()
 
+    @micropython.bytecode
     def _recover(self, member: _Member) -> bool:
         summary = 0 if member.summary == _SILENT else _RESET
         if self._set_up(member):
@@ -255,6 +265,7 @@ class Msl3162Output:
     def decode_faults(self) -> "list[tuple[Fault, ...]]":
         return [member.faults for member in self._members]
 
+    @micropython.bytecode
     def sleep(self, asleep: bool) -> None:
         self._asleep = asleep
         for member in self._members:
@@ -269,6 +280,7 @@ class Msl3162Output:
                     pass
                 self._drop(member)  # the next poll sets it up anew, asleep or awake
 
+    @micropython.bytecode
     def describe(self) -> "Config":
         return {"name": self._bus_name, "scl_hz": self._bus.scl_hz}
 

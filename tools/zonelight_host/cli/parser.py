@@ -51,5 +51,7 @@ def build_parser() -> argparse.ArgumentParser:
         return subparser.add_argument
 
     for group in pkgutil.iter_modules(arguments.__path__):
-        importlib.import_module(f"{arguments.__name__}.{group.name}").declare(command)
+        module = importlib.import_module(f"{arguments.__name__}.{group.name}")
+        if hasattr(module, "declare"):
+            module.declare(command)
     return parser

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from zonelight_host.board import load_board
-from zonelight_host.cli.arguments.play import STILL_S
+from zonelight_host.cli.arguments.media import STILL_S
 from zonelight_host.client import Client, connect
 from zonelight_host.errors import ZonelightError
 from zonelight_host.picture.dimming import Dimmer

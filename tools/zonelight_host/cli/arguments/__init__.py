@@ -1,4 +1,4 @@
-"""The commands' arguments. Each module has a `declare`, and imports nothing slow."""
+"""The commands' arguments. A command's module has a `declare`; none imports anything slow."""
 
 import argparse
 from collections.abc import Callable

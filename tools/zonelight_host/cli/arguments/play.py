@@ -1,39 +1,9 @@
-"""Arguments of `play`, and of the media that other commands take too."""
+"""Arguments of `play`."""
 
 import argparse
-from pathlib import Path
 
-from zonelight_host.cli.arguments import Command, add_port, between
-from zonelight_host.cli.arguments.dim import add_method
-
-STILL_S = 3.0
-
-
-def add_media(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add(
-        "media",
-        metavar="MEDIA",
-        type=Path,
-        nargs="*",
-        help="videos, images, folders of images, levels as .npy or CSV, or `screen` "
-        "(default: a test scene)",
-    )
-    add(
-        "--seconds",
-        type=between(0.04, 3600),
-        default=STILL_S,
-        help=f"time for each still (default: {STILL_S:g}), and for the screen",
-    )
-    add("--pan", action="store_true", help="pan across stills")
-
-
-def add_rate(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--fps",
-        type=between(0.01, 480),
-        help="frames a second of levels and the screen (default: 30), and of a folder's images",
-    )
+from zonelight_host.cli.arguments import Command, add_port
+from zonelight_host.cli.arguments.media import add_media, add_method, add_rate
 
 
 def _add_playing(parser: argparse.ArgumentParser) -> None:

@@ -3,8 +3,7 @@
 import argparse
 
 from zonelight_host.cli.arguments import Command, add_board, add_json, add_out, between
-from zonelight_host.cli.arguments.dim import add_method
-from zonelight_host.cli.arguments.play import add_media, add_rate
+from zonelight_host.cli.arguments.media import add_media, add_method, add_rate
 
 
 def add_rig(parser: argparse.ArgumentParser) -> None:

@@ -3,6 +3,7 @@ import os
 import pytest
 
 from zonelight_host import flash
+from zonelight_host.cli import main
 from zonelight_host.errors import ZonelightError
 from zonelight_host.flash import check_runtime
 
@@ -70,9 +71,9 @@ def test_a_served_board_without_micropython_is_not_sent_to_look_for_bootsel(refu
 
 
 @pytest.mark.parametrize("runtime", ["micropython", "circuitpython"])
-def test_a_rebuild_drops_the_earlier_boards_files_but_not_the_users(printed, tmp_path, runtime):
+def test_a_rebuild_drops_the_earlier_boards_files_but_not_the_users(tmp_path, runtime):
     def build(board, folder):
-        printed("build", board, "--runtime", runtime, "--out", folder)
+        assert main(["build", board, "--runtime", runtime, "--out", str(folder)]) == 0
         return {path.relative_to(folder).as_posix() for path in folder.rglob("*.*")}
 
     build("rgb-dm164", tmp_path / "used")

@@ -23,7 +23,7 @@ def test_only_the_way_of_a_frame_is_machine_code():
 
 
 def test_code_that_has_line_numbers_keeps_them_even_with_no_blank_line_before_a_def():
-    source = b"class A:\n    def run(self):\n        pass\n\n    def __init__(self):\n        pass\n"
+    source = b"class A:\n    def run(self):\n        ...\n\n    def __init__(self):\n        ...\n"
     run, init = functions(with_native_marked("frames.py", source))
     assert is_native(run)
     assert init.lineno == 5

@@ -4,7 +4,7 @@ from micropython import const
 
 from zonelight.pipeline import SHARE_ONE
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
@@ -69,6 +69,10 @@ class BadStrings:
         self._to_switch.add(key[0])
 
     def poll(self, elapsed_ms: int) -> None:
+        if self._cases:  # a call with as many variables as that one takes heap
+            self._age_cases(elapsed_ms)
+
+    def _age_cases(self, elapsed_ms: int) -> None:
         levels = self._controller.pipeline.levels
         awake = not self._controller.settings.values["sleep"]
         mended: tuple[Key, ...] = ()

@@ -1,6 +1,8 @@
 """All of a board's chips, with the EN line and the clocks that they share."""
 
-TYPE_CHECKING = False
+from zonelight.const import const
+
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
@@ -9,9 +11,9 @@ if TYPE_CHECKING:
     from zonelight.interfaces import ChainOutput, Config, Output, Port, Trigger
     from zonelight.sync.lock import Lock
 
-_EN_LOW_MS = 2
+_EN_LOW_MS = const(2)
 # The chips lock to PHI in four periods, and take the zeroed on-times by the one after.
-_LOCK_PERIODS = 6
+_LOCK_PERIODS = const(6)
 
 
 class Chip:

@@ -2,7 +2,9 @@
 
 import json
 
-TYPE_CHECKING = False
+from zonelight.const import const
+
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import TypeAlias

@@ -2,7 +2,7 @@
 
 from micropython import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zonelight.controller import Controller
     from zonelight.interfaces import Config, Port
@@ -18,7 +18,10 @@ _HOT = (-1, None, "hot")
 
 
 class Derating:
-    """A sensor's `curve` holds its readings, which fall, from `coldest` on in steps of `step`."""
+    """A sensor's `curve` holds its readings, which fall, from `coldest` on in steps of `step`.
+
+    A poll's methods are small, as MicroPython takes a call's frame of over 11 words from the heap.
+    """
 
     def __init__(self, controller: "Controller", port: "Port", config: "Config") -> None:
         self._controller = controller
@@ -39,8 +42,11 @@ class Derating:
         wanted = config["floor"] if flagged or self._cooling_ms else _FULL
         if self._sensor:
             wanted = min(wanted, self._sensor_share())
+        self._move_towards(wanted, elapsed_ms)
+
+    def _move_towards(self, wanted: int, elapsed_ms: int) -> None:
         least, most = self._share - elapsed_ms // _FALL_MS, self._share + elapsed_ms // _RISE_MS
-        self._dim(min(max(wanted, least), most) if wanted else 0)
+        self._dim(wanted and min(max(wanted, least), most))
 
     def _dim(self, share: int) -> None:
         if share != self._share:
@@ -49,38 +55,43 @@ class Derating:
             self._controller.show_again()
 
     def _sensor_share(self) -> int:
-        sensor, floor = self._sensor, self._config["floor"]
         self._now = now = self._measure()
         if now is not None:
             peak = now if self._peak is None else self._peak
-            self._peak = max(now, min(peak, now + sensor["hysteresis"]))
-        share = _FULL
-        if self._peak is not None and self._peak > sensor["start"]:
-            over, span = self._peak - sensor["start"], sensor["end"] - sensor["start"]
-            share = max(_FULL - (_FULL - floor) * over // span, floor)
-            if sensor["off"] is not None and self._peak >= sensor["off"]:
-                share = 0
+            self._peak = max(now, min(peak, now + self._sensor["hysteresis"]))
+        share = _FULL if self._peak is None else self._share_at(self._peak)
         self._log.report(_HOT, share < _FULL)
         # A sensor that fails cannot tell that the panel has cooled, so it never adds light.
-        return min(share, floor) if now is None else share
+        return min(share, self._config["floor"]) if now is None else share
+
+    def _share_at(self, heat: int) -> int:
+        sensor, floor = self._sensor, self._config["floor"]
+        if heat <= sensor["start"]:
+            return _FULL
+        if sensor["off"] is not None and heat >= sensor["off"]:
+            return 0
+        lost = (_FULL - floor) * (heat - sensor["start"]) // (sensor["end"] - sensor["start"])
+        share: int = max(_FULL - lost, floor)
+        return share
 
     def _measure(self) -> "int | None":
-        sensor = self._sensor
         reading = 0
         for _ in range(_READS):
             reading += self._read()
         reading //= _READS
-        curve = sensor["curve"]
+        curve = self._sensor["curve"]
         too_high, too_low = reading > curve[0], reading < curve[-1]
         self._log.report(_OPEN, too_high)
         self._log.report(_SHORT, too_low)
-        if too_high or too_low:
-            return None
-        at = 1
-        while curve[at] > reading:
+        return None if too_high or too_low else self._heat_at(reading)
+
+    def _heat_at(self, reading: int) -> int:
+        curve, step = self._sensor["curve"], self._sensor["step"]
+        at = 0
+        while curve[at + 1] > reading:
             at += 1
-        within = sensor["step"] * (curve[at - 1] - reading) // (curve[at - 1] - curve[at])
-        heat: int = sensor["coldest"] + sensor["step"] * (at - 1) + within
+        heat: int = step * (curve[at] - reading) // (curve[at] - curve[at + 1])
+        heat += self._sensor["coldest"] + step * at
         return heat
 
     def describe(self) -> "Config":

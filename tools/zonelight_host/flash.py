@@ -27,9 +27,7 @@ LEAST_VERSION = (1, 28)
 _STAGED = "zonelight.main"  # the entry point, until all the rest has been verified
 _ERROR_FILE = "zonelight.error"
 _FOLDER = ""
-_NOT_FOR_VIRTUAL = (
-    "a virtual board has the firmware already, and `zonelight virtual --emulator` gives one to flash"
-)
+_NOT_FOR_VIRTUAL = "a virtual board has the firmware already; add --emulator for one to flash"
 # Of the entry points of earlier releases, which are not a user's own program.
 _EARLIER_ENTRY_POINTS = ("a2f18ba3775fc450d900e75b644d43921b4ee3f01291d5ddb06088307c37ed37",)
 

@@ -162,6 +162,16 @@ def test_a_mode_that_is_first_used_while_a_tool_has_the_chips_leaves_them_alone(
     assert bus.count == 0
 
 
+def test_scanning_that_is_loaded_after_the_first_light_equals_scanning_set_later(lit):
+    from_file = lit("monitor-msl2162", sync='phase = "scan"')
+    assert from_file.client.status()["modes"]["chips_waiting"] == 0
+    starts = pulses(from_file)[:, 0]
+    assert len(set(starts)) > 1
+    change(from_file, phase="none")
+    change(from_file, phase="scan")
+    assert apart(pulses(from_file)[:, 0], starts) < 0.001
+
+
 def test_rewriting_the_phases_delays_no_frame(lit):
     running = lit("tv-msl3162")
     running.client.set(phase="scan")

@@ -7,7 +7,7 @@ from zonelight.chips.dm164_layout import CURRENT_BITS, STATUS_BITS, Layout
 from zonelight.chips.dm164_timing import CHANNELS, MOST_CHIPS
 from zonelight.const import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Sequence
 

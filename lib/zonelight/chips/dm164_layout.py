@@ -8,7 +8,7 @@ from zonelight.chips import Fault
 from zonelight.chips.dm164_timing import CHANNELS
 from zonelight.const import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Sequence
 

@@ -8,7 +8,7 @@ from zonelight.chips import ChipError
 from zonelight.chips.registers import WRITABLE, register_map
 from zonelight.const import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any

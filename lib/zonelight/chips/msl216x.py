@@ -13,7 +13,7 @@ from zonelight.chips.registers import RegisterChip
 from zonelight.chips.strings import string_mask, strings_in
 from zonelight.const import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Iterable, Sequence
     from typing import TypeAlias

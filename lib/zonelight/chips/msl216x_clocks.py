@@ -4,7 +4,7 @@ from zonelight.chips import Fault
 from zonelight.chips.msl216x_settings import Bit, Number, Settings, check_range
 from zonelight.const import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zonelight.chips.msl216x import MSL216x
 

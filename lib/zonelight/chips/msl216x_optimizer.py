@@ -3,7 +3,7 @@
 from zonelight.chips.msl216x_settings import Bit, Number, Settings
 from zonelight.const import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Iterable, Sequence
 

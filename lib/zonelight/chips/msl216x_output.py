@@ -6,7 +6,7 @@ from zonelight.chips import ChipError, Fault
 from zonelight.chips.msl216x import PARTS, STRINGS, decode_faults
 from zonelight.const import const, micropython
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
 
@@ -24,6 +24,7 @@ _MARK_REGISTERS = (0x25, 0x21, 0x28)
 _MARK = b"\x5a\xa5"
 _NOTHING = b"\xff\xff"  # MISO left to its pull-up
 _NO_ANSWER = (Fault("no-answer"),)
+_KEPT = ("broadcasts", "csb", "current_ma", "full_scale", "levels", "sets", "setup")
 
 
 class Msl216xOutput:
@@ -39,8 +40,10 @@ class Msl216xOutput:
         self._pack16 = port.kernels.pack16
         self._verified: list[int] = []
         self._share = 1.0
-        self._chips = config["chips"]
-        self.polled = any(chip["polled"] for chip in self._chips)
+        chips = config["chips"]
+        # Copied, as the whole entries would keep 4 kB of heap for eight chips.
+        self._chips = [{key: chip[key] for key in _KEPT} for chip in chips]
+        self.polled = any(chip["polled"] for chip in chips)
         self.fault_step_us = _LEAST_FAULT_STEP_US
         self.drivers = [
             PARTS[chip["part"]](
@@ -48,7 +51,7 @@ class Msl216xOutput:
                 strings=[string for string, zone in enumerate(chip["levels"]) if zone >= 0],
                 **chip["driver"],
             )
-            for chip in self._chips
+            for chip in chips
         ]
 
     @micropython.bytecode

@@ -4,7 +4,7 @@ from zonelight.chips.msl216x import MAX_COUNTS
 from zonelight.chips.msl216x_settings import Bit, Settings, check_range, index_of
 from zonelight.const import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Sequence
 

@@ -16,7 +16,7 @@ from zonelight.chips.msl30xx_access import (
 from zonelight.chips.msl30xx_faults import FBO_OC_FLT, Supervision
 from zonelight.const import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Iterable, Sequence
     from typing import Any

@@ -4,7 +4,7 @@ from zonelight.chips import ChipError
 from zonelight.chips.registers import RegisterChip
 from zonelight.const import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Any

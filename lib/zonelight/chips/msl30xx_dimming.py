@@ -3,7 +3,7 @@
 from zonelight.chips.msl30xx_access import PHASE_SHIFT, SYNC, Access, Choice
 from zonelight.const import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zonelight.chips.tca9548a import Bus
 

@@ -5,7 +5,7 @@ from zonelight.chips.msl30xx_access import BOOST, OFF_ON, Choice
 from zonelight.chips.msl30xx_dimming import Dimming
 from zonelight.const import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zonelight.chips.tca9548a import Bus
 

@@ -8,7 +8,7 @@ from zonelight.chips.msl30xx_faults import NO_ANSWER, STRING_FAULTS, WAS_RESET, 
 from zonelight.chips.tca9548a import NO_CHANNEL, TCA9548A
 from zonelight.const import const, micropython
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zonelight.chips import Fault
     from zonelight.chips.tca9548a import Bus, Channel

@@ -29,7 +29,7 @@ from zonelight.chips.msl3162_settings import (
 from zonelight.chips.strings import string_mask, strings_in
 from zonelight.const import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Iterable, Sequence
     from typing import Any

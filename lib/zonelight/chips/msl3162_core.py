@@ -6,7 +6,7 @@ It checks no addresses or values, as the host has checked the plan. `msl3162` is
 from zonelight.chips import ChipError, Fault
 from zonelight.const import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zonelight.interfaces import I2cDevice
 
@@ -123,11 +123,15 @@ class Core:
 
         Returns False if POWERCTRL is not as it was left, which is what a reset looks like.
         """
-        status = self._status
         try:
-            self.bus.write_then_read(b"\x02", status)
+            self.bus.write_then_read(b"\x02", self._status)
         except OSError:
             raise ChipError(_NO_ANSWER)
+        return self._take_status()
+
+    def _take_status(self) -> bool:
+        # Apart, as MicroPython takes a call's frame from the heap if it is over 11 words.
+        status = self._status
         self.opens = opens = status[4] | status[5] << 8
         self.shorts = shorts = status[6] | status[7] << 8
         # Only what no string accounts for is left in the summary.

@@ -7,7 +7,7 @@ from zonelight.chips import ChipError, Fault
 from zonelight.chips.msl3162_core import BROADCAST_ADDRESS, CONTROL, PWM0, Core, decode_faults, send
 from zonelight.const import const, micropython
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
 

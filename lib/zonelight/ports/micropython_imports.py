@@ -6,7 +6,9 @@ That is most of the time from reset to light.
 
 import sys
 
-TYPE_CHECKING = False
+from micropython import const
+
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
@@ -14,8 +16,8 @@ if TYPE_CHECKING:
 _FOLDER = "/lib/zonelight"
 # What lasts is strewn among what does not, over as much heap as is used between two collections.
 # Left to fill the heap, it leaves no large block free.
-_COLLECT_BYTES = 96_000
-_LATER_COLLECT_BYTES = 48_000
+_COLLECT_BYTES = const(96_000)
+_LATER_COLLECT_BYTES = const(48_000)
 _IS_FILE = (0x8000, 0, 0, 0, 0, 0, 0, 0, 0, 0)
 
 

@@ -1,5 +1,7 @@
 """Which modes a chip can do. The host refuses a board file with the same words."""
 
+from zonelight.sync.modes import FLICKER_HZ, MOST_MSL30XX_DELAY_US
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -8,9 +10,6 @@ if TYPE_CHECKING:
 
 PAIR = 4
 """The kind of packet that has a left eye's levels and then a right eye's."""
-
-FLICKER_HZ = 74.9  # 75 Hz, less the 0.1% by which video rates run slow
-MOST_MSL30XX_DELAY_US = 204.75
 
 _HINDRANCES = {
     "chain": "has no phase delay and no second register set",

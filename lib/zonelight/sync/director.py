@@ -2,17 +2,18 @@
 
 from micropython import const
 
-from zonelight.sync.abilities import FLICKER_HZ, refusal
+from zonelight.sync.modes import FLICKER_HZ
 from zonelight.sync.phase_writer import PhaseWriter
 from zonelight.sync.phases import Layout
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zonelight.controller import Controller
     from zonelight.interfaces import Config, Port
     from zonelight.sync.stereo import Stereo
 
 _SLOW_FRAME_US = const(13_500)  # a frame at 75 Hz, and room for an interrupt's jitter
+_REFUSABLE = ("phase", "strobe", "strobe_phase", "stereo")
 
 
 class Director:
@@ -23,7 +24,6 @@ class Director:
         self._values = controller.settings.values
         self._lock = lock = controller.chipset.lock
         self._pacer = controller.pacer
-        self._names = [f"{chip.name} ({chip.part})" for chip in controller.chipset.chips]
         self._writer = PhaseWriter(controller, port, config["kinds"])
         self._stereo: Stereo | None = None
         self._slowest_cycles = int(config["system_hz"] / FLICKER_HZ)
@@ -37,9 +37,13 @@ class Director:
             lock.listeners.append(self._place_pulses)
 
     def _check(self, values: "Config") -> None:
-        why = refusal(values, self._config["kinds"], self._names)
-        if why:
-            raise ValueError(why)
+        # What is in force has passed already, if only on the host, and the checks cost heap.
+        if any(values[name] != self._values[name] for name in _REFUSABLE):
+            from zonelight.sync.abilities import refusal
+
+            names = [f"{chip.name} ({chip.part})" for chip in self._controller.chipset.chips]
+            if why := refusal(values, self._config["kinds"], names):
+                raise ValueError(why)
         lock, switched_on = self._lock, values["strobe"] and not self._values["strobe"]
         slow = lock and lock.frame_cycles > self._slowest_cycles
         if lock and slow and switched_on and not values["strobe_may_flicker"]:

@@ -5,6 +5,9 @@ if TYPE_CHECKING:
     from zonelight.controller import Controller
     from zonelight.interfaces import Config, Port
 
+FLICKER_HZ = 74.9  # 75 Hz, less the 0.1% by which video rates run slow
+MOST_MSL30XX_DELAY_US = 204.75
+
 SETTINGS: "tuple[tuple[str, object, tuple[float, float] | list[object]], ...]" = (
     ("phase", "none", ["none", "spread", "scan"]),
     ("scan_direction", "down", ["down", "up"]),
@@ -34,6 +37,20 @@ def attach(controller: "Controller", port: "Port", config: "Config") -> None:
             Director(controller, port, config)
 
     settings.checks.append(load_if_used)
-    load_if_used(settings.values)
-    if "modes" in controller.reporters:
-        settings.update({})
+    values = settings.values
+    if values["strobe"] or values["stereo"] or values["phase"] == "spread":
+        settings.update({})  # these change how much light or current there is
+    elif values["phase"] == "scan":
+        # It only moves the pulses, so the light need not wait. FLTB is served between the parts.
+        parts = ["phases", "phase_writer"]
+
+        def load_a_part() -> bool:
+            controller.allow_long_job()
+            if parts:
+                __import__("zonelight.sync." + parts.pop(), None, None, ())
+            else:
+                controller.tasks.remove(load_a_part)
+                settings.update({})
+            return True
+
+        controller.tasks.append(load_a_part)

@@ -2,9 +2,9 @@
 
 from micropython import const
 
-from zonelight.sync.abilities import MOST_MSL30XX_DELAY_US
+from zonelight.sync.modes import MOST_MSL30XX_DELAY_US
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import TypeAlias
 

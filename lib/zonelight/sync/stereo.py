@@ -8,7 +8,7 @@ from zonelight.chips import ChipError
 from zonelight.frames import WRAP
 from zonelight.sync.abilities import PAIR
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
     from typing import Any, TypeAlias

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
-from zonelight.sync.abilities import FLICKER_HZ, refusal
+from zonelight.sync.abilities import refusal
 from zonelight.sync.choice import MOST_MULTIPLIER
-from zonelight.sync.modes import SETTINGS
+from zonelight.sync.modes import FLICKER_HZ, SETTINGS
 from zonelight.sync.waveform import MOST_PULSE_CYCLES
 from zonelight_host.board.features import Feature, sync_summary
 from zonelight_host.board.features.sync_limits import (

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 from zonelight import pio_programs
 from zonelight.sync import program
-from zonelight.sync.abilities import FLICKER_HZ, refusal
+from zonelight.sync.abilities import refusal
 from zonelight.sync.choice import choose
+from zonelight.sync.modes import FLICKER_HZ
 from zonelight_host.board.families.entry import ChipEntry
 from zonelight_host.board.families.msl30xx import Msl30xxChip
 from zonelight_host.board.families.msl216x import Msl216xChip

@@ -170,6 +170,11 @@ def test_frames_that_fall_on_either_side_of_vsync_are_all_shown_in_order(start):
     assert running.frames().items() >= {"received": 10, "shown": 10, "dropped": 0}.items()
 
 
+def test_a_frame_that_is_much_delayed_is_not_replaced_by_the_next(start):
+    shown = send_around_vsync(start(free_running()), [-2000, 4000, -2000, -2000])
+    assert shown == {0: 0, 2: 1, 3: 2, 4: 3}
+
+
 def test_a_frame_well_before_vsync_replaces_one_that_came_late(start):
     shown = send_around_vsync(start(free_running()), [300, -6000, -6000], rate_hz=50)
     assert shown == {1: 1, 2: 2}

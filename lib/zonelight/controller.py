@@ -189,11 +189,11 @@ class Controller:
         self._publish(self.pipeline.levels, queue)
 
     def on_frame(self, packet: bytearray) -> None:
-        gap_us = self.frames.announce()
+        may_queue = self.frames.announce()
         self._copy_levels(self.pipeline.count, self.pipeline.target, packet)
         if self.faults.urgent[0]:
             self.faults.service()
-        self.render(gap_us > 0 and self.pacer.is_for_the_next(gap_us))
+        self.render(may_queue and self.pacer.is_for_the_next(self.frames.gaps_us))
 
     def _render_again(self) -> bool:
         """Task: follow a changed setting, or a filter that has not settled."""

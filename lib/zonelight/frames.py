@@ -48,6 +48,7 @@ class FrameBuffer:
         self._push_owed = False
         self._arriving = False
         self.received = 0
+        self.gaps_us = [0, 0]  # before the last frame, and before the one before it
         self._shown = 0
         self._late = self._queued_in_a_row = 0
         self.refresh = self.handler(lambda _: None)
@@ -63,19 +64,19 @@ class FrameBuffer:
         """Whether a render has yet to be pushed."""
         return self._state[_PUBLISHED] != self._state[_PUSHED]
 
-    def announce(self) -> int:
+    def announce(self) -> bool:
         """A new frame has come in, and the next `publish` holds it.
 
-        If it may be queued behind the frame before, returns how long after that it came, or else 0.
+        Returns whether it may be queued behind the frame before.
         """
-        state, now_us = self._state, self._ticks_us()
-        gap_us = 0
-        if self._frame_shown != self.received and self._queued_in_a_row < _MOST_QUEUED_IN_A_ROW:
-            gap_us = (now_us - state[_ARRIVED_US]) & WRAP
-        self._arriving = True
+        state, gaps_us, now_us = self._state, self.gaps_us, self._ticks_us()
+        gaps_us[1] = gaps_us[0]
+        gaps_us[0] = (now_us - state[_ARRIVED_US]) & WRAP
         state[_ARRIVED_US] = now_us
+        self._arriving = True
+        unshown = self._frame_shown != self.received
         self.received = (self.received + 1) & WRAP
-        return gap_us
+        return unshown and self._queued_in_a_row < _MOST_QUEUED_IN_A_ROW
 
     def publish(self, levels: "Words", queue: bool = False) -> None:
         """With `queue`, a render that waits is pushed first and not replaced."""

@@ -127,12 +127,15 @@ class Pacer:
             last_us, period_us = self.vsync_us, self.vsync_period_us
         return -_SLACK_US < period_us - self._ticks_diff(self._ticks_us(), last_us) < span_us
 
-    def is_for_the_next(self, gap_us: int) -> bool:
-        """Whether a frame that comes now, so long after one not yet shown, should follow it.
+    def is_for_the_next(self, gaps_us: "list[int]") -> bool:
+        """Whether a frame that comes now should follow one not yet shown, and not replace it.
 
         In a stream at the refresh rate, frames that end near the edge fall on either side of it.
         """
         period_us = self._timer_period_us if self.on_timer else self.vsync_period_us
+        gap_us = gaps_us[0]
+        if gap_us < gaps_us[1] < 3 * period_us:
+            gap_us = (gap_us + gaps_us[1]) >> 1  # the frame before was late
         return gap_us > 5 * period_us >> 3 and self.due_within(_CLOSE_US)
 
     def describe(self) -> "Config":

@@ -172,6 +172,14 @@ def test_scanning_that_is_loaded_after_the_first_light_equals_scanning_set_later
     assert apart(pulses(from_file)[:, 0], starts) < 0.001
 
 
+def test_an_msl3162_scans_without_its_whole_driver_which_would_fill_the_heap(lit):
+    running = lit("tv-msl3162")
+    del running.board.files["lib/zonelight/chips/msl3162.py"]
+    change(running, 0.3, phase="scan")
+    assert running.client.status()["modes"]["chips_waiting"] == 0
+    assert len(set(pulses(running)[:, 0])) > 1
+
+
 def test_rewriting_the_phases_delays_no_frame(lit):
     running = lit("tv-msl3162")
     running.client.set(phase="scan")

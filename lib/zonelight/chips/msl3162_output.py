@@ -103,6 +103,11 @@ class Msl3162Output:
         return [member.whole_driver() for member in self._members]
 
     @micropython.bytecode
+    def core(self, position: int) -> Core:
+        """For plain reads and writes, without the heap that `drivers` takes."""
+        return self._members[position].driver
+
+    @micropython.bytecode
     def blank(self) -> None:
         # The broadcast also reaches chips that the board file misses, but may rest on a wrong ID.
         if self._broadcast_id is not None:

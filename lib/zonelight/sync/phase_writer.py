@@ -103,16 +103,22 @@ class PhaseWriter:
 
     def _store(self, index: int, row: "Row") -> None:
         chip, originals = self._chips[index], self._originals[index]
-        driver: Any = chip.output.drivers[chip.position]
         register, mask, value, size = row
         family = self._kinds[index]["family"]
+        output: Any = chip.output
+        at = chip.position
+        driver = output.core(at) if family == "msl3162" else output.drivers[at]
         self._frames.hold_bus()
         try:
             found = driver.read(register, size)
             before = int.from_bytes(found, "little")
             if family == "msl216x" and found == b"\xff" * size:
                 raise ChipError("no answer")  # MISO left to its pull-up
-            if family == "msl3162" and size == 1 and driver.was_reset:
+            if (
+                family == "msl3162"
+                and size == 1
+                and (before != driver.powerctrl or driver.was_reset)
+            ):
                 raise ChipError("reset")  # a write to POWERCTRL would hide that from the next poll
             originals.setdefault(register, (register, mask, before & mask, size))
             if before & mask != value:

@@ -90,9 +90,8 @@ class Derating:
         at = 0
         while curve[at + 1] > reading:
             at += 1
-        heat: int = step * (curve[at] - reading) // (curve[at] - curve[at + 1])
-        heat += self._sensor["coldest"] + step * at
-        return heat
+        within: int = step * (curve[at] - reading) // (curve[at] - curve[at + 1])
+        return int(self._sensor["coldest"] + step * at) + within
 
     def describe(self) -> "Config":
         return {

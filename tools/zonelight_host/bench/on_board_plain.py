@@ -1,5 +1,7 @@
 """The baseline's port: the portable kernels, a loop of spi.write, and soft interrupts."""
 
+import gc
+
 from machine import Pin
 
 from zonelight.kernels import portable
@@ -59,13 +61,13 @@ class PlainPort(MicroPythonPort):
 
 
 class QuickImports:
-    """Leaves the imports as MicroPython makes them."""
+    """Leaves the imports as MicroPython makes them, and collects as often as the shipped start."""
 
     def __init__(self, _on_module: object) -> None:
         pass
 
     def __enter__(self) -> None:
-        pass
+        gc.threshold(96_000)
 
     def __exit__(self, *_: object) -> None:
-        pass
+        gc.threshold(48_000)

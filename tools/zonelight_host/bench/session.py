@@ -80,6 +80,11 @@ class Session:
 
     def free_kb(self) -> float:
         """To be called before `evaluate`, which loads the benchmark's own code."""
+        # Scanning is loaded after the light has come on, and then keeps each chip's old phases.
+        while self.pico.rig.board.file.sync.phase != "none":
+            if not self.client.status().get("modes", {"chips_waiting": 1})["chips_waiting"]:
+                break
+            self.pico.run_for(0.2)
         self.client.command("hardware")  # during the first, the board file is in the heap again
         free: int = self.client.command("hardware")["value"]
         return free / 1000

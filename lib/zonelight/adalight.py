@@ -10,7 +10,7 @@ from zonelight.frames import WRAP
 from zonelight.kernels import BETWEEN, FILL, SKIPPING
 from zonelight.protocol import ADALIGHT_MOST_STATED, SILENCE_US, START, VERSION, begins_adalight
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

@@ -5,7 +5,7 @@ from micropython import const
 from zonelight.control_inputs import POSITIONS, DutyLine, Knob, Switch
 from zonelight.frames import WRAP
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zonelight.controller import Controller
     from zonelight.interfaces import Config, Port

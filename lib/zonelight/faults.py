@@ -6,7 +6,7 @@ from zonelight.chips import Fault
 from zonelight.const import micropython
 from zonelight.fault_log import FaultLog
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 

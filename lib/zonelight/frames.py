@@ -4,7 +4,7 @@ from micropython import const
 
 from zonelight.const import micropython
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 

@@ -9,7 +9,7 @@ from zonelight import protocol
 from zonelight.frames import WRAP
 from zonelight.sifter import Sifter
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
 

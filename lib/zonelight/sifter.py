@@ -7,7 +7,7 @@ from zonelight.frames import WRAP
 from zonelight.knock import Knock
 from zonelight.protocol import ADALIGHT_HEADER_BYTES, SILENCE_US, begins_adalight
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zonelight.adalight import Adalight
     from zonelight.interfaces import Port

@@ -1,6 +1,5 @@
 """The board's file system: entry point, library and compiled board file."""
 
-import json
 import subprocess
 import tempfile
 from functools import cache
@@ -11,6 +10,7 @@ import mpy_cross
 import zonelight
 from zonelight_host.board import Board, compile_board
 from zonelight_host.board.families import FAMILIES
+from zonelight_host.board.packing import compiled_text
 from zonelight_host.errors import ZonelightError
 from zonelight_host.native import with_native_marked
 from zonelight_host.shipped_files import FIRMWARE_DIR
@@ -55,7 +55,7 @@ def library_files(board: Board, runtime: str, but: tuple[str, ...]) -> dict[str,
 def source_files(board: Board) -> dict[str, bytes]:
     """Each path on the board with its content, the library being left as source."""
     files = library_files(board, "micropython", _NOT_FOR_MICROPYTHON)
-    files[BOARD_FILE] = json.dumps(compile_board(board), separators=(",", ":")).encode()
+    files[BOARD_FILE] = compiled_text(compile_board(board))
     files[ENTRY_POINT] = (FIRMWARE_DIR / ENTRY_POINT).read_bytes()
     return files
 

@@ -1,10 +1,10 @@
 """The CIRCUITPY drive's files: entry points, the library as source, and the compiled board file."""
 
-import json
 from functools import cache
 from typing import Any
 
 from zonelight_host.board import Board, compile_board
+from zonelight_host.board.packing import compiled_text
 from zonelight_host.build import BOARD_FILE, library_files
 from zonelight_host.errors import ZonelightError
 from zonelight_host.joined_strings import with_strings_joined
@@ -60,6 +60,6 @@ def circuitpython_files(board: Board) -> dict[str, bytes]:
     check_circuitpython(board)
     library = library_files(board, "circuitpython", _NOT_FOR_CIRCUITPYTHON)
     files = {path: _for_circuitpython(source) for path, source in library.items()}
-    files[BOARD_FILE] = json.dumps(_compiled(board), separators=(",", ":")).encode()
+    files[BOARD_FILE] = compiled_text(_compiled(board))
     files[SETTINGS_FILE] = f"{STACK_KEY} = {_stack_bytes(board)}\n".encode()
     return files | {name: (FIRMWARE_DIR / name).read_bytes() for name in (BOOT_FILE, CODE_FILE)}

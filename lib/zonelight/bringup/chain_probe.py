@@ -2,7 +2,7 @@
 
 from zonelight.const import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zonelight.bringup.loan import Loan
     from zonelight.bringup.request import Request

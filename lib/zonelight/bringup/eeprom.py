@@ -8,7 +8,7 @@ from zonelight.chips import ChipError, eeprom
 from zonelight.chips.registers import register_map
 from zonelight.const import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import TypeAlias

@@ -6,7 +6,7 @@ writes one byte at a time: any other chip takes that for a register number, with
 
 from zonelight.const import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zonelight.bringup.loan import Loan
     from zonelight.bringup.request import Request

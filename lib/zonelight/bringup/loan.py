@@ -4,7 +4,7 @@ from array import array
 
 from zonelight.const import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zonelight.controller import Controller
     from zonelight.interfaces import Config, Port, Words

@@ -18,7 +18,7 @@ before each try, which undoes the one before.
 
 from zonelight.const import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zonelight.bringup.loan import Loan
     from zonelight.bringup.request import Request

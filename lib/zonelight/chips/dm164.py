@@ -22,6 +22,7 @@ _HEADER_WORDS = const(2)
 # and shows how many clocks late DOUT arrives. Its last bit must be a one.
 _MARKER = const(0xB38D)
 
+_PIECE_BYTES = const(400)
 _OPEN, _OVERHEAT = Fault("open"), Fault("overheat")
 _ALARMS = ((), (_OPEN,), (_OVERHEAT,), (_OPEN, _OVERHEAT))
 
@@ -35,6 +36,15 @@ def _codes(name: str, values: "int | Sequence[int]", count: int, most: int) -> "
     if len(codes) != count or not all(type(code) is int and 0 <= code <= most for code in codes):
         raise ValueError(f"{name} must be one or {count} whole numbers from 0 to {most}")
     return codes
+
+
+def _swap_bytes(data: "bytes | bytearray", into: bytearray, at: int) -> bytearray:
+    """In pieces, as a long chain's words in one tuple may not fit the heap."""
+    for start in range(0, len(data), _PIECE_BYTES):
+        count = min(len(data) - start, _PIECE_BYTES) // 2
+        words = struct.unpack_from(f">{count}H", data, start)
+        struct.pack_into(f"<{count}H", into, at + start, *words)
+    return into
 
 
 class DM164Chain:
@@ -74,8 +84,9 @@ class DM164Chain:
 
     def _transfer(self, msel: int, data: bytes) -> bytearray:
         """The bus takes little-endian words, each of which goes out from its top bit."""
-        words = struct.unpack(f">{self._words}H", data)
-        return bytearray(struct.pack(f"<{2 + self._words}H", msel, 16 * self._words - 1, *words))
+        transfer = bytearray(2 * _HEADER_WORDS + len(data))
+        struct.pack_into("<HH", transfer, 0, msel, 16 * self._words - 1)
+        return _swap_bytes(data, transfer, 2 * _HEADER_WORDS)
 
     def _lead(self) -> bytes:
         return _MARKER.to_bytes(2, "big") + bytes(2 * self._lead_words - 2)
@@ -89,8 +100,8 @@ class DM164Chain:
         place = CHANNELS - 1 - channel if self.layout.first_channel else channel
         return _HEADER_WORDS + self._lead_words + CHANNELS * (self.chips - 1 - chip) + place
 
-    def _received(self) -> bytes:
-        return struct.pack(f">{self._words}H", *struct.unpack(f"<{self._words}H", self.reply))
+    def _received(self) -> bytearray:
+        return _swap_bytes(self.reply, bytearray(len(self.reply)), 0)
 
     def _before_marker(self, bits: int) -> "list[int] | None":
         """The word of each chip that came out ahead of the marker; None if that is missing."""

@@ -8,7 +8,7 @@ from zonelight.chips.dm164_layout import Layout
 from zonelight.chips.dm164_timing import CHANNELS
 from zonelight.const import const, micropython
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zonelight.interfaces import Config, Port, Push, Words
 

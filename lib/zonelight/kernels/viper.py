@@ -8,7 +8,7 @@ takes no `-> None`, for which `-> object` stands.
 import micropython
 from micropython import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zonelight.viper_types import ptr8, ptr16, ptr32
 

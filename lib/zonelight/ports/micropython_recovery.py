@@ -9,7 +9,7 @@ from micropython import const
 
 from zonelight.ports.micropython_supervisor import ERROR_FILE, ERROR_HEADER, SCRATCH0
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zonelight.interfaces import Config
     from zonelight.ports.micropython_supervisor import Supervisor
@@ -99,6 +99,10 @@ def _darken(board: "Config") -> None:
         from zonelight.chipset import Chipset
         from zonelight.ports.micropython import MicroPythonPort
 
+        if board["format"] != 1:
+            from zonelight.packed_board import unpack
+
+            unpack(board)
         port = MicroPythonPort(board["system_hz"])
         try:
             # A chip with no EN pin has kept its light through the reset, or has just powered up.

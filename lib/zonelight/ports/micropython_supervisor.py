@@ -7,7 +7,7 @@ import machine
 from machine import mem32
 from micropython import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

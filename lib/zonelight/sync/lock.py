@@ -9,7 +9,7 @@ from micropython import const
 from zonelight.sync.choice import choose, most_pulses
 from zonelight.sync.waveform import lay_out
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
 

@@ -6,7 +6,7 @@ from micropython import const
 
 from zonelight.sync.program import FIELDS, FIFO_RESULTS, FRAME_CYCLES, HSYNC_PERIODS
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
 

@@ -5,7 +5,7 @@ from struct import pack_into
 from zonelight.const import const
 from zonelight.sync import program
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
 

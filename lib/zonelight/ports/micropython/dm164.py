@@ -14,7 +14,7 @@ from zonelight import pio_programs
 from zonelight.chips.dm164_timing import Timing
 from zonelight.ports.micropython.pio import assemble
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

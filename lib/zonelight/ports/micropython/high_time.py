@@ -4,7 +4,7 @@ import machine
 from machine import Pin, mem32
 from micropython import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zonelight.interfaces import Config
 

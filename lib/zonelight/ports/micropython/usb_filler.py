@@ -8,7 +8,7 @@ from micropython import const
 
 from zonelight.ports.micropython.usb import TAKEN_BY_READ, mask_usb, unmask_usb
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any

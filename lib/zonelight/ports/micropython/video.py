@@ -14,7 +14,7 @@ from uctypes import addressof
 
 from zonelight.sync import program
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

@@ -1,6 +1,6 @@
-"""The benchmark's way into the shipped firmware. It takes the place of the bring-up tools.
+"""The benchmark's way into the shipped firmware. It takes the place of the settings' store.
 
-Those are imported at their first command, so until then the board runs only what it ships with.
+That is imported at the command `forget`, so until then the board runs only what it ships with.
 """
 
 import gc
@@ -13,16 +13,18 @@ if TYPE_CHECKING:
     from zonelight.interfaces import Config
 
 
-class BringUp:
-    def __init__(self, controller: "Controller", _board: object, _port: object) -> None:
+class Store:
+    def __init__(self, controller: "Controller") -> None:
         self._controller = controller
-        self.service: Any = self
 
-    def run(self, _name: str, request: "Config") -> "Config":
-        if self in self._controller.tasks:  # type: ignore[comparison-overlap]
-            self._controller.tasks.remove(self.service)
-        if "expression" not in request:
-            gc.collect()
-            return {"value": gc.mem_free()}
+    def forget(self) -> "Config":
+        """Returns the free heap, and how many chips have yet to take their phases."""
+        self._controller.handlers["evaluate"] = self._evaluate
+        modes: Any = self._controller.reporters.get("modes")
+        waiting = modes and modes()["chips_waiting"]
+        gc.collect()
+        return {"free": gc.mem_free(), "waiting": waiting}
+
+    def _evaluate(self, request: "Config") -> "Config":
         names = __import__("on_board").__dict__
         return {"value": eval(request["expression"], names, {"controller": self._controller})}

@@ -54,7 +54,7 @@ def _plain_files(board: Board) -> dict[str, bytes]:
 def prepared_pico(board: Board, plain: bool = False) -> EmulatedPico:
     """At its reset, with the shipped firmware or with `plain` the baseline."""
     files = _plain_files(board) if plain else compiled_files(board)
-    files[f"{LIBRARY_ON_BOARD}/bringup/__init__.mpy"] = _compiled("on_board_door.py")
+    files[f"{LIBRARY_ON_BOARD}/store.mpy"] = _compiled("on_board_door.py")
     files["on_board.mpy"] = _compiled("on_board.py")
     pico = EmulatedPico(board, files=files)
     for channel in KNOB_AND_NTC_CHANNELS:
@@ -79,19 +79,17 @@ class Session:
         self.client = pico.client()
 
     def free_kb(self) -> float:
-        """To be called before `evaluate`, which loads the benchmark's own code."""
+        """It must be called before `evaluate`, which loads the benchmark's own code."""
         # Scanning is loaded after the light has come on, and then keeps each chip's old phases.
-        while self.pico.rig.board.file.sync.phase != "none":
-            if not self.client.status().get("modes", {"chips_waiting": 1})["chips_waiting"]:
-                break
-            self.pico.run_for(0.2)
-        self.client.command("hardware")  # during the first, the board file is in the heap again
-        free: int = self.client.command("hardware")["value"]
+        scans = self.pico.rig.board.file.sync.phase != "none"
+        while (reply := self.client.command("forget"))["waiting"] != 0 and scans:
+            self.pico.run_for(0.1)
+        free: int = reply["free"]
         return free / 1000
 
     def evaluate(self, expression: str) -> Any:
         """It may use `controller`, and what on_board.py defines."""
-        return self.client.command("hardware", expression=expression)["value"]
+        return self.client.command("evaluate", expression=expression)["value"]
 
     def feed(self, expression: str, send: Callable[[], None]) -> Any:
         """Evaluate an expression that reads what `send` sends."""

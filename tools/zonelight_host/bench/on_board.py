@@ -99,7 +99,7 @@ def begin_count(controller: "Controller", collector: bool) -> None:
         return False
 
     _noted[_NEXT] = 0
-    controller.tasks.append(note)
+    controller.urgent.append(note)
     gc.collect()
     if not collector:
         gc.disable()
@@ -107,7 +107,7 @@ def begin_count(controller: "Controller", collector: bool) -> None:
 
 def end_count(controller: "Controller") -> "tuple[int, int]":
     """The bytes allocated and the frames shown between those two edges."""
-    controller.tasks.pop()
+    controller.urgent.pop()
     gc.enable()
     if _noted[_NEXT] != _NEXT:
         raise ValueError("an edge of the trigger pin was missed")

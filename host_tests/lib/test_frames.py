@@ -176,7 +176,7 @@ def test_a_frame_that_is_much_delayed_is_not_replaced_by_the_next(start):
 
 
 def test_a_frame_well_before_vsync_replaces_one_that_came_late(start):
-    shown = send_around_vsync(start(free_running()), [300, -6000, -6000], rate_hz=50)
+    shown = send_around_vsync(start(free_running()), [300, -11000, -11000], rate_hz=25)
     assert shown == {1: 1, 2: 2}
 
 

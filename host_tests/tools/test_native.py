@@ -48,3 +48,9 @@ def test_the_lists_name_only_what_exists():
         if not function.decorator_list
     }
     assert native._SELDOM - unmarked == set()
+
+
+def test_of_adalight_only_the_functions_with_large_frames_are_machine_code():
+    marked = functions(with_native_marked("zonelight/adalight.py", SOURCES["adalight.py"]))
+    names = {function.name for function in marked if is_native(function)}
+    assert names == native._LARGE_FRAMES["adalight.py"]

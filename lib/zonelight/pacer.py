@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 _LOST_US = const(60_000)  # longer than a frame at 23.976 Hz
 _SHORTEST_PERIOD_US = const(1_500)
 _SLACK_US = const(50)  # how much later than expected a refresh may come
-_CLOSE_US = const(5_000)  # more than USB, or acting on a fault, delays a frame
+_CLOSE_US = const(9_000)  # more than USB, or acting on a fault, delays a frame
 _AVERAGE_US = const(250_000)
 _STORM_EDGES = const(16)
 _STORM_RETRY_US = const(1_000_000)

@@ -18,18 +18,23 @@ _SELDOM = {
     *("accept_kind", "_set_up", "describe", "counts", "apply", "dim", "_factor", "sleep"),
     *("currents", "_answer", "readinto", "_stdin_ring", "hand_to_repl"),
 }
+# Bytecode takes a call frame of over 11 words from the heap. That is slow, and although the frame
+# is freed again, it counts towards the next collection. These would do so for every frame.
+_LARGE_FRAMES = {"adalight.py": {"_judge_checked", "_judge_plain", "_ends_at", "_show"}}
 
 
 def with_native_marked(name: str, source: bytes) -> bytes:
     """The blank line after a function makes room for its decorator, so no other code moves."""
-    if not name.endswith(_MODULES):
+    only = _LARGE_FRAMES.get(name.rpartition("/")[2])
+    if not (only or name.endswith(_MODULES)):
         return source
     lines = source.splitlines(keepends=True)
     module = ast.parse(source)
     scopes = [module.body, *(node.body for node in module.body if isinstance(node, ast.ClassDef))]
     functions = [node for scope in scopes for node in scope if isinstance(node, ast.FunctionDef)]
     for function in sorted(functions, key=lambda function: -function.lineno):
-        if function.name not in _SELDOM and not function.decorator_list:
+        wanted = function.name in only if only else function.name not in _SELDOM
+        if wanted and not function.decorator_list:
             after = slice(function.end_lineno, (function.end_lineno or 0) + 1)
             lines[after] = [line for line in lines[after] if line.strip()]
             lines.insert(function.lineno - 1, b" " * function.col_offset + b"@micropython.native\n")

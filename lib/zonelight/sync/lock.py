@@ -250,6 +250,9 @@ class Lock:
         elif self.settled and video.lines == self._lines:
             video.calm = True
             return
+        self._step_to_target(frame)  # on its own, as its call frame comes from the heap
+
+    def _step_to_target(self, frame: int) -> None:
         target = self._target(frame)
         if target is None:
             self._fall_back("out of range")

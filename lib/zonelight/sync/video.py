@@ -102,33 +102,40 @@ class Video:
         return False
 
     def _read_vsync(self, edge_us: int) -> None:
-        results, pacer, per_us = self._results, self._pacer, self.cycles_per_us
+        """In small parts, as a large call frame comes from the heap and hastens a collection."""
         since_us = self._ticks_diff(self._ticks_us(), edge_us)
+        self._read_frame(self._results)
+        # A full FIFO holds old frames, which say nothing of the one that has just ended.
+        as_read = abs(self._pacer.vsync_period_us - self._frame_us) < _CALM_US
+        self._skips = _CALM_FRAMES if self.run and as_read else 0
+        self._read_phase(edge_us, since_us)
+        # The shorter level is the pulse. Near half and half, the last answer stands.
+        if self.run and abs(2 * self.low - self.frame) > self.frame >> 3:
+            self.active_high = 2 * self.low > self.frame
+            if self._finds_edge and self.active_high != self._pacer.rising:
+                self._pacer.set_edge(self.active_high)
+                self._pulse_us = 0
+
+    def _read_frame(self, results: "Words") -> None:
         turns, before = results[_FRAME], results[_FRAME_BEFORE]
         regular = 2 * abs(turns - before) <= self._tolerance
         self.run = min(self.run + 1, _CALM_FRAMES) if regular else 0
-        self.frame = frame = (turns + before if regular else 2 * turns) + FRAME_CYCLES
-        self.low = low = 2 * (turns - results[_FRAME_FALL])
-        self._frame_us = frame // per_us
-        # A full FIFO holds old frames, which say nothing of the one that has just ended.
-        as_read = abs(pacer.vsync_period_us - self._frame_us) < _CALM_US
-        self._skips = _CALM_FRAMES if regular and as_read else 0
+        self.frame = (turns + before if regular else 2 * turns) + FRAME_CYCLES
+        self.low = 2 * (turns - results[_FRAME_FALL])
+        self._frame_us = self.frame // self.cycles_per_us
 
-        to_rise = 0 if pacer.rising else low if 2 * low < frame else low - frame
-        self.rise_us = (edge_us + to_rise // per_us) & 0x3FFFFFFF
-        self._pulse_us = to_rise // per_us + _EDGE_US if to_rise > 0 else 0
+    def _read_phase(self, edge_us: int, since_us: int) -> None:
+        results, low = self._results, self.low
+        to_rise = 0 if self._pacer.rising else low if 2 * low < self.frame else low - self.frame
+        to_rise_us = to_rise // self.cycles_per_us
+        self.rise_us = (edge_us + to_rise_us) & 0x3FFFFFFF
+        self._pulse_us = to_rise_us + _EDGE_US if to_rise > 0 else 0
         self.phase = 2 * results[_PHASE] + _PHASE_CYCLES if results[_PHASES] else -1
         self.fresh = (
             results[_PHASES] == results[_FRAMES] < FIFO_RESULTS
-            and pacer.vsync_us == edge_us
-            and self._pulse_us <= since_us < self._frame_us + min(to_rise, 0) // per_us - _EDGE_US
+            and self._pacer.vsync_us == edge_us
+            and self._pulse_us <= since_us < min(to_rise_us, 0) + self._frame_us - _EDGE_US
         )
-        # The shorter level is the pulse. Near half and half, the last answer stands.
-        if regular and abs(2 * low - frame) > frame >> 3:
-            self.active_high = 2 * low > frame
-            if self._finds_edge and self.active_high != pacer.rising:
-                pacer.set_edge(self.active_high)
-                self._pulse_us = 0
 
     def _read_hsync(self) -> None:
         results = self._results

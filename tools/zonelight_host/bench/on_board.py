@@ -18,6 +18,8 @@ _marker = Pin(22, Pin.OUT, value=0)
 _trigger = Pin(21, Pin.IN, Pin.PULL_DOWN)
 _noted = array("i", (0, 0, 0, 0, 0))
 _NEXT = 4
+_BLOCK_BYTES = 16
+_LEAST_COLLECTION_US = 10_000
 
 
 def _mark() -> None:
@@ -86,6 +88,18 @@ def is_steady(controller: "Controller") -> bool:
     return not (lock and not lock.settled) and not (modes and modes()["chips_waiting"])
 
 
+def _has_allocated() -> bool:
+    """Since the last collection, and even if it was freed again, as a call frame is."""
+    usual = gc.threshold()
+    gc.enable()
+    gc.threshold(_BLOCK_BYTES)
+    began_us = ticks_us()
+    bytearray(1)  # it collects first if the threshold has been reached
+    span_us: int = ticks_diff(ticks_us(), began_us)
+    gc.threshold(usual)
+    return span_us > _LEAST_COLLECTION_US
+
+
 def begin_count(controller: "Controller", collector: bool) -> None:
     """Note the heap in use and the frames shown at the trigger pin's next rise, and at its fall."""
     frames: Any = controller.frames
@@ -94,7 +108,11 @@ def begin_count(controller: "Controller", collector: bool) -> None:
         at = _noted[_NEXT]
         if at < _NEXT and _trigger() != bool(at):
             _noted[at + 1] = frames._shown
+            if not at:
+                gc.collect()
             _noted[at] = gc.mem_alloc()
+            if at and _noted[at] == _noted[0] and _has_allocated():
+                _noted[at] += _BLOCK_BYTES
             _noted[_NEXT] = at + 2
         return False
 

@@ -23,7 +23,7 @@ __all__ = ["Session", "prepared_pico", "with_every_stage"]
 
 _TRIGGER_GPIO = 21
 _HALF_SCALE = 2048
-_HEAP_COUNT_S = 0.01  # gc.mem_alloc walks the whole heap
+_HEAP_COUNT_S = 0.06  # a collection, and gc.mem_alloc, which walks the whole heap
 _LAST_PUSH_S = 0.04
 _REPLY_S = 0.05
 _GIVE_UP_NS = 3_000_000_000
@@ -110,7 +110,7 @@ class Session:
         The bytes mean nothing if the `collector` is left on.
         """
         self.evaluate(f"begin_count(controller, {collector})")
-        self.pico.run_for(_HEAP_COUNT_S)
+        self.pico.run_for(_REPLY_S)
         self._trigger(True)
         work()
         self.pico.run_for(_LAST_PUSH_S)

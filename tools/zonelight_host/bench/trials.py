@@ -1,5 +1,6 @@
 """The measurements that several boards share."""
 
+import math
 from functools import partial
 
 from zonelight_host.bench.results import Budget
@@ -74,8 +75,11 @@ def faults_in_a_stream(session: Session, scope: Scope, rate_hz: int) -> tuple[fl
     _, shown = session.count(work, collector=True)
     spans_ns = []
     for due_ns in injected_ns:
-        fell_ns = min(ns for ns in scope.fltb_falls_ns if ns >= due_ns)
-        spans_ns.append(min(ns for ns in scope.marks_ns if ns > fell_ns) - fell_ns)
+        fell_ns = min((ns for ns in scope.fltb_falls_ns if ns >= due_ns), default=math.inf)
+        spans_ns += [ns - fell_ns for ns in scope.marks_ns if ns > fell_ns][:1]
+    # The baseline may be too busy to have cleared FLTB by the next fault.
+    if len(spans_ns) < (1 if session.plain else FAULTS):
+        raise RuntimeError(f"only {len(spans_ns)} of {FAULTS} faults were decoded")
     return max(spans_ns) / 1000, frames - shown
 
 

@@ -17,6 +17,7 @@ from zonelight_host.build import (
     cross_compile,
     source_files,
 )
+from zonelight_host.errors import ZonelightError
 from zonelight_host.sim.emulator import EmulatedPico
 
 __all__ = ["Session", "prepared_pico", "with_every_stage"]
@@ -76,7 +77,10 @@ class Session:
                 raise RuntimeError(f"{pico.rig.board.name} gave no light")
             pico.run_for(0.005)
         self.lit_ms = pico.now_ns / 1e6
-        self.client = pico.client()
+        try:
+            self.client = pico.client()
+        except ZonelightError:  # the longest chains take longer to start than a client waits
+            self.client = pico.client()
 
     def free_kb(self) -> float:
         """It must be called before `evaluate`, which loads the benchmark's own code."""

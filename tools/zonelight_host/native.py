@@ -19,8 +19,12 @@ _SELDOM = {
     *("currents", "_answer", "readinto", "_stdin_ring", "hand_to_repl"),
 }
 # Bytecode takes a call frame of over 11 words from the heap. That is slow, and although the frame
-# is freed again, it counts towards the next collection. These would do so for every frame.
-_LARGE_FRAMES = {"adalight.py": {"_judge_checked", "_judge_plain", "_ends_at", "_show"}}
+# is freed again, it counts towards the next collection. Adalight's would do so for every frame,
+# and the lock must lay a table out before the old one ends.
+_LARGE_FRAMES = {
+    "adalight.py": {"_judge_checked", "_judge_plain", "_ends_at", "_show"},
+    "waveform.py": {"lay_out", "_segment"},
+}
 
 
 def with_native_marked(name: str, source: bytes) -> bytes:

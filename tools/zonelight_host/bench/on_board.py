@@ -94,8 +94,8 @@ def _has_allocated() -> bool:
     gc.enable()
     gc.threshold(_BLOCK_BYTES)
     began_us = ticks_us()
-    bytearray(1)  # it collects first if the threshold has been reached
-    span_us: int = ticks_diff(ticks_us(), began_us)
+    one_block = (began_us,)  # a collection comes first if the threshold has been reached
+    span_us: int = ticks_diff(ticks_us(), one_block[0])
     gc.threshold(usual)
     return span_us > _LEAST_COLLECTION_US
 

@@ -1,0 +1,58 @@
+"""Takes out of a module what only mypy and CPython need, before it is compiled for a board.
+
+A board would look up each of those names, which is much of its start, and keep them in its heap.
+"""
+
+import ast
+
+_FLAG = "TYPE_CHECKING"
+_DECORATORS = {"asm_thumb", "bytecode", "native", "viper"}
+
+
+def stripped(source: bytes) -> bytes:
+    """What goes leaves blank lines, so tracebacks keep their line numbers."""
+    module = ast.parse(source)
+    kept = [node for node in module.body if not _is_for_typing(node)]
+    needed = _names_read_at_run_time(kept)
+    lines = source.splitlines(keepends=True)
+    for node in module.body:
+        names = {_FLAG} if _is_flag(node) else _compiler_names(node)
+        if _is_typing_block(node) or (names and not names & needed):
+            first, last = node.lineno - 1, node.end_lineno or 0
+            lines[first:last] = [b"\n"] * (last - first)
+    return b"".join(lines)
+
+
+def _is_flag(node: ast.stmt) -> bool:
+    return isinstance(node, ast.Assign) and [*map(ast.unparse, node.targets)] == [_FLAG]
+
+
+def _is_typing_block(node: ast.stmt) -> bool:
+    return isinstance(node, ast.If) and ast.unparse(node.test) == _FLAG and not node.orelse
+
+
+def _is_for_typing(node: ast.stmt) -> bool:
+    return _is_flag(node) or _is_typing_block(node)
+
+
+def _compiler_names(node: ast.stmt) -> set[str]:
+    """The names of an import that brings only what the compiler knows by its spelling."""
+    if isinstance(node, ast.ImportFrom) and node.module in ("micropython", "zonelight.const"):
+        names = {ast.unparse(alias) for alias in node.names}
+        return names if names <= {"const", "micropython"} else set()
+    return {"micropython"} if ast.unparse(node) == "import micropython" else set()
+
+
+def _names_read_at_run_time(statements: list[ast.stmt]) -> set[str]:
+    nodes = [node for statement in statements for node in ast.walk(statement)]
+    folded = []
+    for node in nodes:
+        match node:
+            case ast.Assign([ast.Name()], ast.Call(ast.Name("const") as name)):
+                folded.append(name)
+            case ast.FunctionDef(
+                decorator_list=[ast.Attribute(ast.Name("micropython") as name, kind)]
+            ):
+                if kind in _DECORATORS:
+                    folded.append(name)
+    return {node.id for node in nodes if isinstance(node, ast.Name) and node not in folded}

@@ -15,17 +15,19 @@ if TYPE_CHECKING:
 _COLLECT_BYTES = 8000
 
 
-def _keep_heap_compact() -> None:
-    """A register map is thousands of small objects, and garbage between them leaves only holes."""
+def _collect_every(count: int) -> int:
+    """Set the bytes between collections, which only MicroPython can. Returns what they were."""
     try:
-        __import__("gc", None, None, ()).threshold(_COLLECT_BYTES)
+        threshold = __import__("gc", None, None, ()).threshold
     except (ImportError, AttributeError):
-        pass  # only MicroPython has it
+        return count
+    before: int = threshold()
+    threshold(count)
+    return before
 
 
 class BringUp:
     def __init__(self, controller: "Controller", board: "Config", port: "Port") -> None:
-        _keep_heap_compact()
         self._loan = Loan(controller, board, port)
         self.service = self._loan.service
         eeprom = EepromEditor()
@@ -46,9 +48,12 @@ class BringUp:
         }
 
     def run(self, name: str, arguments: "Config") -> "Config":
+        # A register map is thousands of small objects, and garbage between them leaves only holes.
+        usual = _collect_every(_COLLECT_BYTES)
         try:
             return self._handlers[name](self._loan, Request(arguments))
         finally:
+            _collect_every(usual)
             self._loan.end_command()
 
 

@@ -235,3 +235,35 @@ def test_rp2040py_steps_the_real_program_and_table_to_the_same_edges(seed):
     assert (bench.pushed[1], bench.pushed[3]) == (pushed[1], pushed[3])
     # It also ends a wait for a flag on the clock that raises it, which may gain that timer a turn.
     assert bench.pushed[2] == pytest.approx(pushed[2], abs=1)
+
+
+def test_wires_with_only_the_first_release_s_methods_carry_a_wait_and_a_loop_of_pulses():
+    class Wires:
+        rises = 0
+
+        def set_pin(self, at_ns, gpio, high):
+            self.rises += high
+
+        def sample(self, at_ns, gpio):
+            return at_ns > 200
+
+        def pulses(self, at_ns, gpio, period_ns, count):
+            self.rises += count
+
+    source = f"""
+        .side_set 1
+        wait 1 gpio {VSYNC} side 0
+        set x, 29 side 0
+        pulse:
+        nop side 1
+        jmp x-- pulse side 0
+        halt:
+        jmp halt side 0
+    """
+    block = PioBlock(wires := Wires())
+    for address, word in enumerate(adafruit_pioasm.assemble(source)):
+        block.write(pio.INSTR_MEM0 + 4 * address, word)
+    block.write(pio.SM0 + pio.PINCTRL, 1 << 29 | GSC << 10)
+    block.write(pio.CTRL, 1)
+    block.run_until(2000)
+    assert wires.rises == 30

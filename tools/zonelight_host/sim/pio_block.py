@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from zonelight_host.sim import pio_registers
 from zonelight_host.sim.pio_leaps import Leap, skip_loop
 from zonelight_host.sim.pio_machine import Machine
-from zonelight_host.sim.pio_pins import Pins
+from zonelight_host.sim.pio_pins import Pins, completed
 from zonelight_host.sim.pio_registers import (
     ADDR,
     CTRL,
@@ -48,7 +48,7 @@ class PioBlock:
         self.stepped = self.skips_gck = False
         self.feed: Callable[[], None] = _nothing
         self.system_hz: Callable[[], float] = lambda: 125e6
-        self.pins = pins
+        self.pins = completed(pins)
         self.tick_ns = 8 / 256
         self._start_ns = self._now_ns = 0.0
         self._horizon_ns: float | None = None

@@ -49,3 +49,14 @@ class Pins:
     ) -> int:
         """Pulses on the first of a clock, an output and an input, with a bit for each."""
         raise NotImplementedError
+
+
+def completed(wires: Pins) -> Pins:
+    """Wires need not be a subclass. They then get its defaults for the methods that they lack."""
+    if isinstance(wires, Pins):
+        return wires
+    pins = Pins()
+    for name in vars(Pins):
+        if not name.startswith("_") and hasattr(wires, name):
+            setattr(pins, name, getattr(wires, name))
+    return pins

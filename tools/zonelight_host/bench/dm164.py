@@ -33,7 +33,7 @@ def _figures(board: Board, plain: bool) -> dict[str, float]:
     figures = trials.footprint(session, "chain_")
     streamed = trials.stream_a_second(session, _STREAM_HZ)
     figures["chain_dropped"], figures["chain_allocated"] = streamed
-    figures["chain_most_fps"] = 1e9 / session.flood(2 if plain else 20)
+    figures["chain_most_fps"] = 1e9 / session.ns_per_frame(2 if plain else 20)
     figures["chain_pipeline_us"] = trials.to_last_bit_us(session, scope)
     scope.clear()
     if plain:

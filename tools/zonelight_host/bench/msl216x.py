@@ -39,7 +39,7 @@ def _figures(board: Board, plain: bool) -> dict[str, float]:
     session, scope = Session(pico, plain), Scope(pico, _PUSH_BYTES, _BYTE_NS)
     figures = trials.footprint(session, "")
     figures["dropped"], figures["allocated"] = trials.stream_a_second(session, _STREAM_HZ)
-    figures["most_fps"] = 1e9 / session.flood(3 if plain else 30)
+    figures["most_fps"] = 1e9 / session.ns_per_frame(3 if plain else 30)
     figures["pipeline_us"] = trials.to_last_bit_us(session, scope)
 
     # Rates that share no factor with VSYNC's put it at every point of receiving and collecting.

@@ -134,11 +134,21 @@ class Session:
         return 0
 
     def flood(self, frames: int) -> int:
-        """Send frames back to back, and return the time that the board took for each, in ns."""
+        """Send frames back to back, and return when that began. The board marks the end."""
+        start_ns = self.pico.now_ns
+        self._send_at_once(frames)
+        self.evaluate("_mark()")
+        return start_ns
+
+    def _send_at_once(self, frames: int) -> None:
+        self.pico.send(b"".join(self.frame() for _ in range(frames)))
+
+    def ns_per_frame(self, frames: int) -> int:
+        """The time that the board takes for each frame, once they come back to back."""
         pico = self.pico
         frame_bytes = len(self.frame())
         filling = -(-_BUFFERED_BYTES // frame_bytes)
-        pico.send(b"".join(self.frame() for _ in range(filling + frames + 1)))
+        self._send_at_once(filling + frames + 1)
         times_ns = []
         for left in (frames + 1, 1):
             while pico.unread > left * frame_bytes:

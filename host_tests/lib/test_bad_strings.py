@@ -3,6 +3,7 @@ import pytest
 
 from fault_boards import PER_STRING, active, flat, health, near, small_board
 from rigs import KINDS
+from zonelight_host.board import load_board
 
 
 def event_times_s(running, what):
@@ -121,3 +122,29 @@ def test_a_string_that_is_never_retried_stays_off_when_its_chip_is_set_up_again(
     running.client.command("resume")
     running.board.run_for(0.1)
     assert running.rig.level_light()[:2] == near([0, 0.75])
+
+
+def test_a_mended_zone_helps_its_lost_neighbour_again(start):
+    running = start(small_board("msl216x", retry_s=0.3, longest_retry_s=0.3))
+    running.show(flat(running, 0.3), 0.1)
+    running.rig.inject("open", 0, 0)
+    running.rig.inject("open", 0, 1)
+    running.board.run_for(0.15)
+    running.rig.repair("open", 0, 1)
+    running.board.run_for(1.6)
+    assert active(running) == {("open", 0, 0)}
+    wanted = [[0, 0.45, 0.3, 0.3], [0.45, 0.3, 0.3, 0.3], [0.3] * 4]
+    assert running.rig.level_light() == near(wanted)
+
+
+def test_only_the_16_zones_that_were_lost_first_are_made_up_for(start):
+    running = start(load_board("tv-msl2164"))
+    running.show(flat(running, 0.3), 0.1)
+    for string in range(16):
+        running.rig.inject("open", 7, string)
+    running.board.run_for(0.2)
+    before = running.rig.level_light()
+    assert before.sum() == pytest.approx(128 * 0.3, rel=0.01)
+    running.rig.inject("open", 0, 0)
+    running.board.run_for(0.2)
+    assert np.count_nonzero(abs(running.rig.level_light() - before) > 0.01) == 1

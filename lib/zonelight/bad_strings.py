@@ -1,4 +1,8 @@
-"""Open and shorted strings: switched off, tried again ever more rarely, and made up for."""
+"""Open and shorted strings: switched off, tried again ever more rarely, and made up for.
+
+Garbage brings the next collection nearer, and that costs frames. So the work for a fault does not
+grow with the faults before it, and a poll keeps its call frames small enough for the stack.
+"""
 
 from micropython import const
 
@@ -6,11 +10,13 @@ from zonelight.pipeline import SHARE_ONE
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
+    from typing import Any, TypeAlias
 
     from zonelight.controller import Controller
     from zonelight.fault_log import Key
     from zonelight.interfaces import Config
+
+    Share: TypeAlias = tuple[int, int, int]
 
 _TRIAL_MS = const(600)  # a short can take 512 ms to be found
 _LEAST_LIT = const(1024)  # a DM164 does not test a much shorter pulse
@@ -39,6 +45,8 @@ class BadStrings:
         self._cases: dict[Key, list[int]] = {}
         self._lost: dict[Key, int] = {}  # the level of each string that gives no light
         self._to_switch: set[int] = set()
+        self._mended: list[Key] = []
+        self._light = MadeUpLight(controller, config)
         self.due = False  # whether `act` has work
 
     def hear(self, key: "Key", present: bool) -> None:
@@ -49,12 +57,23 @@ class BadStrings:
         if chip.levels[string] < 0 or [index, kind] in self._config["left_on"]:
             return
         if present:
-            self._lost[key] = chip.levels[string]
+            if key not in self._lost:
+                self._lost[key] = chip.levels[string]
+                self._count(key, 1)
             if hasattr(chip.output, "switch_off"):
                 self._switch_off(key)
         elif key not in self._cases:
-            del self._lost[key]
+            self._regain(key)
         self.due = True
+
+    def _regain(self, key: "Key") -> None:
+        self._count(key, -1)
+        del self._lost[key]
+
+    def _count(self, key: "Key", step: int) -> None:
+        """A string that is both open and shorted is lost only once."""
+        if (key[0], key[1], "short" if key[2] == "open" else "open") not in self._lost:
+            self._light.count(self._lost[key], step)
 
     def _switch_off(self, key: "Key") -> None:
         case = self._cases.get(key)
@@ -69,34 +88,40 @@ class BadStrings:
         self._to_switch.add(key[0])
 
     def poll(self, elapsed_ms: int) -> None:
-        if self._cases:  # a call with as many variables as that one takes heap
-            self._age_cases(elapsed_ms)
-
-    def _age_cases(self, elapsed_ms: int) -> None:
-        levels = self._controller.pipeline.levels
-        awake = not self._controller.settings.values["sleep"]
-        mended: tuple[Key, ...] = ()
         for key in self._cases:
-            case = self._cases[key]
-            if not case[_WAIT_MS]:
-                continue
-            # A dark string shows no fault, so only time spent lit counts in a trial.
-            if not case[_ON_TRIAL] or (awake and levels[self._lost[key]] >= _LEAST_LIT):
-                case[_LEFT_MS] -= elapsed_ms
-            if case[_LEFT_MS] > 0:
-                continue
-            self.due = True
-            if not case[_ON_TRIAL]:
-                case[_ON_TRIAL], case[_LEFT_MS] = True, _TRIAL_MS
-                self._to_switch.add(key[0])
-                self._log.event("retried", key)
-            elif self._log.reported(key):
-                self._switch_off(key)
-            else:
-                mended += (key,)
-        for key in mended:
-            del self._cases[key], self._lost[key]
-            self._log.hold(key, False)
+            self._age(key, elapsed_ms)
+        while self._mended:
+            self._close(self._mended.pop(0))
+
+    def _age(self, key: "Key", elapsed_ms: int) -> None:
+        case = self._cases[key]
+        # A dark string shows no fault, so only time spent lit counts in a trial.
+        if case[_WAIT_MS] and (not case[_ON_TRIAL] or self._is_lit(key)):
+            case[_LEFT_MS] -= elapsed_ms
+            if case[_LEFT_MS] <= 0:
+                self._move_on(key)
+
+    def _is_lit(self, key: "Key") -> bool:
+        controller = self._controller
+        level = controller.pipeline.levels[self._lost[key]]
+        return level >= _LEAST_LIT and not controller.settings.values["sleep"]
+
+    def _move_on(self, key: "Key") -> None:
+        case = self._cases[key]
+        self.due = True
+        if not case[_ON_TRIAL]:
+            case[_ON_TRIAL], case[_LEFT_MS] = True, _TRIAL_MS
+            self._to_switch.add(key[0])
+            self._log.event("retried", key)
+        elif self._log.reported(key):
+            self._switch_off(key)
+        else:
+            self._mended.append(key)
+
+    def _close(self, key: "Key") -> None:
+        del self._cases[key]
+        self._regain(key)
+        self._log.hold(key, False)
 
     def after_start(self) -> None:
         """The outputs have forgotten which strings are off."""
@@ -105,14 +130,15 @@ class BadStrings:
             self.due = True
 
     def act(self) -> bool:
-        """Switch one chip's strings, or else plan the light anew. Returns whether more is due."""
+        """Switch one chip's strings, or else plan a little. Returns whether more is due."""
         controller = self._controller
         if self._to_switch:
             if not (controller.frames.waiting() and controller.pacer.due_within(_SWITCH_US)):
                 self._switch(self._to_switch.pop())
+        elif self._light.stale:
+            self._light.plan()
         else:
             self.due = False
-            controller.pipeline.make_up(self._plan() if self._config["make_up"] else [])
             controller.show_again()
         return self.due
 
@@ -131,35 +157,81 @@ class BadStrings:
         finally:
             frames.release_bus()
 
-    def _plan(self) -> "list[tuple[int, int, int]]":
-        """A zone's other strings make up its light, or with none left the zones beside it."""
-        lost: dict[int, set[object]] = {}
-        for key, level in self._lost.items():
-            lost.setdefault(level, set()).add(key[:2])
-        beside, within = [], []
-        for level in sorted(lost)[:_MOST_MADE_UP]:
-            share = self._config["make_up"]
-            if left := self._strings_of(level) - len(lost[level]):
-                share = min(share * len(lost[level]) // left, _MOST_SHARE * SHARE_ONE)
-                within.append((level, level, share))
-                continue
-            helpers = [
-                other
-                for other in self._neighbours(level)
-                if other not in lost or len(lost[other]) < self._strings_of(other)
-            ]
-            for other in helpers:
-                beside.append((level, other, share // len(helpers)))
-        return beside + within
+
+class MadeUpLight:
+    """A zone's other strings make up its light, or with none left the zones beside it."""
+
+    def __init__(self, controller: "Controller", config: "Config") -> None:
+        self._pipeline = controller.pipeline
+        self._chips = controller.chipset.chips
+        self._config = config
+        self._lost: dict[int, int] = {}  # how many strings of each level
+        self._order: list[int] = []  # those levels, the earliest first
+        self._shares: dict[int, list[Share]] = {}  # kept until the level or a neighbour changes
+        self.stale = False
+
+    def count(self, level: int, step: int) -> None:
+        """One more of this level's strings is lost, or with a `step` of -1 one fewer."""
+        if level not in self._lost:
+            self._order.append(level)
+        if lost := self._lost.pop(level, 0) + step:
+            self._lost[level] = lost
+        else:
+            self._order.remove(level)
+        self._shares.pop(level, None)
+        for other in self._neighbours(level):
+            self._shares.pop(other, None)
+        self.stale = self._config["make_up"] > 0
+
+    def plan(self) -> None:
+        """Work out one level's shares, or with all of them known hand them to the pipeline."""
+        levels = self._order[:_MOST_MADE_UP]
+        for level in levels:
+            if level not in self._shares:
+                self._shares[level] = self._shares_of(level)
+                return
+        self._hand_over(levels)
+
+    def _hand_over(self, levels: "list[int]") -> None:
+        """A zone makes up for its own strings last, so that this covers what it gives to others."""
+        beside: list[Share] = []
+        within: list[Share] = []
+        for level in levels:
+            if shares := self._shares[level]:
+                (within if shares[0][1] == level else beside).extend(shares)
+        beside += within
+        self._pipeline.make_up(beside)
+        self.stale = False
+
+    def _shares_of(self, level: int) -> "list[Share]":
+        share = self._config["make_up"]
+        if left := self._left(level):
+            return [(level, level, min(share * self._lost[level] // left, _MOST_SHARE * SHARE_ONE))]
+        helpers = list(filter(self._left, self._neighbours(level)))
+        shares = []
+        for other in helpers:
+            shares.append((level, other, share // len(helpers)))  # a comprehension takes more heap
+        return shares
+
+    def _left(self, level: int) -> int:
+        """How many strings still light it, or 1 if it has lost none."""
+        if level not in self._lost:
+            return 1
+        return self._strings_of(level) - self._lost[level] if self._config["shared_zones"] else 0
 
     def _strings_of(self, level: int) -> int:
-        if not self._config["shared_zones"]:
-            return 1
         return sum(chip.levels.count(level) for chip in self._chips)
 
     def _neighbours(self, level: int) -> "list[int]":
         """The same colour to the left and right, above and below."""
         colors, row = self._config["colors"], self._config["row"]
-        found = [n for n in (level - colors, level + colors) if n // row == level // row]
-        count = self._controller.pipeline.count
-        return found + [n for n in (level - row, level + row) if 0 <= n < count]
+        found = []
+        if level % row >= colors:
+            found.append(level - colors)
+        if level % row < row - colors:
+            found.append(level + colors)
+        if level >= row:
+            found.append(level - row)
+        if level + row < self._pipeline.count:
+            found.append(level + row)
+        return found

@@ -170,7 +170,9 @@ class FaultMonitor:
             self._on_change()
 
     def _decode(self, output: "Output", chips: "Sequence[Chip]") -> None:
-        for chip, faults in zip(chips, output.decode_faults()):
+        reports = output.decode_faults()
+        for position in range(len(chips)):  # `zip` would allocate for each chip
+            chip, faults = chips[position], reports[position]
             if faults is not chip.faults:
                 self._record(chip.index, chip.faults, faults)
                 self._active += len(faults) - len(chip.faults)

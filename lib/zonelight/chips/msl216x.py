@@ -346,6 +346,8 @@ def decode_faults(reply: "bytes | memoryview") -> "tuple[Fault, ...]":
     summary = reply[-5]
     opens = reply[-4] | reply[-3] << 8
     shorts = reply[-2] | reply[-1] << 8
+    if not (summary or opens or shorts):
+        return ()
     if summary == 0xFF and opens & shorts == 0xFFFF:  # MISO left to its pull-up
         return (Fault("no-answer"),)
     faults = []

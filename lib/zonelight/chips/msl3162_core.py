@@ -143,6 +143,8 @@ class Core:
 
 
 def decode_faults(summary: int, opens: int, shorts: int) -> "tuple[Fault, ...]":
+    if not (summary or opens or shorts):
+        return ()
     # Overheating has no bit, and is the only other fault that the brief says is reported.
     kinds = ((_FLTDET, "overheat"), (_OCDET, "open"), (_SCDET, "short"))
     faults = [Fault(kind) for bit, kind in kinds if summary & bit]

@@ -72,12 +72,13 @@ class Pacer:
         self._vsync_seen = True
         if not 0 <= period < _SHORTEST_PERIOD_US:
             self._fast_edges = 0
+        else:
+            self._fast_edges += 1
+        if self._fast_edges <= 1:  # one early edge may be the true one, just after a glitch
             for action in self.after_vsync:
                 action()
-            return
         # HSYNC on this pin, an easy mistake, would leave no time for the main loop.
-        self._fast_edges += 1
-        if self._fast_edges >= _STORM_EDGES and self._vsync:
+        elif self._fast_edges >= _STORM_EDGES and self._vsync:
             self._vsync.stop()
 
     def service(self) -> bool:

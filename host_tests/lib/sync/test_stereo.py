@@ -70,6 +70,19 @@ def test_neither_a_glitch_nor_a_lasting_faults_scans_swap_the_eyes(showing):
     assert eyes(running, 30, but=range(16, 64)) == before
 
 
+@pytest.mark.parametrize("before_vsync_ms", [0.3, 1, 1.4, 3])
+def test_glitches_just_before_two_vsyncs_cost_no_eye_its_turn(showing, before_vsync_ms):
+    running = showing()
+    before, seen = eyes(running, 8), ""
+    to_mid_frame(running, 2 - frame_number(running) % 2)
+    for frame in range(8):
+        seen += eye(running)
+        if frame in (1, 2):
+            running.rig.video.glitch(1000, 0.75e9 * FRAME_S - 1e6 * before_vsync_ms)
+        to_mid_frame(running, 1)
+    assert seen == before
+
+
 def test_a_vsync_in_the_middle_of_a_push_that_was_owed_spoils_neither_eye(showing):
     running = showing(kind=OpenBoard)
     before, controller, mcu = eyes(running), running.board.controller, running.board.mcu

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _PWMCTRL0 = const(0x2D)
 _ALTEN = const(0x20)
 _SET_BYTES = const(34)  # a header and 16 on-times
+_BOUNCE_US = const(1_500)
 
 
 class _SecondEye:
@@ -239,6 +240,11 @@ class Stereo:
             if 0 <= since_us < frame_us:
                 return
             frames = since_us // frame_us
+            since_us -= frames * frame_us
+            if since_us > frame_us >> 3:  # a glitch after a missing pulse must not move the count
+                now_us = (now_us - since_us + (frame_us >> 4)) & WRAP
+        elif 0 <= self._pacer.vsync_period_us < _BOUNCE_US:
+            return
         self._switched_us = now_us
         self._alternate ^= frames & 1
         # This interrupt may also have come in the middle of the timer's push.

@@ -1,5 +1,7 @@
 """What becomes of the light when frames stop."""
 
+from itertools import pairwise
+
 import pytest
 
 from panels import light, lights
@@ -72,3 +74,12 @@ def test_a_pattern_is_not_faded_and_the_loss_is_dealt_with_after_it(panel, wait_
     assert set(lights(board, 2.8, 0.1)) == {1}
     assert light(board, 2.2) == pytest.approx(0.5, abs=0.001)
     assert client.status()["stream"]["losses"] == 1
+
+
+def test_a_slow_fall_does_not_make_the_fade_stall(panel):
+    board = panel(SOON + 'on_stream_loss = "dark"\nfade_s = 2')
+    stream(board, 65535).set(fall=0.1)
+    board.run_for(1)
+    seen = lights(board, 1.2, every_s=0.2)
+    steps = [earlier - later for earlier, later in pairwise(seen)]
+    assert steps == pytest.approx([0.1] * 5, abs=0.02)

@@ -17,7 +17,8 @@ class Fade:
         self._controller = controller
         self._port = port
         self._picture: Words | None = None
-        controller.tasks.append(self._step)
+        # First, or a filter that has not settled would take each refresh for its own render.
+        controller.tasks.insert(0, self._step)
 
     def begin(self, level: int, duration_ms: int) -> None:
         self._picture = array("H", self._controller.pipeline.target)

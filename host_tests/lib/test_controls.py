@@ -199,6 +199,12 @@ def test_the_lowest_step_lights_every_zone_of_every_family(panel, name, add, cha
         assert 0 < board.rig.level_light().min() < (0.07 if "3086" in name else 0.005)
 
 
+def test_the_lowest_step_is_lit_through_a_narrow_strobe(panel):
+    board = panel(LIT + AT_ONCE + "lightness = 0\nlowest = 0", name="monitor-msl2162")
+    board.client().set(strobe=1, strobe_width=0.05)
+    assert 0 < light(board, 0.15) < 0.001
+
+
 def test_the_lowest_step_lights_a_zone_with_a_low_gain(panel):
     gains = ("rows = 4", f"rows = 4\ngains = {[[0.1] + [1.0] * 7] * 4}")
     board = panel(LIT + AT_ONCE + "lightness = 0\nlowest = 0", gains, name="monitor-msl2162")

@@ -132,8 +132,9 @@ class Controls:
         # CIE lightness is linear in the cube root of light.
         root = 1 - (1 - config["lowest_root"]) * (1 - position)
         share = max(root * root * root * linear, config["lowest_root"] ** 3)
-        if share * values["brightness"] < config["least"]:
-            share = config["least"] / max(values["brightness"], config["least"])
+        rest = values["brightness"] * (values["strobe_width"] if values.get("strobe") else 1)
+        if share * rest < config["least"]:
+            share = config["least"] / max(rest, config["least"])
         if not self._switched_on or (self._enable and not self._enable.active):
             share = 0
         if share != self._share:

@@ -167,6 +167,8 @@ def test_nothing_saved_can_keep_a_monitor_dark(panel):
     for name in ("brightness", "power_limit"):
         with pytest.raises(ZonelightError, match=f"{name}=0 would keep the panel dark"):
             save(board, **{"brightness": 1, name: 0})
+    with pytest.raises(ZonelightError, match=r"the least that is saved is 0\.004"):
+        save(board, power_limit=0.00001)
     board.files[SAVED] = saved_file(b'{"sleep":1,"brightness":0,"power_limit":0}')
     board.power_cycle()
     assert light(board, 0.15) == pytest.approx(0.5, abs=0.001)
@@ -205,6 +207,8 @@ def test_save_and_forget_work_from_the_command_line(capsys):
         assert run("save", "brightness=40%") == "Saved: brightness=0.4\n"
         served.type("reset")
         assert run("save") == "Already saved: brightness=0.4\n"
+        assert main(["save", "brightness=0", "--port", served.url]) == 2
+        assert "brightness=0.4" in run("set")
         assert run("forget").startswith("Forgotten")
         served.type("reset")
         assert "brightness=1" in run("set")

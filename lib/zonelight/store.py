@@ -19,9 +19,14 @@ if TYPE_CHECKING:
         def write(self, values: Config) -> None: ...
 
 
+_LEAST_LIGHT = 0.004  # one step of the coarsest chip
+
+
 def _darkens(name: str, value: object) -> bool:
-    """Whether a monitor with no PC would never light again."""
-    return name == "sleep" or (name in ("brightness", "power_limit") and value == 0)
+    """Whether a monitor with no PC might never light again."""
+    if name in ("brightness", "power_limit") and isinstance(value, (int, float)):
+        return value < _LEAST_LIGHT
+    return name == "sleep"
 
 
 class Store:
@@ -70,7 +75,10 @@ class Store:
             wanted.pop(name, None)
             if value != settings.defaults[name] and name != "sleep":
                 if _darkens(name, value):
-                    raise ValueError(f"{name}=0 would keep the panel dark at every start")
+                    raise ValueError(
+                        f"{name}={value:g} would keep the panel dark at every start; "
+                        f"the least that is saved is {_LEAST_LIGHT:g}"
+                    )
                 wanted[name] = value
         reply = self._write(wanted)
         self._unused = [name for name in self._unused if name not in names]

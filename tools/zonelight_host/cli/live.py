@@ -3,6 +3,7 @@
 import math
 import re
 from argparse import Namespace
+from contextlib import suppress
 
 from zonelight_host.cli.parser import build_parser
 from zonelight_host.client import Client, connect
@@ -24,13 +25,24 @@ def run_save(options: Namespace) -> int:
     changes = parse_settings(options.settings)
     with connect(options.port) as client:
         _require_saving(client)
+        before = client.command("set")
         settings = client.command("set", **changes)
-        reply = client.command("save")
+        try:
+            reply = client.command("save")
+        except ZonelightError:
+            _take_back(client, {name: before[name] for name in changes})
+            raise
     values = describe_settings(reply["values"]) or "nothing differs from the board file"
     print(printable(f"{'Saved' if reply['written'] else 'Already saved'}: {values}"))
     if settings["sleep"]:
         print("sleep is never saved: the board starts awake")
     return 0
+
+
+def _take_back(client: Client, values: dict[str, object]) -> None:
+    """A refused save changes nothing. If this fails too, the first error is the one to show."""
+    with suppress(ZonelightError):
+        client.command("set", **values)
 
 
 def run_forget(options: Namespace) -> int:
@@ -48,12 +60,15 @@ def _require_saving(client: Client) -> None:
 
 def parse_settings(words: list[str]) -> dict[str, float | str]:
     """Takes `name=0.5`, `name 0.5`, `name=50%`, `name=on` and `name=word`."""
-    parts = re.findall(r"[^\s=]+", " ".join(words))
+    text = " ".join(words).strip()
+    if text.startswith("="):
+        raise ZonelightError(f"{text} has no name; write NAME=VALUE, as in brightness=0.5")
+    parts = re.findall(r"[^\s=]+", text)
     if len(parts) % 2:
         raise ZonelightError(f"{parts[-1]} has no value; write NAME=VALUE, as in brightness=0.5")
     return {
-        name.lower().replace("-", "_"): _parse_value(name, text)
-        for name, text in zip(parts[::2], parts[1::2], strict=True)
+        name.lower().replace("-", "_"): _parse_value(name, value)
+        for name, value in zip(parts[::2], parts[1::2], strict=True)
     }
 
 

@@ -50,6 +50,11 @@ class Row:
         filled = [cell for cell in self.cells if not is_blank(cell)]
         return 2 * sum(map(is_number, filled)) > len(filled)
 
+    @property
+    def is_unmeasured(self) -> bool:
+        """It says "n/a" or the like, and nothing else. Dashes alone are taken for a rule."""
+        return all(map(is_blank, self.cells)) and any(map(str.isalpha, "".join(self.cells)))
+
 
 def is_number(cell: str) -> bool:
     return (cell.isdigit() and cell.isascii()) or (len(cell) < 64 and bool(_SHAPE.fullmatch(cell)))
@@ -117,6 +122,8 @@ class Sheet:
         start = next((n for n, row in enumerate(self.rows) if row.is_data), None)
         if start is None:
             raise TextError("has no row of numbers")
+        while start and self.rows[start - 1].is_unmeasured:
+            start -= 1
         return self.rows[:start], self.rows[start:]
 
     def number(self, row: Row, index: int, whole: bool = False) -> float:

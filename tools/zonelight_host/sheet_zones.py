@@ -40,12 +40,13 @@ def grid_of(sheet: Sheet, widths: Sequence[int] = ()) -> Grid:
     # A title may be a lone number, such as a year.
     while len(rows) > 1 and rows[0].width == 1 and all(row.width > 2 for row in rows[1:3]):
         titles, rows = [*titles, rows[0]], rows[1:]
-    captions = [row for row in rows if not row.has_number]
-    rows = [row for row in rows if row.has_number]
+    captions = [row for row in rows if not (row.has_number or row.is_unmeasured)]
+    rows = [row for row in rows if row.has_number or row.is_unmeasured]
     end = max(map(_end_of_numbers, rows))
-    first = min(next(n for n, cell in enumerate(row.cells) if is_number(cell)) for row in rows)
+    first = min(next((n for n, c in enumerate(row.cells) if is_number(c)), end) for row in rows)
     top = rows[0]
-    if len(rows) > 1 and not is_number(top.cell(first)) and _counts(top.cells[first + 1 : end]):
+    has_corner = top.has_number and not is_number(top.cell(first))
+    if len(rows) > 1 and has_corner and _counts(top.cells[first + 1 : end]):
         titles, rows, first = [*titles, top], rows[1:], first + 1
     elif end - first not in widths and end - first - 1 in widths:
         first += _counts([row.cell(first) for row in rows])
@@ -66,7 +67,7 @@ def _blank_beside(rows: list[Row], first: int, end: int) -> bool:
 
 
 def _end_of_numbers(row: Row) -> int:
-    return next(n for n in range(len(row.cells), 0, -1) if is_number(row.cells[n - 1]))
+    return next((n for n in range(len(row.cells), 0, -1) if is_number(row.cells[n - 1])), 0)
 
 
 def has_numbered_columns(grid: Grid) -> bool:

@@ -85,6 +85,19 @@ def test_whole_column_at_an_edge_may_be_unmeasured(read, text, blank):
     assert np.argwhere(np.isnan(read(text)))[:, 1].tolist() == [blank, blank]
 
 
+@pytest.mark.parametrize(
+    ("text", "blanks"),
+    [
+        ("5\nn/a\n7\n8\n9\n9", [1]),
+        ("nits\nn/a\n6\n7\n8\n9\n#N/A", [0, 5]),
+        ("5,6,7\nn/a,n/a,n/a", [3, 4, 5]),
+        ("n/a,n/a,n/a\n5,6,7", [0, 1, 2]),
+    ],
+)
+def test_a_whole_line_may_be_unmeasured(read, text, blanks):
+    assert np.flatnonzero(np.isnan(read(text))).tolist() == blanks
+
+
 def test_blank_cell_is_a_zone_that_was_not_measured(read):
     assert np.isnan(read("5,6,\nn/a,8,9\n")).ravel().tolist() == [0, 0, 1, 1, 0, 0]
 

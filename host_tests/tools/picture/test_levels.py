@@ -62,7 +62,20 @@ def test_the_boards_shape_tells_where_frames_end(levels_in, content):
     assert levels_in(content) == FRAMES.tolist()
 
 
-@pytest.mark.parametrize("text", ["0;0,2;1\n1;1;1", "0%,20%,100%\n100 %,100%,100%"])
+def test_times_that_count_up_are_not_taken_for_labels(tmp_path):
+    (path := tmp_path / "a.csv").write_text("time,a,b,c,d,e,f\n0,5,6,7,5,6,7\n1,5,6,7,5,6,7")
+    assert open_levels(path, WHITE).durations_s == [1, 1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0;0,2;1\n1;1;1",
+        "0%,20%,100%\n100 %,100%,100%",
+        "zone,level (%)\n0,0\n1,20\n2,100\n3,100\n4,100\n5,100",
+        "z1 (%),z0 (%),z2 (%)\n20,0,100\n100,100,100",
+    ],
+)
 def test_shares_and_percentages_are_parts_of_full_light(levels_in, text):
     assert levels_in(text) == [[[0, 13107, 65535], [65535] * 3]]
 
@@ -130,8 +143,12 @@ def test_npy_is_mapped_and_not_loaded(tmp_path):
         ("0,1,2,3,4,5\n7,8,9,10,11,40000", "line 1 counts up, and may be headings"),
         ("time (min),a,b,c\n0,5,6,7\n0,5,6,7", r'line 1, cell 1: "time \(min\)" has no known unit'),
         ("only words", "no row of numbers"),
+        ("time (min),a,b,c,d,e,f\n0,5,6,7,5,6,7\n1,5,6,7,5,6,7", "has no known unit"),
+        ("5,6,7,5,6,7\n" + "#N/A," * 6 + "\n5,6,7,5,6,7", 'line 2, cell 1: "#N/A" is not a number'),
+        ("5,6,7,5,6,7\n" + "#REF!," * 6, 'line 2 has "#REF!" in place of its levels'),
+        ("frame,a,b,c,d,e,f\n2,5,6,7,5,6,7\n1,5,6,7,5,6,7", "line 3: its frame must follow"),
     ],
-    ids=range(24),
+    ids=range(28),
 )
 def test_bad_levels_are_refused_with_place_and_cause(levels_in, content, cause):
     with pytest.raises(ZonelightError, match=r"a\.(csv|npy): .*" + cause):

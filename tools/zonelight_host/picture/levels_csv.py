@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zonelight_host import sheet_zones
-from zonelight_host.sheet import Header, Row, Sheet, heading, open_sheet
+from zonelight_host.sheet import Header, Row, Sheet, heading, is_number, open_sheet
 from zonelight_host.sheet_zones import Cell, Grid
 from zonelight_host.text_file import TextError
 from zonelight_host.zone_names import zone_name
@@ -22,6 +22,7 @@ Zones = tuple[int, int, int]
 """A board's columns, rows and colours."""
 
 _TIME = re.compile(r"(?:times?|seconds)[\s_/(\[]*(?:in )?([^\d)\]]*)[)\]]?", re.IGNORECASE)
+_PERCENT = re.compile(r"(?<!\d)%\s*[)\]]?$")
 _SECONDS_PER_UNIT = {
     **dict.fromkeys(("", "s", "sec", "secs", "seconds"), 1.0),
     **dict.fromkeys(("ms", "msec", "milliseconds"), 0.001),
@@ -54,7 +55,8 @@ def _list_header(sheet: Sheet) -> Header | None:
 def _from_grids(sheet: Sheet, zones: Zones | None) -> tuple[NDArray[np.uint16], list[float] | None]:
     shapes = _shapes(zones) if zones else {}
     grid = sheet_zones.grid_of(sheet, list(shapes))
-    indexes, times = _columns(grid)
+    head = _headings(grid)
+    indexes, times, counter = _columns(grid, head)
     rows, width = grid.rows, len(indexes)
     if not width:
         raise TextError(f"line {rows[0].line} has no levels")
@@ -81,25 +83,53 @@ def _from_grids(sheet: Sheet, zones: Zones | None) -> tuple[NDArray[np.uint16], 
             f"the frame from line {rows[-(len(rows) % lines)].line} has {len(rows) % lines} rows, "
             f"but the board has {lines}"
         )
+    _check_captions(grid, indexes)
+    if counter is not None:
+        _check_order(sheet, rows[::lines], counter)
     cells = [(row, index) for row in rows for index in indexes]
-    frames = _levels(sheet, cells).reshape(-1, *shape)
+    frames = _levels(sheet, cells, head).reshape(-1, *shape)
     return frames, _durations_s(sheet, rows[::lines], times) if times else None
 
 
-def _columns(grid: Grid) -> tuple[list[int], _Times | None]:
-    """The cells of a line's levels, in the order of any numbers in their headings, and its time."""
+def _headings(grid: Grid) -> Row | None:
+    indexes = range(grid.first, grid.first + grid.width)
+    return next((row for row in grid.titles if all(map(row.cell, indexes))), None)
+
+
+def _columns(grid: Grid, head: Row | None) -> tuple[list[int], _Times | None, int | None]:
+    """The cells of a line's levels, its time and its frame's number.
+
+    The levels are in the order of any numbers in their headings.
+    """
     indexes = list(range(grid.first, grid.first + grid.width))
-    head = next((row for row in grid.titles if all(map(row.cell, indexes))), None)
-    if head is None or len(indexes) == 1:
-        return indexes, None
-    times = _times(head, indexes)
-    counters = [n for n in indexes if head.cells[n].lower() == "frame"]
+    if head is None:
+        return indexes, None, None
+    # A column that counts up has been taken for the rows' labels.
+    labels = [n for n in range(grid.first) if is_number(grid.rows[0].cell(n))]
+    others = labels + indexes if len(indexes) > 1 else labels
+    times = _times(head, others)
+    counters = [n for n in others if head.cells[n].lower() == "frame"]
     indexes = [n for n in indexes if not (times and n == times.cell) and n not in counters]
-    names = [re.fullmatch(r"(\D*)(\d{1,4})", head.cells[n]) for n in indexes]
+    names = [re.fullmatch(r"(\D*)(\d{1,4})[ (\[%\])]*", head.cells[n]) for n in indexes]
     if len({name and name[1] for name in names}) == 1 and all(names):
         numbers = [int(name[2]) for name in names if name]
         indexes = [n for _, n in sorted(zip(numbers, indexes, strict=True))]
-    return indexes, times
+    return indexes, times, next(iter(counters), None)
+
+
+def _check_captions(grid: Grid, indexes: list[int]) -> None:
+    """One word in every level's place, as "#DIV/0!", is a frame gone wrong and no caption."""
+    for row in grid.titles:
+        if row.line > grid.rows[0].line and len(indexes) > 1:
+            word, *others = set(map(row.cell, indexes))
+            if not others and any(map(str.isalpha, word)):
+                raise TextError(f'line {row.line} has "{word[:40]}" in place of its levels')
+
+
+def _check_order(sheet: Sheet, rows: list[Row], cell: int) -> None:
+    for earlier, later in pairwise(rows):
+        if sheet.number(later, cell, whole=True) <= sheet.number(earlier, cell, whole=True):
+            raise TextError(f"line {later.line}: its frame must follow that of line {earlier.line}")
 
 
 def _times(head: Row, indexes: list[int]) -> _Times | None:
@@ -165,15 +195,16 @@ def _from_list(sheet: Sheet, header: Header, zones: Zones | None) -> NDArray[np.
         name = zone_name(zone, columns)
         raise TextError(f"frame {frame} lacks a level for {name}") from None
     shape = (rows, columns) if len(colors) == 1 else (rows, columns, 3)
-    return _levels(sheet, cells).reshape(-1, *shape)
+    return _levels(sheet, cells, header.row).reshape(-1, *shape)
 
 
-def _levels(sheet: Sheet, cells: list[Cell]) -> NDArray[np.uint16]:
+def _levels(sheet: Sheet, cells: list[Cell], head: Row | None) -> NDArray[np.uint16]:
     """Whole numbers are levels. Percentages, and fractions that stay within 1, are shares."""
     texts = [row.cell(index) for row, index in cells]
-    whole = any(text.isdigit() and text not in ("0", "1") for text in texts)
+    in_percent = {n for n, name in enumerate(head.cells if head else ()) if _PERCENT.search(name)}
+    percent = np.array([row.cell(n).endswith("%") or n in in_percent for row, n in cells])
+    whole = not in_percent and any(text.isdigit() and text not in ("0", "1") for text in texts)
     values = np.array([sheet.number(row, index, whole) for row, index in cells], float)
-    percent = np.array([text.endswith("%") for text in texts])
 
     def refuse_any(wrong: NDArray[np.bool_], cause: str) -> None:
         if wrong.any():

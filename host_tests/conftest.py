@@ -66,6 +66,15 @@ def running(request, start):
 
 
 @pytest.fixture
+def printed(capsys):
+    def run(*arguments):
+        assert main([str(argument) for argument in arguments]) == 0
+        return capsys.readouterr().out
+
+    return run
+
+
+@pytest.fixture
 def refused(capsys):
     """Runs a command that must exit 2 with one line, and returns the line."""
 

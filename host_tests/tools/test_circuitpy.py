@@ -103,6 +103,9 @@ def test_the_users_files_are_kept_and_their_entry_points_set_aside(drive):
         (b'KEY = "a"\r\n[t]', b'CIRCUITPY_PYSTACK_SIZE = 4608\nKEY = "a"\r\n[t]'),
         (b"A=1\nCIRCUITPY_PYSTACK_SIZE=2000\nB=2", b"CIRCUITPY_PYSTACK_SIZE = 4608\nA=1\nB=2"),
         (b"A=1\nCIRCUITPY_PYSTACK_SIZE=9000 # mine", b"A=1\nCIRCUITPY_PYSTACK_SIZE=9000 # mine"),
+        (b"CIRCUITPY_PYSTACK_SIZE=0x2000", b"CIRCUITPY_PYSTACK_SIZE=0x2000"),
+        (b"CIRCUITPY_PYSTACK_SIZE=8_192", b"CIRCUITPY_PYSTACK_SIZE = 8192\n"),
+        (b"\xef\xbb\xbfCIRCUITPY_PYSTACK_SIZE=8000", b"CIRCUITPY_PYSTACK_SIZE=8000"),
     ],
 )
 def test_the_users_settings_are_kept_with_enough_stack(drive, before, after):
@@ -110,6 +113,14 @@ def test_the_users_settings_are_kept_with_enough_stack(drive, before, after):
     for _ in range(2):
         flash(load_board("rgb-dm164"), drive)
         assert (drive / "settings.toml").read_bytes() == after
+
+
+def test_settings_in_utf_16_are_refused_before_anything_is_written(drive):
+    put(drive, {"settings.toml": "A = 1".encode("utf-16")})
+    before = content(drive)
+    with pytest.raises(ZonelightError, match="is not UTF-8 text"):
+        flash(PANEL, drive)
+    assert content(drive) == before
 
 
 def test_an_edited_entry_point_counts_as_the_users(drive):

@@ -82,6 +82,21 @@ def test_a_rebuild_drops_the_earlier_boards_files_but_not_the_users(tmp_path, ru
     assert build("panel-msl3086", tmp_path / "used") == fresh | {"lib/zonelight/mine.py"}
 
 
+@pytest.mark.parametrize(
+    ("runtime", "name"), [("micropython", "main.py"), ("circuitpython", "code.py")]
+)
+def test_a_rebuild_keeps_an_edited_entry_point_and_settings(printed, tmp_path, runtime, name):
+    words = ("build", "panel-msl3086", "--runtime", runtime, "--out", tmp_path)
+    printed(*words)
+    built = (tmp_path / name).read_text()
+    (tmp_path / name).write_text("mine")
+    (tmp_path / "settings.toml").write_text("MINE = 1")
+    assert f"own {name} is kept as {name}.old" in printed(*words)
+    assert "kept" not in printed(*words)
+    assert [(tmp_path / each).read_text() for each in (name, f"{name}.old")] == [built, "mine"]
+    assert "MINE = 1" in (tmp_path / "settings.toml").read_text()
+
+
 @pytest.mark.parametrize("runtime", ["micropython", "circuitpython"])
 def test_a_build_leaves_a_copy_of_the_librarys_source_alone(refused, tmp_path, runtime):
     (source := tmp_path / "lib/zonelight/link.py").parent.mkdir(parents=True)

@@ -91,8 +91,11 @@ def cross_compile(name: str, source: bytes) -> bytes:
         return made.read_bytes()
 
 
-def write_files(files: dict[str, bytes], folder: Path) -> None:
-    """Write a build into a folder, refusing to overwrite a file that is not a build's."""
+def write_files(files: dict[str, bytes], folder: Path) -> list[str]:
+    """Write a build into a folder, refusing to overwrite a file that is not a build's.
+
+    An entry point that differs may have been edited, so it is kept. Returns the names of those.
+    """
     if (folder / "boot_out.txt").exists():
         raise ZonelightError(
             f"{folder} is a CIRCUITPY drive; use `flash --runtime circuitpython`, "
@@ -111,9 +114,24 @@ def write_files(files: dict[str, bytes], folder: Path) -> None:
             )
     if is_a_build:
         _remove_unused(files, folder)
+    kept = []
     for path, content in files.items():
-        (folder / path).parent.mkdir(parents=True, exist_ok=True)
-        (folder / path).write_bytes(content)
+        target = folder / path
+        is_entry_point = target.parent == folder and target.suffix == ".py"
+        if is_entry_point and target.is_file() and target.read_bytes() != content:
+            kept.append(set_aside(target))
+        target.parent.mkdir(parents=True, exist_ok=True)
+        target.write_bytes(content)
+    return kept
+
+
+def set_aside(path: Path) -> str:
+    """Rename a user's file out of the way, and return its new name."""
+    kept = path
+    while kept.exists():
+        kept = kept.with_name(kept.name + ".old")
+    path.rename(kept)
+    return kept.name
 
 
 def _remove_unused(files: dict[str, bytes], folder: Path) -> None:

@@ -1,6 +1,9 @@
 """The CIRCUITPY drive's files: entry points, the library as source, and the compiled board file."""
 
+import codecs
+import re
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from zonelight_host.board import Board, compile_board
@@ -18,6 +21,11 @@ STACK_KEY = "CIRCUITPY_PYSTACK_SIZE"
 _NOT_FOR_CIRCUITPYTHON = (
     *("interfaces.py", "viper_types.py", "kernels/viper", "ports/micropython"),
     *("dither.py", "kernels/portable_dither.py", "sync/stereo.py"),
+)
+
+_STACK_LINE = re.compile(
+    rb"^[ \t]*%b[ \t]*=[ \t]*(0x[\da-fA-F]+|[1-9](?:_?\d)*)?.*\n?" % STACK_KEY.encode(),
+    re.MULTILINE,
 )
 
 _for_circuitpython = cache(with_strings_joined)
@@ -63,3 +71,17 @@ def circuitpython_files(board: Board) -> dict[str, bytes]:
     files[BOARD_FILE] = compiled_text(_compiled(board))
     files[SETTINGS_FILE] = f"{STACK_KEY} = {_stack_bytes(board)}\n".encode()
     return files | {name: (FIRMWARE_DIR / name).read_bytes() for name in (BOOT_FILE, CODE_FILE)}
+
+
+def with_own_settings(files: dict[str, bytes], folder: Path) -> dict[str, bytes]:
+    """The build with the user's settings in that folder, whose stack is raised if it must be."""
+    path = folder / SETTINGS_FILE
+    own = path.read_bytes().removeprefix(codecs.BOM_UTF8) if path.is_file() else b""
+    if b"\0" in own:
+        raise ZonelightError(f"{path} is not UTF-8 text; save it as that")
+    line = _STACK_LINE.search(own)
+    given = line[1] if line and line[1] else b"0"
+    needed = int(files[SETTINGS_FILE].split()[-1])
+    if int(given, 0) < needed or b"_" in given:
+        own = f"{STACK_KEY} = {max(needed, int(given, 0))}\n".encode() + _STACK_LINE.sub(b"", own)
+    return files | {SETTINGS_FILE: own}

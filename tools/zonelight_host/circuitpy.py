@@ -11,13 +11,13 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from zonelight_host.board import Board
-from zonelight_host.build import LIBRARY_ON_BOARD
+from zonelight_host.build import LIBRARY_ON_BOARD, set_aside
 from zonelight_host.build_circuitpython import (
     BOOT_FILE,
     CODE_FILE,
     SETTINGS_FILE,
-    STACK_KEY,
     circuitpython_files,
+    with_own_settings,
 )
 from zonelight_host.drives import find_drive
 from zonelight_host.errors import ZonelightError
@@ -90,8 +90,7 @@ def _identify(drive: Path) -> str:
 def _install(files: dict[str, bytes], drive: Path, say: Callable[[str], None]) -> None:
     """code.py is made harmless first and put back last, so that no mix of versions ever runs."""
     found = _read_record(drive)
-    settings = _with_stack(_content(drive / SETTINGS_FILE) or b"", files[SETTINGS_FILE])
-    files = files | {SETTINGS_FILE: settings}
+    files = with_own_settings(files, drive)
     wanted = _Record(
         {path for path in files if _in_library(path)},
         {_digest(files[BOOT_FILE]), _digest(files[CODE_FILE])},
@@ -109,7 +108,7 @@ def _install(files: dict[str, bytes], drive: Path, say: Callable[[str], None]) -
     for name in (CODE_FILE, _RUNS_BEFORE_CODE, BOOT_FILE):
         content = _content(drive / name)
         if content not in (None, _PLACEHOLDER) and _digest(content) not in known.entry_points:
-            say(f"The board's own {name} is kept as {_set_aside(drive / name)}")
+            say(f"The board's own {name} is kept as {set_aside(drive / name)}")
         if name == CODE_FILE:
             _replace(drive, CODE_FILE, _PLACEHOLDER)
     _remove(drive, stale)
@@ -129,15 +128,6 @@ def _install(files: dict[str, bytes], drive: Path, say: Callable[[str], None]) -
         say("Installed. Eject the drive and plug the board in again, to get its data port")
     else:
         say("Installed; CircuitPython restarts it by itself")
-
-
-def _with_stack(settings: bytes, line: bytes) -> bytes:
-    """The user's settings with this line first, unless they ask for as much already."""
-    pattern = re.compile(rb"^[ \t]*%b[ \t]*=[ \t]*(\d+\b)?.*\n?" % STACK_KEY.encode(), re.MULTILINE)
-    own = pattern.search(settings)
-    if own and int(own[1] or 0) >= int(line.split()[-1]):
-        return settings
-    return line + pattern.sub(b"", settings)
 
 
 def _in_library(path: str) -> bool:
@@ -178,14 +168,6 @@ def _digest(content: bytes | None) -> str:
 
 def _content(path: Path) -> bytes | None:
     return path.read_bytes() if path.is_file() else None
-
-
-def _set_aside(path: Path) -> str:
-    kept = path
-    while kept.exists():
-        kept = kept.with_name(kept.name + ".old")
-    path.rename(kept)
-    return kept.name
 
 
 def _remove(drive: Path, stale: list[str]) -> None:

@@ -6,7 +6,7 @@ from zonelight_host.board import load_board, shipped_boards
 from zonelight_host.board.summary import summarise
 from zonelight_host.bootsel import install_if_waiting
 from zonelight_host.build import compiled_files, write_files
-from zonelight_host.build_circuitpython import circuitpython_files
+from zonelight_host.build_circuitpython import circuitpython_files, with_own_settings
 from zonelight_host.circuitpy import flash_drive
 from zonelight_host.errors import ZonelightError
 from zonelight_host.flash import flash
@@ -27,7 +27,10 @@ def run_check(options: Namespace) -> int:
 def run_build(options: Namespace) -> int:
     build = circuitpython_files if options.runtime == "circuitpython" else compiled_files
     files = build(load_board(options.board))
-    write_files(files, options.out)
+    if options.runtime == "circuitpython":
+        files = with_own_settings(files, options.out)
+    for name in write_files(files, options.out):
+        print(f"The folder's own {name.partition('.old')[0]} is kept as {name}")
     print(f"Wrote {len(files)} files to {options.out}")
     return 0
 

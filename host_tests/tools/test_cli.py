@@ -10,7 +10,7 @@ import serial
 from PIL import Image
 
 from rigs import ideal_counts, serve
-from zonelight_host.cli import live, main
+from zonelight_host.cli import live
 from zonelight_host.client import connect
 
 
@@ -18,15 +18,6 @@ from zonelight_host.client import connect
 def served():
     with serve() as board:
         yield board
-
-
-@pytest.fixture
-def printed(capsys):
-    def run(*arguments):
-        assert main([str(argument) for argument in arguments]) == 0
-        return capsys.readouterr().out
-
-    return run
 
 
 @pytest.fixture
@@ -115,11 +106,28 @@ def test_the_console_of_a_served_board_explains_what_it_cannot_do(served):
         (["brightness=high"], "is not a number"),
         (["brightness=nan"], "is not a number"),
         (["brightness"], "has no value"),
+        (["=1"], "has no name"),
         (["command=1"], "no setting command"),
     ],
 )
 def test_a_bad_setting_is_refused(served, refused, words, message):
     assert message in refused("set", *words, "--port", served.url)
+
+
+def test_play_refuses_the_file_of_a_board_with_other_zones(served, refused):
+    line = refused("play", "--board", "tv-msl2166", "--port", served.url)
+    assert "has 8x8 zones, but the board on the port has 16x8" in line
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ("lock = false\nstrobe = true", "on this board, as sync.lock is false"),
+        ('strobe = "on"', "must be true or false"),
+    ],
+)
+def test_a_refused_strobe_names_the_cause(refused, board_file, keys, cause):
+    assert cause in refused("check", board_file(add=f"[sync]\n{keys}"))
 
 
 @pytest.mark.parametrize("command", NEED_A_BOARD, ids=lambda command: command[0])

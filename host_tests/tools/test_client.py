@@ -18,6 +18,11 @@ def test_levels_that_would_be_misread_are_refused(start, levels):
         start().client.send_frame(levels)
 
 
+def test_settings_may_be_numpy_numbers(start):
+    settings = start().client.set(brightness=np.float32(0.5), sleep=np.int64(0))
+    assert (settings["brightness"], settings["sleep"]) == (0.5, 0)
+
+
 def test_a_reply_left_for_another_client_is_not_taken_as_the_answer(start):
     running = start()
     running.board.mcu.to_host += packet(b'{"error": "stale"}', kind=3, tag=running.client._tag)

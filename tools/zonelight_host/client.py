@@ -149,7 +149,7 @@ class Client:
     def _ask(
         self, request: dict[str, object], timeout_s: float, same_tag: bool = False
     ) -> dict[str, Any] | None:
-        payload = json.dumps(request).encode()
+        payload = json.dumps(request, default=_plain).encode()
         if len(payload) > protocol.MAX_COMMAND_BYTES:
             raise ZonelightError(f"a command may have {protocol.MAX_COMMAND_BYTES} bytes at most")
         if not same_tag:
@@ -174,6 +174,12 @@ class Client:
                     "start Zonelight with `mpremote reset`, or install it with `zonelight flash`"
                 )
         return None
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    raise TypeError(f"a command cannot carry a {type(value).__name__}")
 
 
 def connect(port: str | None = None, baud: int = BAUD) -> Client:

@@ -194,6 +194,12 @@ def test_cut_photograph_is_refused(tmp_path, name):
     refusal(cut(write_noise(tmp_path / name), 0.5))
 
 
+def test_animated_webp_is_not_called_damaged(tmp_path):
+    red, blue = (Image.new("RGB", (16, 16), color) for color in ("red", "blue"))
+    red.save(tmp_path / "a.webp", save_all=True, append_images=[blue])
+    assert "is an animated WebP" in refusal(tmp_path / "a.webp")
+
+
 def test_video_that_lost_its_index_is_called_cut_short(tmp_path):
     assert "cut short" in refusal(cut(write_video(tmp_path / "a.mp4"), 0.5))
 

@@ -11,12 +11,15 @@ if TYPE_CHECKING:
 PAIR = 4
 """The kind of packet that has a left eye's levels and then a right eye's."""
 
+SEE_CHECK = "; `zonelight check` says why"
+"""The host puts the reason in its place."""
+
 _HINDRANCES = {
     "chain": "has no phase delay and no second register set",
     "direct": "is driven directly by its PWM pin",
     "overflow": "would cut a delayed pulse short, as one of its overflow keys is false",
     "own clock": "does not take its PWM period from the RP2040",
-    "no lock": "is not locked to the video on this board; `zonelight check` says why",
+    "no lock": "is not locked to the video on this board" + SEE_CHECK,
 }
 
 

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from zonelight_host.board.fields import UnknownKeyError, suggest
 
 _WANTED = {
+    "bool_type": "must be true or false, without quotes",
     "int_type": "must be a whole number",
     "float_type": "must be a number",
     "finite_number": "must be a number",

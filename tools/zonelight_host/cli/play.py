@@ -27,7 +27,8 @@ from zonelight_host.table import printable
 
 def run_play(options: Namespace) -> int:
     pace = None if options.every_frame else Pace()
-    panel = load_board(options.board).file.panel.model_dump() if options.board else {}
+    file = load_board(options.board).file if options.board else None
+    panel = file.panel.model_dump() if file else {}
     open_all = partial(
         open_media,
         still_s=options.seconds or STILL_S,
@@ -40,6 +41,11 @@ def run_play(options: Namespace) -> int:
     media = open_all([path for path in options.media if not holds_levels(path)])
     with connect(options.port) as client:
         zones = client.columns, client.rows, client.colors
+        if file and (file.zones.columns, file.zones.rows) != zones[:2]:
+            raise ZonelightError(
+                f"{options.board} has {file.zones.columns}x{file.zones.rows} zones, "
+                f"but the board on the port has {client.columns}x{client.rows}"
+            )
         if any(map(holds_levels, options.media)):
             media = open_all(options.media, zones=zones)
         dimmer = Dimmer(*zones, method=options.method, psnr_db=options.psnr, **panel)

@@ -80,6 +80,9 @@ def _opened(path: Path) -> Iterator[Image.Image | None]:
             raise too_many_pixels(path) from None
         except _DAMAGE:
             moves = True  # FFmpeg may know it
+        else:
+            if moves and image.format == "WEBP":
+                raise refusal(path, "is an animated WebP; save it as a GIF, an APNG or a video")
         if moves or path.suffix.lower() in _MOTION_JPEG:
             yield None
             return

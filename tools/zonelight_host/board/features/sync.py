@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
-from zonelight.sync.abilities import refusal
+from zonelight.sync.abilities import SEE_CHECK, refusal
 from zonelight.sync.choice import MOST_MULTIPLIER
 from zonelight.sync.modes import FLICKER_HZ, SETTINGS
 from zonelight.sync.waveform import MOST_PULSE_CYCLES
@@ -100,7 +100,7 @@ class Sync(Feature):
         if self.phase == "none" and not (self.strobe or self.stereo):
             return
         if why := refusal(self.settings(), chip_kinds(file), sync_summary.chip_names(file)):
-            raise BoardError(f"sync.{why}")
+            raise BoardError(f"sync.{why}".replace(SEE_CHECK, f", as {self.why_unlocked(file)}"))
         too_slow = self.video_hz and self.video_hz[1] < FLICKER_HZ
         if self.strobe and too_slow and not self.strobe_may_flicker:
             raise BoardError(

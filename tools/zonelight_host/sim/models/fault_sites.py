@@ -25,9 +25,8 @@ def fault_bit(chip: str, sites: Sites, kind: str, place: int | None, noun: str =
         return 1
     if place is None or place not in places:
         needed = "an output" if kind == "fbo-open" else f"a {noun}"
-        raise ValueError(
-            f"{chip}: {kind!r} needs {needed} from {places[0]} to {places[-1]}, not {place}"
-        )
+        given = "" if place is None else f", not {place}"
+        raise ValueError(f"{chip}: {kind!r} needs {needed} from {places[0]} to {places[-1]}{given}")
     return 1 << place
 
 

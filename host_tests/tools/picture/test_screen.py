@@ -31,6 +31,14 @@ def display(monkeypatch):
             server.terminate()
 
 
+@pytest.fixture
+def interruptible():
+    """A shell's background job ignores SIGINT, and its children would inherit that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 def paint_left_half(rgb):
     from ctypes import CDLL, c_ulong, c_void_p
 
@@ -81,7 +89,7 @@ def test_dim_takes_the_screen(display, tmp_path):
     assert np.load(tmp_path / "a.npy")[0, 0, [0, 3]].tolist() == [0, 65535]
 
 
-def test_play_shows_the_screen_until_it_is_interrupted(display):
+def test_play_shows_the_screen_until_it_is_interrupted(display, interruptible):
     with serve() as board:
         command = [*ZONELIGHT, "play", "screen", "--method", "max", "--port", board.url]
         with subprocess.Popen(command, stdout=PIPE, stderr=PIPE, text=True) as player:

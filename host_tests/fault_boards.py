@@ -58,3 +58,32 @@ def active(running):
 
 def health(running):
     return running.client.status()["health"]
+
+
+def status_reads(running):
+    """A list that gains (chip, bytes read) for each read of an I2C model."""
+    reads = []
+    for index, chip in enumerate(running.rig.chips):
+
+        def start(now_ns, address, read, scl_hz, index=index, start=chip.i2c_start):
+            answered = start(now_ns, address, read, scl_hz)
+            if answered and read:
+                reads.append((index, 0))
+            return answered
+
+        def read(now_ns, index=index, read=chip.i2c_read):
+            reads[-1] = (index, reads[-1][1] + 1)
+            return read(now_ns)
+
+        chip.i2c_start, chip.i2c_read = start, read
+    return reads
+
+
+def just_after_a_poll(running, reads):
+    """So that no poll comes upon the next fault before FLTB's own scan does."""
+    last = len(running.rig.chips) - 1, 8
+    for _ in range(150):
+        running.board.run_for(0.002)
+        if last in reads:
+            return reads.clear()
+    raise AssertionError("no poll came")

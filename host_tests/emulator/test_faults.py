@@ -2,8 +2,9 @@
 
 import pytest
 
-from fault_boards import active, flat, health, near, small_board
+from fault_boards import active, flat, health, just_after_a_poll, near, small_board, status_reads
 from rigs import Running
+from zonelight_host.board import load_board
 from zonelight_host.build import compiled_files
 from zonelight_host.sim.emulator import EmulatedPico
 from zonelight_host.sim.rig import models_for
@@ -29,3 +30,17 @@ def test_a_stuck_bus_is_freed_at_the_start_and_later_and_a_short_is_made_up_for(
     assert active(running) == {("short", 0, 0)}
     assert {"freed", "short"} <= health(running)["counts"].keys()
     assert running.client.command("levels")["levels"][:8] == "008000c0"
+
+
+def test_one_sweep_finds_two_faults_on_either_side_of_a_chip_that_has_left_the_bus():
+    board = load_board("tv-msl3162")
+    running = Running(EmulatedPico(board, files=compiled_files(board)))
+    running.show(flat(running, 0.5), 0.1)
+    reads = status_reads(running)
+    just_after_a_poll(running, reads)
+    running.rig.inject("open", 2, 15)
+    running.rig.inject("off-bus", 7)
+    running.rig.inject("open", 15, 0)
+    running.board.run_for(0.04)
+    assert reads == [(chip, 8 if chip in (2, 15) else 3) for chip in range(16) if chip != 7]
+    assert active(running) == {("open", 2, 15), ("no-answer", 7, None), ("open", 15, 0)}

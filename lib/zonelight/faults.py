@@ -9,6 +9,7 @@ from zonelight.fault_log import FaultLog
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
+    from typing import Any
 
     from zonelight.chipset import Chip, Chipset
     from zonelight.frames import FrameBuffer
@@ -77,6 +78,7 @@ class FaultMonitor:
         self.chore: Callable[[], bool] | None = None  # `watch` runs it until it returns False
         self._changes: list[tuple[int, Sequence[Fault], Sequence[Fault]]] = []
         self._flagged = self._scan_again = self._resting = self._low_at_start = False
+        self._sweeping = False
         self._next_step = self._next_poll = -1
         self._active = self._turns = self._untold_ms = 0
         self._scanned_us = self._polled_us = self._ticks_us()
@@ -133,13 +135,19 @@ class FaultMonitor:
             self._flagged = False
             # A string that has just been switched off may have left its fault latched.
             self._low_at_start = not self._active and self._fltb_low()
+            # A sweep sees no fault end and no reset, so it serves only an edge that ends a calm.
+            self._sweeping = self.urgent[0] and not self._scan_again
             self._next_step = 0
         output, step, chips = self._steps[self._next_step]
-        while self._frames.waiting() and self._pacer.due_within(output.fault_step_us):
+        sweep_us = getattr(output, "sweep_us", 0) if self._sweeping else 0
+        while self._frames.waiting() and self._pacer.due_within(sweep_us or output.fault_step_us):
             # The push is nearer than another task's end, so an urgent scan waits for it here.
             if not self.urgent[0]:
                 return True
-        self._read(output, step, chips)
+        if sweep_us:
+            self._sweep(output, step, chips)
+        else:
+            self._read(output, step, chips)
         self._next_step += 1
         if self._next_step == len(self._steps):
             self._end_scan()
@@ -168,6 +176,16 @@ class FaultMonitor:
         if changed:
             self._decode(output, chips)
             self._on_change()
+
+    @micropython.bytecode
+    def _sweep(self, output: "Any", step: int, chips: "Sequence[Chip]") -> None:
+        self._frames.hold_bus()
+        try:
+            self._next_step += output.sweep(step) - step
+        finally:
+            self._frames.release_bus()
+        self._decode(output, chips)
+        self._on_change()
 
     def _decode(self, output: "Output", chips: "Sequence[Chip]") -> None:
         reports = output.decode_faults()

@@ -17,6 +17,11 @@ Handler: TypeAlias = Callable[[Any], None]
 """Called from a hard interrupt with an argument of no meaning. It must not allocate."""
 Push: TypeAlias = tuple[Callable[[Any, Any], object], Any, Any]
 """A function and its two arguments: wrapping them in a call would delay the first bit."""
+Sweep: TypeAlias = Callable[[int, bytearray], int]
+"""Reads chip after chip from this index on, up to one that has a flag set, or else the last.
+
+Returns that chip's index, with its registers in the buffer, or -1 less it if it did not answer.
+"""
 
 
 class Kernels(Protocol):
@@ -95,6 +100,11 @@ class I2cBurst(Protocol):
 
 
 class I2cBus(Protocol):
+    """It may also have `sweep(addresses, register, flags, size)`, which prepares a `Sweep`.
+
+    That reads `size` registers, 4 to 16, and the flags are bits of the second of them.
+    """
+
     scl_hz: int
 
     def device(self, address: int) -> I2cDevice: ...
@@ -229,6 +239,9 @@ class Output(Protocol):
     - `switch_off(position, mask)`: keep those strings of a chip dark, until `configure`.
     - `admit(position)`: try again a chip that failed `configure`. It returns why it failed, or
       None, and then `push_of` must be asked anew.
+    - `sweep(step)`: a quicker `fetch_faults`, for a FLTB edge while no chip has a fault. It passes
+      over the steps that flag none, and returns the one that it ended with. `sweep_us` bounds its
+      time, and is 0 if it must not be called.
     """
 
     fault_steps: int

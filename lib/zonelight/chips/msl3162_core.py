@@ -23,6 +23,11 @@ _SCDET = const(0x40)
 _OCDET = const(0x20)
 _FLTDET = const(0x01)
 
+# The status is POWERCTRL to SCSTAT1. FLTSTATUS is its second byte, and has the flags.
+STATUS = const(0x02)
+STATUS_BYTES = const(8)
+FAULT_FLAGS = const(_SCDET | _OCDET | _FLTDET)
+
 # Register, mask and value of the bits that Table 4 fixes. The factory's PWMCTRL0 breaks the rule.
 FIXED = ((_POWERCTRL, 0x08, 0x00), (_PWMCTRL0, 0x01, 0x01))
 # The runs of writable registers: the strings go off first, and POWERCTRL wakes the chip last.
@@ -61,7 +66,7 @@ class Core:
         self.bus = bus
         self.verified = False
         self.powerctrl = 0  # as it was last written
-        self._status = bytearray(8)  # POWERCTRL to SCSTAT1
+        self._status = bytearray(STATUS_BYTES)
         self.opens = self.shorts = self.summary = 0
 
     def read(self, register: int, count: int = 1) -> bytes:
@@ -127,15 +132,14 @@ class Core:
             self.bus.write_then_read(b"\x02", self._status)
         except OSError:
             raise ChipError(_NO_ANSWER)
-        return self._take_status()
+        return self.take_status(self._status)
 
-    def _take_status(self) -> bool:
-        # Apart, as MicroPython takes a call's frame from the heap if it is over 11 words.
-        status = self._status
+    def take_status(self, status: bytearray) -> bool:
+        """The same, from a status that has been read."""
         self.opens = opens = status[4] | status[5] << 8
         self.shorts = shorts = status[6] | status[7] << 8
         # Only what no string accounts for is left in the summary.
-        summary = status[1] & (_SCDET | _OCDET | _FLTDET)
+        summary = status[1] & FAULT_FLAGS
         if opens or shorts or summary > _FLTDET:
             summary &= (0 if opens else _OCDET) | (0 if shorts else _SCDET)
         self.summary = summary

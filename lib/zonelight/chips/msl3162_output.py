@@ -4,7 +4,17 @@ from array import array
 from binascii import unhexlify
 
 from zonelight.chips import ChipError, Fault
-from zonelight.chips.msl3162_core import BROADCAST_ADDRESS, CONTROL, PWM0, Core, decode_faults, send
+from zonelight.chips.msl3162_core import (
+    BROADCAST_ADDRESS,
+    CONTROL,
+    FAULT_FLAGS,
+    PWM0,
+    STATUS,
+    STATUS_BYTES,
+    Core,
+    decode_faults,
+    send,
+)
 from zonelight.const import const, micropython
 
 TYPE_CHECKING = const(False)
@@ -12,7 +22,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from zonelight.chips.msl3162 import MSL3162
-    from zonelight.interfaces import Config, I2cBus, Port, Push, Words
+    from zonelight.interfaces import Config, I2cBus, Port, Push, Sweep, Words
 
 # A chip's part of a frame, as `pack8` fills it: the on-times, then the enables.
 _WRITES = (bytes((PWM0,)) + bytes(16), bytes((CONTROL, 0, 0)))
@@ -26,6 +36,8 @@ _RESET = const(0x200)
 
 _STATUS_CLOCKS = const(102)  # two addresses, the register and eight bytes
 _STEP_CODE_US = const(400)
+_PASSING_CLOCKS = const(57)  # the same with three bytes
+_PASSING_CODE_US = const(15)
 
 
 class _Member:
@@ -91,6 +103,13 @@ class Msl3162Output:
             self._members.append(_Member(bus, chip, wiring, plan))
         self.fault_steps = len(chips)
         self.fault_step_us = _STEP_CODE_US + _STATUS_CLOCKS * 1_000_000 // bus.scl_hz
+        self.sweep_us = 0
+        if len(chips) > 1 and hasattr(bus, "sweep"):
+            addresses = [chip["address"] for chip in chips]
+            self._sweep: Sweep = bus.sweep(addresses, STATUS, FAULT_FLAGS, STATUS_BYTES)
+            self._swept = bytearray(STATUS_BYTES)
+            passing_us = _PASSING_CODE_US + _PASSING_CLOCKS * 1_000_000 // bus.scl_hz
+            self.sweep_us = self.fault_step_us + (len(chips) - 1) * passing_us
         self._asleep = False
         self._slot = 0
         # The dither's hooks.
@@ -218,9 +237,17 @@ class Msl3162Output:
 
     def fetch_faults(self, step: int) -> bool:
         member = self._members[step]
-        changed = self._poll(member)
+        changed = self._poll(member, None)
         # A push that a healthy chip missed must be repeated, even if the picture is still.
         return changed or (step == 0 and self._burst.missed() and self._all_ready())
+
+    @micropython.bytecode
+    def sweep(self, step: int) -> int:
+        found = self._sweep(step, self._swept)
+        # A chip that did not answer is asked again in the usual way, which frees a stuck bus.
+        step = found if found >= 0 else -1 - found
+        self._poll(self._members[step], self._swept if found >= 0 else None)
+        return step
 
     def _all_ready(self) -> bool:
         for member in self._members:  # noqa: SIM110, as a generator would allocate
@@ -228,12 +255,12 @@ class Msl3162Output:
                 return False
         return True
 
-    def _poll(self, member: _Member) -> bool:
+    def _poll(self, member: _Member, status: "bytearray | None") -> bool:
         if member.place < 0:
             return member.report(0, 0, 0)
         driver = member.driver
         try:
-            intact = driver.fetch_status()
+            intact = driver.take_status(status) if status else driver.fetch_status()
         except ChipError:
             if member.ready:
                 self._drop(member)

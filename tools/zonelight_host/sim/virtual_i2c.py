@@ -1,4 +1,4 @@
-"""The virtual RP2040's I2C block: writes at register level, and whole transfers for the stubs."""
+"""The virtual RP2040's I2C block: at register level, and as whole transfers for the stubs."""
 
 from collections import deque
 from collections.abc import Callable
@@ -11,7 +11,8 @@ if TYPE_CHECKING:
 
 _TAR, _DATA_CMD, _RAW_INTR_STAT, _CLR_INTR, _ENABLE, _STATUS = 0x04, 0x10, 0x34, 0x40, 0x6C, 0x70
 HCNT, LCNT, SPKLEN = 0x1C, 0x20, 0xA0
-_STOP, _TX_ABRT, _STOP_DET, _TFNF = 0x200, 0x40, 0x200, 0x02
+_READ, _STOP, _RESTART = 0x100, 0x200, 0x400
+_TX_ABRT, _STOP_DET, _TFNF, _RFNE = 0x40, 0x200, 0x02, 0x08
 _FIFO_DEPTH = 16
 
 
@@ -25,6 +26,7 @@ class VirtualI2c:
         self.wired = False  # whether its pins are those that lead to the chips
         self.registers = {_TAR: 0, HCNT: 6, LCNT: 13, SPKLEN: 7, _ENABLE: 1}
         self._fifo: deque[int] = deque()
+        self._received: deque[int] = deque()
         self._events = 0
         self._step_end_ns: int | None = None
         self._in_transaction = False
@@ -76,7 +78,12 @@ class VirtualI2c:
         if offset == _CLR_INTR:
             self._events = 0
         elif offset == _STATUS:
-            return _TFNF if len(self._fifo) < _FIFO_DEPTH else 0
+            return _TFNF * (len(self._fifo) < _FIFO_DEPTH) | _RFNE * bool(self._received)
+        elif offset == _DATA_CMD:
+            if not self._received:
+                raise RuntimeError(f"{self.name}: a byte was taken that has not come")
+            self._polls = 0
+            return self._received.popleft()
         elif offset != _RAW_INTR_STAT:
             return self.registers[offset]
         self._polls += 1
@@ -101,6 +108,7 @@ class VirtualI2c:
             self.registers[offset] = value
             if not self.registers[_ENABLE]:
                 self._fifo.clear()
+                self._received.clear()
 
     def _after(self, clocks: float, action: Callable[[int], None]) -> None:
         start_ns, boot = self._mcu.now_ns, self._mcu.boots
@@ -117,17 +125,27 @@ class VirtualI2c:
         if self._step_end_ns is not None or not self._fifo:
             return
         wires, address = self._wires, self.registers[_TAR]
-        if self._in_transaction:
-            command = self._fifo.popleft()
-            self._after(
-                BYTE_CLOCKS, lambda ns: self._acked(wires.write(ns, command & 0xFF), command)
-            )
-        elif not wires.sda_low:  # or else it waits for the bus to be free
+        command = self._fifo[0]
+        if self._in_transaction and not command & _RESTART:
+            self._fifo.popleft()
+            self._after(BYTE_CLOCKS, lambda ns: self._acked(self._move(ns, command), command))
+        elif self._in_transaction or not wires.sda_low:  # or else it waits for the bus to be free
             self._in_transaction = True
+            self._fifo[0] &= ~_RESTART
+            read = bool(command & _READ)
             self._after(
                 ADDRESS_CLOCKS,
-                lambda ns: self._acked(wires.start(ns, address, False, self._scl_hz), 0),
+                lambda ns: self._acked(wires.start(ns, address, read, self._scl_hz), 0),
             )
+
+    def _move(self, start_ns: int, command: int) -> bool:
+        """One byte, in either direction. Returns whether the transaction may go on."""
+        if not command & _READ:
+            return self._wires.write(start_ns, command & 0xFF)
+        if len(self._received) == _FIFO_DEPTH:
+            raise RuntimeError(f"{self.name}: a byte came that the block would lose")
+        self._received.append(self._wires.read(start_ns, not command & _STOP))
+        return True
 
     def _acked(self, ack: bool, command: int) -> None:
         if not ack:

@@ -1,4 +1,4 @@
-"""Hardware I2C: machine.I2C for the main loop, and a kernel that an interrupt can use."""
+"""Hardware I2C: machine.I2C for single transactions, and kernels for whole runs of them."""
 
 import time
 from array import array
@@ -14,7 +14,7 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from zonelight.interfaces import Config, Push
+    from zonelight.interfaces import Config, Push, Sweep
     from zonelight.viper_types import ptr8, ptr32
 
 _I2C_BASES = (0x40044000, 0x40048000)
@@ -30,10 +30,13 @@ _IC_ENABLE = const(0x6C // 4)
 _IC_STATUS = const(0x70 // 4)
 _IC_FS_SPKLEN = const(0xA0 // 4)
 
+_READ = const(0x100)
 _STOP = const(0x200)
+_RESTART = const(0x400)
 _TX_ABRT = const(0x40)
 _STOP_DET = const(0x200)
 _TFNF = const(0x02)
+_RFNE = const(0x08)
 
 _HALF_CLOCK_US = const(50)  # of the slowest SCL that a board file may ask for
 
@@ -45,6 +48,13 @@ _SENT = const(2)
 _TRANSACTIONS = const(3)
 _ALWAYS = const(1)
 _UNSURE = const(2)  # the chip may not hold what was last sent
+
+# A sweep's plan begins in the same way, and has the arguments of `sweep` after that.
+_REGISTER = const(2)
+_FLAGS = const(3)
+_SIZE = const(4)
+_LAST = const(5)
+_ADDRESSES = const(6)
 
 
 @micropython.viper
@@ -92,6 +102,45 @@ def _burst(plan: ptr32, data: ptr8) -> object:
             events = i2c[_IC_CLR_INTR]
         step += 3
     return None
+
+
+@micropython.viper
+def _sweep(plan: ptr32, chip: int, into: ptr8) -> int:
+    """With its FIFO empty the block holds SCL, so the second byte can decide how many follow."""
+    i2c = ptr32(plan[_BLOCK])
+    while True:
+        i2c[_IC_ENABLE] = 0
+        i2c[_IC_TAR] = plan[_ADDRESSES + chip]
+        i2c[_IC_ENABLE] = 1
+        events = i2c[_IC_CLR_INTR]
+        i2c[_IC_DATA_CMD] = plan[_REGISTER]
+        i2c[_IC_DATA_CMD] = _READ | _RESTART
+        i2c[_IC_DATA_CMD] = _READ
+        polls = plan[_POLLS] * (plan[_SIZE] + 4)
+        wanted = 3  # STOP has to be asked for with a byte
+        got = 0
+        while polls:
+            events = i2c[_IC_RAW_INTR_STAT]
+            if i2c[_IC_STATUS] & _RFNE:
+                into[got] = i2c[_IC_DATA_CMD] & 0xFF
+                got += 1
+                if got == 2:
+                    if into[1] & plan[_FLAGS] or chip == plan[_LAST]:
+                        while wanted < plan[_SIZE]:
+                            i2c[_IC_DATA_CMD] = _READ
+                            wanted += 1
+                    i2c[_IC_DATA_CMD] = _READ | _STOP
+            elif events & _STOP_DET:
+                break
+            polls -= 1
+        events = i2c[_IC_CLR_INTR]
+        if got < wanted:
+            i2c[_IC_ENABLE] = 0  # which drops what a held line has kept back
+            i2c[_IC_ENABLE] = 1
+            return -1 - chip
+        if got > 3:
+            return chip
+        chip += 1
 
 
 class Tally:
@@ -191,6 +240,11 @@ class HardwareI2c:
 
     def burst(self, transactions: "Sequence[tuple[int, int, bool]]") -> "I2cBurst":
         return I2cBurst(self._base, self._polls, transactions)
+
+    def sweep(self, addresses: "Sequence[int]", register: int, flags: int, size: int) -> "Sweep":
+        plan = array("I", (self._base, self._polls, register, flags, size, len(addresses) - 1))
+        plan.extend(array("I", addresses))
+        return lambda first, into: _sweep(plan, first, into)
 
 
 class I2cTarget:

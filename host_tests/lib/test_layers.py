@@ -52,7 +52,7 @@ HOST_ORDER = (
     "board",
     "picture sim.chained_chip",
     "sheet_zones sim.models",
-    "sheet drives level_file mpremote_calls",
+    "sheet drives level_file mpremote_calls short_names",
     "circuitpython_ports errors joined_strings native shipped_files stripping table text_file"
     " zone_names",
 )

@@ -17,6 +17,7 @@ _SELDOM = {
     *("__init__", "start", "stop", "connect", "blank", "configure", "enable", "push_of"),
     *("accept_kind", "_set_up", "describe", "counts", "apply", "dim", "_factor", "sleep"),
     *("currents", "_answer", "readinto", "_stdin_ring", "hand_to_repl"),
+    *("pause", "resume", "write_byte"),
 }
 # Bytecode takes a call frame of over 11 words from the heap. That is slow, and although the frame
 # is freed again, it counts towards the next collection. Adalight's would do so for every frame,
@@ -27,10 +28,14 @@ _LARGE_FRAMES = {
 }
 
 
+def is_on_the_way_of_a_frame(name: str) -> bool:
+    return name.endswith(_MODULES)
+
+
 def with_native_marked(name: str, source: bytes) -> bytes:
     """The blank line after a function makes room for its decorator, so no other code moves."""
     only = _LARGE_FRAMES.get(name.rpartition("/")[2])
-    if not (only or name.endswith(_MODULES)):
+    if not (only or is_on_the_way_of_a_frame(name)):
         return source
     lines = source.splitlines(keepends=True)
     module = ast.parse(source)

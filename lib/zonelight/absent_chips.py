@@ -2,6 +2,8 @@
 
 from micropython import const
 
+from zonelight.fault_log import key_of
+
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zonelight.chipset import Chip
@@ -35,7 +37,7 @@ class AbsentChips:
         self._left_ms = max(_LEAST_WAIT_MS, _IDLE_TIMES * spent_ms)
         come = [chip for chip in absent if not chip.error]
         for chip in come:
-            controller.faults.log.event("arrived", (chip.index, None, "absent"))
+            controller.faults.log.event("arrived", key_of(chip.index, None, "absent"))
         if come:
             for restored in controller.faults.on_restore:
                 restored()

@@ -1,33 +1,29 @@
 """Open and shorted strings: switched off, tried again ever more rarely, and made up for.
 
-Garbage brings the next collection nearer, and that costs frames. So the work for a fault does not
-grow with the faults before it, and a poll keeps its call frames small enough for the stack.
+None of it allocates, for the reason and by the means that `fault_log` gives.
 """
+
+from array import array
 
 from micropython import const
 
+from zonelight.fault_log import TWIN, chip_of, key_of, kind_of, string_of, with_room
 from zonelight.pipeline import SHARE_ONE
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any, TypeAlias
+    from typing import Any
 
     from zonelight.controller import Controller
-    from zonelight.fault_log import Key
-    from zonelight.interfaces import Config
-
-    Share: TypeAlias = tuple[int, int, int]
+    from zonelight.interfaces import Config, Words
 
 _TRIAL_MS = const(600)  # a short can take 512 ms to be found
 _LEAST_LIT = const(1024)  # a DM164 does not test a much shorter pulse
 _SWITCH_US = const(2000)  # for which a switch may hold the bus
 _MOST_MADE_UP = const(16)  # zones; it bounds the work for a frame
 _MOST_SHARE = const(15)  # times SHARE_ONE and a level, it is still a small integer
-
-# Fields of a case.
-_ON_TRIAL = const(0)
-_LEFT_MS = const(1)
-_WAIT_MS = const(2)
+_SIDES = const(4)
+_ROOM = const(17)  # bad strings at one time, before the tables grow
 
 
 class BadStrings:
@@ -42,100 +38,109 @@ class BadStrings:
         self._chips = controller.chipset.chips
         self._log = controller.faults.log
         self._config = config
-        self._cases: dict[Key, list[int]] = {}
-        self._lost: dict[Key, int] = {}  # the level of each string that gives no light
-        self._to_switch: set[int] = set()
-        self._mended: list[Key] = []
+        # The keys of string 0 stand for all of a chip's.
+        self._left_on = [key_of(index, 0, kind) for index, kind in config["left_on"]]
+        self._lost = with_room(_ROOM)  # the level of each string that gives no light
+        # A case has the length of its wait, and the time that is left of that or of its trial.
+        self._waits_ms = with_room(_ROOM)
+        self._left_ms = with_room(_ROOM)
+        self._on_trial = with_room(_ROOM)
+        self._mended: list[int] = []
+        self._to_switch = with_room(_ROOM)
         self._light = MadeUpLight(controller, config)
         self.due = False  # whether `act` has work
 
-    def hear(self, key: "Key", present: bool) -> None:
-        index, string, kind = key
-        if string is None or kind not in self._config["disable"]:
+    def hear(self, key: int, present: bool) -> None:
+        if not self._is_managed(key):
             return
-        chip = self._chips[index]
-        if chip.levels[string] < 0 or [index, kind] in self._config["left_on"]:
-            return
+        chip = self._chips[chip_of(key)]
         if present:
             if key not in self._lost:
-                self._lost[key] = chip.levels[string]
+                self._lost[key] = chip.levels[string_of(key)]
                 self._count(key, 1)
             if hasattr(chip.output, "switch_off"):
                 self._switch_off(key)
-        elif key not in self._cases:
+        elif key not in self._waits_ms:
             self._regain(key)
         self.due = True
 
-    def _regain(self, key: "Key") -> None:
+    def _is_managed(self, key: int) -> bool:
+        index, string, kind = chip_of(key), string_of(key), kind_of(key)
+        return (
+            string >= 0
+            and kind in self._config["disable"]
+            and self._chips[index].levels[string] >= 0
+            and key_of(index, 0, kind) not in self._left_on
+        )
+
+    def _regain(self, key: int) -> None:
         self._count(key, -1)
         del self._lost[key]
 
-    def _count(self, key: "Key", step: int) -> None:
+    def _count(self, key: int, step: int) -> None:
         """A string that is both open and shorted is lost only once."""
-        if (key[0], key[1], "short" if key[2] == "open" else "open") not in self._lost:
+        if key ^ TWIN not in self._lost:
             self._light.count(self._lost[key], step)
 
-    def _switch_off(self, key: "Key") -> None:
-        case = self._cases.get(key)
-        if case is None:
+    def _switch_off(self, key: int) -> None:
+        if key not in self._waits_ms:
             wait_ms = self._config["retry_ms"]
             self._log.hold(key, True)
-        elif case[_ON_TRIAL]:
-            wait_ms = min(2 * case[_WAIT_MS], self._config["longest_retry_ms"])
+        elif self._on_trial.pop(key, 0):
+            wait_ms = min(2 * self._waits_ms[key], self._config["longest_retry_ms"])
         else:
             return
-        self._cases[key] = [False, wait_ms, wait_ms]
-        self._to_switch.add(key[0])
+        self._waits_ms[key] = self._left_ms[key] = wait_ms
+        self._to_switch[chip_of(key)] = True
 
     def poll(self, elapsed_ms: int) -> None:
-        for key in self._cases:
+        for key in self._waits_ms:
             self._age(key, elapsed_ms)
         while self._mended:
             self._close(self._mended.pop(0))
 
-    def _age(self, key: "Key", elapsed_ms: int) -> None:
-        case = self._cases[key]
+    def _age(self, key: int, elapsed_ms: int) -> None:
         # A dark string shows no fault, so only time spent lit counts in a trial.
-        if case[_WAIT_MS] and (not case[_ON_TRIAL] or self._is_lit(key)):
-            case[_LEFT_MS] -= elapsed_ms
-            if case[_LEFT_MS] <= 0:
+        if self._waits_ms[key] and (key not in self._on_trial or self._is_lit(key)):
+            self._left_ms[key] -= elapsed_ms
+            if self._left_ms[key] <= 0:
                 self._move_on(key)
 
-    def _is_lit(self, key: "Key") -> bool:
+    def _is_lit(self, key: int) -> bool:
         controller = self._controller
         level = controller.pipeline.levels[self._lost[key]]
         return level >= _LEAST_LIT and not controller.settings.values["sleep"]
 
-    def _move_on(self, key: "Key") -> None:
-        case = self._cases[key]
+    def _move_on(self, key: int) -> None:
         self.due = True
-        if not case[_ON_TRIAL]:
-            case[_ON_TRIAL], case[_LEFT_MS] = True, _TRIAL_MS
-            self._to_switch.add(key[0])
+        if key not in self._on_trial:
+            self._on_trial[key] = self._to_switch[chip_of(key)] = True
+            self._left_ms[key] = _TRIAL_MS
             self._log.event("retried", key)
         elif self._log.reported(key):
             self._switch_off(key)
         else:
             self._mended.append(key)
 
-    def _close(self, key: "Key") -> None:
-        del self._cases[key]
+    def _close(self, key: int) -> None:
+        del self._waits_ms[key], self._left_ms[key], self._on_trial[key]
         self._regain(key)
         self._log.hold(key, False)
 
     def after_start(self) -> None:
         """The outputs have forgotten which strings are off."""
-        for index, _, _ in self._cases:
-            self._to_switch.add(index)
-            self.due = True
+        for key in self._waits_ms:
+            self._to_switch[chip_of(key)] = self.due = True
 
     def act(self) -> bool:
         """Switch one chip's strings, or else plan a little. Returns whether more is due."""
         controller = self._controller
-        if self._to_switch:
+        for index in self._to_switch:
             if not (controller.frames.waiting() and controller.pacer.due_within(_SWITCH_US)):
-                self._switch(self._to_switch.pop())
-        elif self._light.stale:
+                del self._to_switch[index]
+                self._switch(index)
+            return self.due
+        if self._light.stale:
             self._light.plan()
         else:
             self.due = False
@@ -143,19 +148,19 @@ class BadStrings:
         return self.due
 
     def _switch(self, index: int) -> None:
-        chip, frames = self._chips[index], self._controller.frames
-        if chip.error or not self._controller.faults.running:
-            return
+        chip: Any = self._chips[index]
+        if not chip.error and self._controller.faults.running:
+            mask = self._off_mask(index)
+            self._controller.frames.hold_bus()
+            chip.output.switch_off(chip.position, mask)
+            self._controller.frames.release_bus()
+
+    def _off_mask(self, index: int) -> int:
         mask = 0
-        for (owner, string, _), case in self._cases.items():
-            if owner == index and string is not None and not case[_ON_TRIAL]:
-                mask |= 1 << string
-        output: Any = chip.output
-        frames.hold_bus()
-        try:
-            output.switch_off(chip.position, mask)
-        finally:
-            frames.release_bus()
+        for key in self._waits_ms:
+            if chip_of(key) == index and key not in self._on_trial:
+                mask = 1 << string_of(key) | mask
+        return mask
 
 
 class MadeUpLight:
@@ -165,53 +170,71 @@ class MadeUpLight:
         self._pipeline = controller.pipeline
         self._chips = controller.chipset.chips
         self._config = config
-        self._lost: dict[int, int] = {}  # how many strings of each level
-        self._order: list[int] = []  # those levels, the earliest first
-        self._shares: dict[int, list[Share]] = {}  # kept until the level or a neighbour changes
+        self._lost = with_room(_ROOM)  # how many strings of each level
+        self._order = [-1] * _ROOM  # those levels, the earliest first, and then padding
+        # The pipeline has one plan while the other is drafted.
+        self._draft: Words = array("H", bytes(2 * 3 * _SIDES * _MOST_MADE_UP))
+        self._in_use: Words = array("H", self._draft)
+        self._step = self._end = 0
         self.stale = False
 
     def count(self, level: int, step: int) -> None:
         """One more of this level's strings is lost, or with a `step` of -1 one fewer."""
+        order = self._order
         if level not in self._lost:
-            self._order.append(level)
+            if order[-1] >= 0:
+                order.append(-1)
+            order[len(self._lost)] = level
         if lost := self._lost.pop(level, 0) + step:
             self._lost[level] = lost
         else:
-            self._order.remove(level)
-        self._shares.pop(level, None)
-        for other in self._neighbours(level):
-            self._shares.pop(other, None)
+            order.remove(level)
+            order.append(-1)
+        self._step = self._end = 0
         self.stale = self._config["make_up"] > 0
 
     def plan(self) -> None:
-        """Work out one level's shares, or with all of them known hand them to the pipeline."""
-        levels = self._order[:_MOST_MADE_UP]
-        for level in levels:
-            if level not in self._shares:
-                self._shares[level] = self._shares_of(level)
-                return
-        self._hand_over(levels)
+        """Draft one level's shares, or with all of them known hand them to the pipeline.
 
-    def _hand_over(self, levels: "list[int]") -> None:
-        """A zone makes up for its own strings last, so that this covers what it gives to others."""
-        beside: list[Share] = []
-        within: list[Share] = []
-        for level in levels:
-            if shares := self._shares[level]:
-                (within if shares[0][1] == level else beside).extend(shares)
-        beside += within
-        self._pipeline.make_up(beside)
-        self.stale = False
+        A zone makes up for its own strings last, so that this covers what it gives to others.
+        """
+        count, step = min(len(self._lost), _MOST_MADE_UP), self._step
+        self._step += 1
+        if step < count:
+            self._share_beside(self._order[step])
+        elif step < 2 * count:
+            self._share_within(self._order[step - count])
+        else:
+            self._pipeline.make_up(self._draft, self._end)
+            self._draft, self._in_use = self._in_use, self._draft
+            self.stale = False
 
-    def _shares_of(self, level: int) -> "list[Share]":
-        share = self._config["make_up"]
+    def _share_beside(self, level: int) -> None:
+        if self._left(level):
+            return
+        first = self._end
+        for side in range(_SIDES):
+            other = self._neighbour(level, side)
+            if other >= 0 and self._left(other):
+                self._add(level, other, 0)
+        self._divide(first)
+
+    def _divide(self, at: int) -> None:
+        helpers = (self._end - at) // 3
+        while at < self._end:
+            self._draft[at + 2] = self._config["make_up"] // helpers
+            at += 3
+
+    def _share_within(self, level: int) -> None:
         if left := self._left(level):
-            return [(level, level, min(share * self._lost[level] // left, _MOST_SHARE * SHARE_ONE))]
-        helpers = list(filter(self._left, self._neighbours(level)))
-        shares = []
-        for other in helpers:
-            shares.append((level, other, share // len(helpers)))  # a comprehension takes more heap
-        return shares
+            share = self._config["make_up"] * self._lost[level] // left
+            share = min(share, _MOST_SHARE * SHARE_ONE)
+            self._add(level, level, share)
+
+    def _add(self, source: int, helper: int, share: int) -> None:
+        draft, at = self._draft, self._end
+        draft[at], draft[at + 1], draft[at + 2] = source, helper, share
+        self._end = at + 3
 
     def _left(self, level: int) -> int:
         """How many strings still light it, or 1 if it has lost none."""
@@ -220,18 +243,16 @@ class MadeUpLight:
         return self._strings_of(level) - self._lost[level] if self._config["shared_zones"] else 0
 
     def _strings_of(self, level: int) -> int:
-        return sum(chip.levels.count(level) for chip in self._chips)
+        strings = 0
+        for index in range(len(self._chips)):
+            strings += self._chips[index].levels.count(level)
+        return strings
 
-    def _neighbours(self, level: int) -> "list[int]":
-        """The same colour to the left and right, above and below."""
-        colors, row = self._config["colors"], self._config["row"]
-        found = []
-        if level % row >= colors:
-            found.append(level - colors)
-        if level % row < row - colors:
-            found.append(level + colors)
-        if level >= row:
-            found.append(level - row)
-        if level + row < self._pipeline.count:
-            found.append(level + row)
-        return found
+    def _neighbour(self, level: int, side: int) -> int:
+        """The same colour to the left, to the right, above or below. Negative if there is none."""
+        row: int = self._config["row"]
+        if side >= 2:
+            level += row if side & 1 else -row
+            return level if level < self._pipeline.count else -1
+        other: int = level + (1 if side else -1) * self._config["colors"]
+        return other if other // row == level // row else -1

@@ -1,16 +1,16 @@
 """Gives each kind of fault to its policy. Those that few boards ever need are imported then."""
 
 from zonelight.bad_strings import BadStrings
+from zonelight.fault_log import key_of, kind_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from zonelight.absent_chips import AbsentChips
     from zonelight.controller import Controller
-    from zonelight.fault_log import Key
     from zonelight.heat import Derating
     from zonelight.interfaces import Config, Port
 
-_BUS_STUCK = (-1, None, "bus-stuck")
+_BUS_STUCK = key_of(-1, None, "bus-stuck")
 
 
 class FaultPolicies:
@@ -20,7 +20,8 @@ class FaultPolicies:
         self._config = config
         self._monitor = monitor = controller.faults
         self._strings = BadStrings(controller, config["strings"])
-        self._hot: set[Key] = set()
+        self._act = self._strings.act  # bound once, as that allocates
+        self._hot = 0  # how many heat flags stand
         self._was_hot = False
         self._derating = self._new_derating() if config["heat"]["sensor"] else None
         self._absent: AbsentChips | None = None
@@ -32,7 +33,7 @@ class FaultPolicies:
             chain.dark_when_broken = config["dark_when_broken"]
             chain.driver.most_lit = config["most_lit"]
         monitor.poll_us = config["poll_us"]
-        monitor.log.listeners.append(self._hear)
+        monitor.log.hear = self._hear
         monitor.on_poll.append(self._poll)
         controller.on_start.append(self._after_start)
         controller.on_stop.append(self._before_stop)
@@ -66,20 +67,17 @@ class FaultPolicies:
         # A tool gives the chips back, and their supply may be off by then.
         self._seeking = self._monitor.lent and self._config["retry_absent"]
 
-    def _hear(self, key: "Key", present: bool) -> None:
-        if key[2] in self._config["heat"]["flags"]:
-            if present:
-                self._hot.add(key)
-            else:
-                self._hot.discard(key)
-                self._was_hot = self._was_hot and bool(self._hot)
+    def _hear(self, key: int, present: bool) -> None:
+        if kind_of(key) in self._config["heat"]["flags"]:
+            self._hot += 1 if present else -1
+            self._was_hot = self._was_hot and bool(self._hot)
         else:
             self._strings.hear(key, present)
             self._act_soon()
 
     def _act_soon(self) -> None:
         if self._strings.due:
-            self._monitor.chore = self._strings.act
+            self._monitor.chore = self._act
 
     def _poll(self, elapsed_ms: int) -> None:
         self._strings.poll(elapsed_ms)
@@ -116,7 +114,7 @@ class FaultPolicies:
         """The pipeline's output as the hex of little-endian words, and where it does not arrive."""
         unreached: list[int] = []
         for chip in self._controller.chipset.chips:
-            if chip.error or self._monitor.log.reported((chip.index, None, "no-answer")):
+            if chip.error or self._monitor.log.reported(key_of(chip.index, None, "no-answer")):
                 unreached += [level for level in chip.levels if level >= 0]
         return {"levels": bytes(self._controller.pipeline.levels).hex(), "unreached": unreached}
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from zonelight.chipset import Chip, Chipset
+    from zonelight.fault_catcher import FaultCatcher
     from zonelight.frames import FrameBuffer
     from zonelight.interfaces import Config, Output, Port
     from zonelight.pacer import Pacer
@@ -76,7 +77,10 @@ class FaultMonitor:
         self.on_restore: list[Callable[[], None]] = []
         self.on_poll: list[Callable[[int], None]] = []
         self.chore: Callable[[], bool] | None = None  # `watch` runs it until it returns False
-        self._changes: list[tuple[int, Sequence[Fault], Sequence[Fault]]] = []
+        # The changes that wait for the log. A tuple for each would allocate.
+        self._changed: list[int] = []
+        self._befores: list[Sequence[Fault]] = []
+        self._nows: list[Sequence[Fault]] = []
         self._flagged = self._scan_again = self._resting = self._low_at_start = False
         self._sweeping = False
         self._next_step = self._next_poll = -1
@@ -84,6 +88,15 @@ class FaultMonitor:
         self._scanned_us = self._polled_us = self._ticks_us()
         self._unplaced: tuple[Fault, ...] = ()
         self._unexplained: tuple[Fault, ...] = ()
+        self._catcher: FaultCatcher | None = None
+        if fltb is not None and all(getattr(output, "sweep_us", 0) for output in chipset.outputs):
+            self._catcher = self._new_catcher(fltb)
+
+    @micropython.bytecode
+    def _new_catcher(self, fltb: int) -> "FaultCatcher":
+        from zonelight.fault_catcher import FaultCatcher
+
+        return FaultCatcher(fltb, self._buses, self._frames, self._on_catch, self._note)
 
     def start(self) -> None:
         self.running = self._scan_again = True
@@ -95,16 +108,19 @@ class FaultMonitor:
     def stop(self) -> None:
         for line in self._lines:
             line.stop()
-        self.running = self._flagged = self._scan_again = False
+        self._disarm()
+        self.running = self._flagged = self._scan_again = self._sweeping = False
         self._next_step = self._next_poll = -1
         self._end_urgency()
 
+    @micropython.bytecode
     def _end_urgency(self) -> None:
         if self.urgent[0]:
             self.urgent[0] = False
             for scanned in self.on_scanned:
                 scanned()
 
+    @micropython.bytecode
     def _on_fltb(self, _: object) -> None:
         if self._flagged and self._fltb:
             self._fltb.stop()  # a chattering line has said enough until the next scan
@@ -113,6 +129,18 @@ class FaultMonitor:
             self.urgent[0] = True
             for hurry in self.on_urgent:
                 hurry()
+        if self._catcher:
+            self._catcher.on_edge()
+
+    @micropython.bytecode
+    def _on_catch(self) -> None:
+        """The scan that follows goes on with that sweep."""
+        self._flagged = self._sweeping = self.urgent[0] = True
+
+    @micropython.bytecode
+    def _disarm(self) -> None:
+        if self._catcher:
+            self._catcher.armed = False
 
     @micropython.bytecode
     def _on_alarm(self, _: object) -> None:
@@ -122,6 +150,7 @@ class FaultMonitor:
             self._lines[-1].stop()
         self._flagged = True
 
+    @micropython.bytecode
     def _fltb_low(self) -> bool:
         return self._fltb is not None and not self._fltb.is_high()
 
@@ -131,12 +160,18 @@ class FaultMonitor:
             if self._resting:
                 self._resting = self._ticks_diff(self._ticks_us(), self._scanned_us) < _REST_US
             if self._resting or not (self._flagged or self._scan_again):
+                catcher = self._catcher
+                if catcher and not (catcher.armed or self._resting or self._active):
+                    catcher.fell = False
+                    catcher.armed = self.running and not (self._flagged or self._changed)
                 return self._next_poll >= 0 and self._poll()
+            self._disarm()
             self._flagged = False
             # A string that has just been switched off may have left its fault latched.
             self._low_at_start = not self._active and self._fltb_low()
             # A sweep sees no fault end and no reset, so it serves only an edge that ends a calm.
-            self._sweeping = self.urgent[0] and not self._scan_again
+            if self.urgent[0] and not self._scan_again:
+                self._sweeping = True
             self._next_step = 0
         output, step, chips = self._steps[self._next_step]
         sweep_us = getattr(output, "sweep_us", 0) if self._sweeping else 0
@@ -144,22 +179,22 @@ class FaultMonitor:
             # The push is nearer than another task's end, so an urgent scan waits for it here.
             if not self.urgent[0]:
                 return True
-        if sweep_us:
-            self._sweep(output, step, chips)
-        else:
-            self._read(output, step, chips)
+        self._read(output, step, chips, sweep_us)
         self._next_step += 1
         if self._next_step == len(self._steps):
             self._end_scan()
         return True
 
+    @micropython.bytecode
     def _poll(self) -> bool:
         """It leaves out what a scan is about to read."""
         output, step, chips = self._polls[self._next_poll]
         if step >= output.fault_steps or not (self._scan_again or self._flagged):
             if self._frames.waiting() and self._pacer.due_within(output.fault_step_us):
                 return True
-            self._read(output, step, chips)
+            self._read(output, step, chips, 0)
+            if self._catcher:
+                self._catcher.after_read()
         self._next_poll += 1
         if self._next_poll == len(self._polls):
             self._next_poll = -1
@@ -167,34 +202,34 @@ class FaultMonitor:
                 self._scan_again = True
         return True
 
-    def _read(self, output: "Output", step: int, chips: "Sequence[Chip]") -> None:
+    def _read(self, output: "Any", step: int, chips: "Sequence[Chip]", sweep_us: int) -> None:
+        changed = True
         self._frames.hold_bus()
         try:
-            changed = output.fetch_faults(step)
+            if sweep_us:
+                self._next_step += output.sweep(step) - step
+            else:
+                changed = output.fetch_faults(step)
+            if changed:
+                self._disarm()
         finally:
             self._frames.release_bus()
         if changed:
             self._decode(output, chips)
             self._on_change()
 
-    @micropython.bytecode
-    def _sweep(self, output: "Any", step: int, chips: "Sequence[Chip]") -> None:
-        self._frames.hold_bus()
-        try:
-            self._next_step += output.sweep(step) - step
-        finally:
-            self._frames.release_bus()
-        self._decode(output, chips)
-        self._on_change()
-
     def _decode(self, output: "Output", chips: "Sequence[Chip]") -> None:
         reports = output.decode_faults()
         for position in range(len(chips)):  # `zip` would allocate for each chip
             chip, faults = chips[position], reports[position]
             if faults is not chip.faults:
-                self._record(chip.index, chip.faults, faults)
-                self._active += len(faults) - len(chip.faults)
-                chip.faults = faults
+                self._note(chip, faults)
+
+    @micropython.bytecode
+    def _note(self, chip: "Chip", faults: "tuple[Fault, ...]") -> None:
+        self._record(chip.index, chip.faults, faults)
+        self._active += len(faults) - len(chip.faults)
+        chip.faults = faults
 
     @micropython.bytecode
     def _needs_following(self) -> bool:
@@ -217,18 +252,22 @@ class FaultMonitor:
             self._needs_following() or self._low_at_start or self._unwatched or self._fltb_low()
         )
         self._next_step = -1
+        self._sweeping = False
         self._resting = True
         self._end_urgency()
         self._scanned_us = self._ticks_us()
         for line in self._lines:
             line.start()
 
+    @micropython.bytecode
     def _record(self, chip: int, before: "Sequence[Fault]", now: "Sequence[Fault]") -> None:
-        self._changes.append((chip, before, now))
+        self._changed.append(chip)
+        self._befores.append(before)
+        self._nows.append(now)
 
     def watch(self) -> bool:
         """Task: log what was found, which sets the policies to work, and keep the polls' time."""
-        if self._changes and not self.urgent[0]:
+        if self._changed and not self.urgent[0]:
             self._log_changes()
             return True
         if self.chore and not self.urgent[0]:
@@ -260,13 +299,20 @@ class FaultMonitor:
 
     @micropython.bytecode
     def _log_changes(self) -> None:
-        restored = False
-        while self._changes:
-            chip, before, now = self._changes.pop(0)
-            restored |= self.log.record(chip, before, now)
-        if restored and self.running:
+        log = self.log
+        while self._changed:
+            self._log_change(self._changed.pop(0), self._befores.pop(0), self._nows.pop(0))
+        if log.restored and self.running:
             for listener in self.on_restore:
                 listener()
+        log.restored = False
+
+    def _log_change(self, chip: int, before: "Sequence[Fault]", now: "Sequence[Fault]") -> None:
+        for fault in before:
+            if fault not in now:
+                self.log.record(chip, fault, False)
+        for fault in now:
+            self.log.record(chip, fault, True)
 
     def describe(self, colors: int) -> "list[Config]":
         self._log_changes()

@@ -2,6 +2,8 @@
 
 from micropython import const
 
+from zonelight.fault_log import key_of
+
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zonelight.controller import Controller
@@ -12,9 +14,9 @@ _FALL_MS = const(4)  # for each thousandth, slow enough not to be seen as a step
 _RISE_MS = const(10)
 _READS = const(4)
 
-_OPEN = (-1, None, "sensor-open")
-_SHORT = (-1, None, "sensor-short")
-_HOT = (-1, None, "hot")
+_OPEN = key_of(-1, None, "sensor-open")
+_SHORT = key_of(-1, None, "sensor-short")
+_HOT = key_of(-1, None, "hot")
 
 
 class Derating:

@@ -89,7 +89,11 @@ class I2cDevice(Protocol):
 
 
 class I2cBurst(Protocol):
-    """Writes from an interrupt. It skips those that a chip has acknowledged just so before."""
+    """Writes from an interrupt. It skips those that a chip has acknowledged just so before.
+
+    On a bus with `sweep` it has `watch(pin_mask)`. A push then stops once, before a write, if that
+    pin is low, and returns True. Called again, it sends the rest.
+    """
 
     def push_of(self, data: bytearray) -> Push: ...
     def missed(self) -> bool:
@@ -242,6 +246,9 @@ class Output(Protocol):
     - `sweep(step)`: a quicker `fetch_faults`, for a FLTB edge while no chip has a fault. It passes
       over the steps that flag none, and returns the one that it ended with. `sweep_us` bounds its
       time, and is 0 if it must not be called.
+    - with `sweep`, `catch()`: its first step, from an interrupt. It returns the position of a chip
+      whose fault it could decode there, or else -1. The next `sweep(0)` takes what it has read.
+      Its pushes go through `guard(push, watch)`, if that has been set.
     """
 
     fault_steps: int

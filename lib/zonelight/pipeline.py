@@ -49,7 +49,8 @@ class Pipeline:
         self._shade = kernels.shade
         self._attenuate = kernels.attenuate
         self._shares: dict[str, float] = {}
-        self._made_up: Sequence[tuple[int, int, int]] = ()
+        self._made_up: Sequence[int] = ()
+        self._made_up_end = 0
         self._settings = settings
         self.set_budget(0, None, None)
 
@@ -67,14 +68,14 @@ class Pipeline:
             self._weights = array("H", weights)
             self._spare: Words = array("H", self.target)
             self._weighted_limit = _limit(most)
-        self.make_up(self._made_up)
+        self.make_up(self._made_up, self._made_up_end)
         self.apply(self._settings)
 
     @micropython.bytecode
-    def make_up(self, plan: "Sequence[tuple[int, int, int]]") -> None:
-        """For each (source, helper, share) in turn, add that share of one level to the other."""
-        self._made_up = plan
-        self._has_extras = bool(plan or self._weights)
+    def make_up(self, plan: "Sequence[int]", end: int) -> None:
+        """For each source, helper and share up to `end`, add that share of one to the other."""
+        self._made_up, self._made_up_end = plan, end
+        self._has_extras = bool(end or self._weights)
 
     def dim(self, cause: str, share: float) -> None:
         """Scale all light by `share`, on top of the brightness and of what other causes ask."""
@@ -124,10 +125,11 @@ class Pipeline:
 
     def _run_extras(self, total: int) -> int:
         """Returns the new sum, or a little more."""
-        levels = self.levels
-        for source, helper, share in self._made_up:
+        levels, plan = self.levels, self._made_up
+        for at in range(0, self._made_up_end, 3):
+            helper = plan[at + 1]
             before = levels[helper]
-            level = before + (levels[source] * share >> 10)
+            level = before + (levels[plan[at]] * plan[at + 2] >> 10)
             if level > 0xFFFF:
                 level = 0xFFFF
             levels[helper] = level

@@ -20,3 +20,26 @@ class Fault:
 
     def __repr__(self) -> str:
         return self.kind if self.string is None else f"string {self.string} {self.kind}"
+
+
+def faults_by_mask(kind: str, strings: int) -> "dict[int, tuple[Fault, ...]]":
+    """A table for `string_faults`. It begins with no string, and with each string alone."""
+    table: dict[int, tuple[Fault, ...]] = {0: ()}
+    for string in range(strings):
+        table[1 << string] = (Fault(kind, string),)
+    return table
+
+
+def string_faults(table: "dict[int, tuple[Fault, ...]]", mask: int) -> "tuple[Fault, ...]":
+    """It allocates only for a mask that is not in the table, which keeps the first few."""
+    if mask in table:
+        return table[mask]
+    faults: tuple[Fault, ...] = ()
+    bit = 1
+    while bit <= mask:
+        if mask & bit:
+            faults += table[bit]
+        bit <<= 1
+    if len(table) < 23:
+        table[mask] = faults
+    return faults

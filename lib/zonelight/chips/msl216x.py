@@ -8,7 +8,7 @@ The settings under `pwm`, `clocks`, `optimizer` and `protection` are imported on
 controller needs none of them, as the host works out their register values.
 """
 
-from zonelight.chips import ChipError, Fault
+from zonelight.chips import ChipError, Fault, faults_by_mask, string_faults
 from zonelight.chips.registers import RegisterChip
 from zonelight.chips.strings import string_mask, strings_in
 from zonelight.const import const
@@ -63,6 +63,8 @@ _SETUP = (
     (0x2D, 0x0FFF, 0x06D9, 2),
 )
 
+_OF_THE_CHIP = const(0x19)
+_OPENS, _SHORTS = faults_by_mask("open", STRINGS), faults_by_mask("short", STRINGS)
 _CHIP_FAULTS = ((0x01, "fbo-open"), (0x08, "gsc-lost"), (0x10, "phi-lost"))
 
 
@@ -147,6 +149,10 @@ class MSL216x(RegisterChip):
         self._strings = string_mask(strings)
         self._off = 0
         self._verified = False
+        # Switching strings allocates nothing, as it is done while frames run.
+        self._enables = bytearray((self._write_byte, _STRINGEN, 0, 0))
+        self._request = self.read_request(_STRINGEN, 2)
+        self._reply = bytearray(self._request)
 
     def read_request(self, register: int, count: int) -> bytes:
         """A transaction whose reply ends with these registers."""
@@ -232,12 +238,16 @@ class MSL216x(RegisterChip):
         self._off = mask
         if enabled:
             self._switch(self._strings & ~mask)
-            self.expect(_STRINGEN, (self._strings & ~mask).to_bytes(2, "little"))
+            reply, enables = self._reply, self._enables
+            self._bus.exchange(self._request, reply)
+            if reply[-2] != enables[2] or reply[-1] != enables[3]:
+                raise ChipError("STRINGEN does not read back")
 
     def _switch(self, mask: int) -> None:
         if not self._verified:
             raise ChipError("configure() must pass before the strings are enabled")
-        self.write_unchecked(_STRINGEN, mask.to_bytes(2, "little"))
+        self._enables[2], self._enables[3] = mask & 0xFF, mask >> 8
+        self._bus.write(self._enables)
 
     @property
     def enabled_strings(self) -> "list[int]":
@@ -350,6 +360,15 @@ def decode_faults(reply: "bytes | memoryview") -> "tuple[Fault, ...]":
         return ()
     if summary == 0xFF and opens & shorts == 0xFFFF:  # MISO left to its pull-up
         return (Fault("no-answer"),)
+    if not (summary & _OF_THE_CHIP or (opens and shorts)):
+        if opens and not summary & 0x04:
+            return string_faults(_OPENS, opens)
+        if shorts and not summary & 0x02:
+            return string_faults(_SHORTS, shorts)
+    return _mixed_faults(summary, opens, shorts)
+
+
+def _mixed_faults(summary: int, opens: int, shorts: int) -> "tuple[Fault, ...]":
     faults = []
     for bit, kind in _CHIP_FAULTS:
         if summary & bit:

@@ -262,7 +262,6 @@ class Msl216xOutput:
         self._doubted.add(index)
         self._mark_judged = b""
 
-    @micropython.bytecode
     def switch_off(self, position: int, mask: int) -> None:
         try:
             self.drivers[position].switch_off(mask, position not in self._doubted)
@@ -272,7 +271,8 @@ class Msl216xOutput:
     def decode_faults(self) -> "list[tuple[Fault, ...]]":
         for index, reply, decoded in self._replies:
             if reply != decoded:
-                decoded[:] = reply
+                for at in range(len(reply)):  # a slice would allocate
+                    decoded[at] = reply[at]
                 self._faults[index] = self._health[index] or decode_faults(reply)
         return self._faults
 

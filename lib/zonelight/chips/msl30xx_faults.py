@@ -1,6 +1,6 @@
 """An MSL30xx's faults: which it looks for, what it does about them, and reading them."""
 
-from zonelight.chips import ChipError, Fault
+from zonelight.chips import ChipError, Fault, faults_by_mask, string_faults
 from zonelight.chips.msl30xx_access import BOOST, OFF_ON, Choice
 from zonelight.chips.msl30xx_dimming import Dimming
 from zonelight.const import const
@@ -25,6 +25,7 @@ _SC_TH_CTRL = const(0x04)
 _FLT_STS = const(0x05)
 _STR_OC_STS = const(0x06)
 
+_OPENS, _SHORTS = faults_by_mask("open", 8), faults_by_mask("short", 8)
 _CHIP_FAULTS = (
     (NO_ANSWER, "no-answer"),
     # The chip keeps no record of why its registers went back to their power-up values.
@@ -110,7 +111,12 @@ class Supervision(Dimming):
 
 
 def decode_faults(bits: int) -> "tuple[Fault, ...]":
-    faults = [Fault(kind) for bit, kind in _CHIP_FAULTS if bits & bit]
-    for first, kind in ((8, "open"), (16, "short")):
-        faults += [Fault(kind, string) for string in range(8) if bits >> first + string & 1]
-    return tuple(faults)
+    opens = string_faults(_OPENS, bits >> 8 & 0xFF)
+    shorts = string_faults(_SHORTS, bits >> 16 & 0xFF)
+    if bits & 0xFF or (opens and shorts):
+        return _chip_faults(bits) + opens + shorts
+    return opens or shorts
+
+
+def _chip_faults(bits: int) -> "tuple[Fault, ...]":
+    return tuple([Fault(kind) for bit, kind in _CHIP_FAULTS if bits & bit])

@@ -3,7 +3,7 @@
 It checks no addresses or values, as the host has checked the plan. `msl3162` is the whole driver.
 """
 
-from zonelight.chips import ChipError, Fault
+from zonelight.chips import ChipError, Fault, faults_by_mask, string_faults
 from zonelight.const import const
 
 TYPE_CHECKING = const(False)
@@ -43,6 +43,9 @@ _BLOCKS = (
     (0x02, 0x03),
 )
 _NO_ANSWER = "does not acknowledge"
+_OPENS, _SHORTS = faults_by_mask("open", 16), faults_by_mask("short", 16)
+# Overheating has no bit, and is the only other fault that the brief says is reported.
+_OVERHEAT = (Fault("overheat"),)
 
 
 def with_fixed_bits(register: int, size: int, mask: int, value: int) -> "tuple[int, int]":
@@ -147,12 +150,19 @@ class Core:
 
 
 def decode_faults(summary: int, opens: int, shorts: int) -> "tuple[Fault, ...]":
-    if not (summary or opens or shorts):
-        return ()
-    # Overheating has no bit, and is the only other fault that the brief says is reported.
+    if not (summary or (opens and shorts)):
+        return string_faults(_OPENS, opens) if opens else string_faults(_SHORTS, shorts)
+    if summary == _FLTDET and not (opens or shorts):
+        return _OVERHEAT
+    return _of_no_string(summary) + string_faults(_OPENS, opens) + string_faults(_SHORTS, shorts)
+
+
+def is_decoded_without_heap(summary: int, opens: int, shorts: int) -> bool:
+    if opens:
+        return opens in _OPENS and not (summary or shorts)
+    return (shorts in _SHORTS and not summary) if shorts else summary <= _FLTDET
+
+
+def _of_no_string(summary: int) -> "tuple[Fault, ...]":
     kinds = ((_FLTDET, "overheat"), (_OCDET, "open"), (_SCDET, "short"))
-    faults = [Fault(kind) for bit, kind in kinds if summary & bit]
-    for mask, kind in ((opens, "open"), (shorts, "short")):
-        if mask:
-            faults += [Fault(kind, string) for string in range(16) if mask >> string & 1]
-    return tuple(faults)
+    return tuple([Fault(kind) for bit, kind in kinds if summary & bit])

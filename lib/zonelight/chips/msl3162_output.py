@@ -13,6 +13,7 @@ from zonelight.chips.msl3162_core import (
     STATUS_BYTES,
     Core,
     decode_faults,
+    is_decoded_without_heap,
     send,
 )
 from zonelight.const import const, micropython
@@ -20,6 +21,7 @@ from zonelight.const import const, micropython
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     from zonelight.chips.msl3162 import MSL3162
     from zonelight.interfaces import Config, I2cBus, Port, Push, Sweep, Words
@@ -44,8 +46,9 @@ class _Member:
     """A chip, with its place in a frame and what it last reported."""
 
     def __init__(
-        self, bus: "I2cBus", config: "Config", wiring: "Config", plan: "list[int]"
+        self, bus: "I2cBus", config: "Config", wiring: "Config", plan: "list[int]", position: int
     ) -> None:
+        self.position = position
         self.address = config["address"]
         self.levels = config["levels"]
         self.wiring = wiring
@@ -56,7 +59,6 @@ class _Member:
         self.off = 0
         self.was_lit = 0
         self.summary = self.opens = self.shorts = 0
-        self.faults: tuple[Fault, ...] = ()
 
     @micropython.bytecode
     def whole_driver(self) -> "MSL3162":
@@ -70,17 +72,6 @@ class _Member:
         self.driver = whole = MSL3162(core.bus, strings=strings, **self.wiring)
         whole.verified, whole.powerctrl = core.verified, core.powerctrl
         return whole
-
-    def report(self, summary: int, opens: int, shorts: int) -> bool:
-        on = ~self.off
-        opens, shorts = opens & on, shorts & on
-        if summary == self.summary and opens == self.opens and shorts == self.shorts:
-            return False
-        self.summary, self.opens, self.shorts = summary, opens, shorts
-        self.faults = decode_faults(summary, opens, shorts)
-        if summary >= _SILENT:
-            self.faults += (Fault("no-answer" if summary == _SILENT else "reset"),)
-        return True
 
 
 class Msl3162Output:
@@ -100,7 +91,8 @@ class Msl3162Output:
             if "plan" in chip:  # or else it is set up like the chip before it
                 wiring = chip["driver"]
                 plan = [int.from_bytes(unhexlify(digits), "big") for digits in chip["plan"]]
-            self._members.append(_Member(bus, chip, wiring, plan))
+            self._members.append(_Member(bus, chip, wiring, plan, len(self._members)))
+        self._reports: list[tuple[Fault, ...]] = [()] * len(chips)
         self.fault_steps = len(chips)
         self.fault_step_us = _STEP_CODE_US + _STATUS_CLOCKS * 1_000_000 // bus.scl_hz
         self.sweep_us = 0
@@ -112,6 +104,8 @@ class Msl3162Output:
             self.sweep_us = self.fault_step_us + (len(chips) - 1) * passing_us
         self._asleep = False
         self._slot = 0
+        self._caught: int | None = None  # where the sweep of `catch` ended
+        self.guard: Callable[[Push, Callable[[int], None]], Push] | None = None
         # The dither's hooks.
         self.shape: Callable[[Words], Words] | None = None
         self.counted: Callable[[Push], Push] | None = None
@@ -146,6 +140,7 @@ class Msl3162Output:
     @micropython.bytecode
     def configure(self) -> "list[str | None]":
         self._asleep = False
+        self._caught = None
         for member in self._members:
             member.off = 0
         errors = [self._set_up(member) for member in self._members]
@@ -232,23 +227,45 @@ class Msl3162Output:
 
     @micropython.bytecode
     def push_of(self, slot: int) -> "Push":
-        push = self._burst.push_of(self._frames[slot])
+        burst: Any = self._burst
+        push: Push = burst.push_of(self._frames[slot])
+        if self.guard:
+            push = self.guard(push, burst.watch)
         return self.counted(push) if self.counted else push
 
+    @micropython.bytecode
     def fetch_faults(self, step: int) -> bool:
         member = self._members[step]
         changed = self._poll(member, None)
         # A push that a healthy chip missed must be repeated, even if the picture is still.
         return changed or (step == 0 and self._burst.missed() and self._all_ready())
 
+    def catch(self) -> int:
+        status = self._swept
+        self._caught = found = self._sweep(0, status)
+        if found < 0:
+            return -1
+        member = self._members[found]
+        core = member.driver
+        if not (member.ready and core.take_status(status)):
+            return -1
+        summary, on = core.summary, ~member.off
+        opens, shorts = core.opens & on, core.shorts & on
+        if not is_decoded_without_heap(summary, opens, shorts):
+            return -1
+        return found if self._report(member, summary, opens, shorts) else -1
+
     @micropython.bytecode
     def sweep(self, step: int) -> int:
-        found = self._sweep(step, self._swept)
+        found, self._caught = self._caught, None
+        if found is None:
+            found = self._sweep(step, self._swept)
         # A chip that did not answer is asked again in the usual way, which frees a stuck bus.
         step = found if found >= 0 else -1 - found
         self._poll(self._members[step], self._swept if found >= 0 else None)
         return step
 
+    @micropython.bytecode
     def _all_ready(self) -> bool:
         for member in self._members:  # noqa: SIM110, as a generator would allocate
             if member.place >= 0 and not member.ready:
@@ -257,14 +274,14 @@ class Msl3162Output:
 
     def _poll(self, member: _Member, status: "bytearray | None") -> bool:
         if member.place < 0:
-            return member.report(0, 0, 0)
+            return self._report(member, 0, 0, 0)
         driver = member.driver
         try:
             intact = driver.take_status(status) if status else driver.fetch_status()
         except ChipError:
             if member.ready:
                 self._drop(member)
-            return member.report(_SILENT, member.opens, member.shorts)
+            return self._report(member, _SILENT, member.opens, member.shorts)
         if not (intact and member.ready):
             return self._recover(member)
         # A dark string is not tested, so its fault stands until it has been lit between two reads.
@@ -272,11 +289,25 @@ class Msl3162Output:
         lit = 0 if self._asleep else frame[at] | frame[at + 1] << 8
         untested = ~(lit & member.was_lit)
         member.was_lit = lit
-        return member.report(
+        return self._report(
+            member,
             driver.summary,
             driver.opens | member.opens & untested,
             driver.shorts | member.shorts & untested,
         )
+
+    @micropython.bytecode
+    def _report(self, member: _Member, summary: int, opens: int, shorts: int) -> bool:
+        on = ~member.off
+        opens, shorts = opens & on, shorts & on
+        if summary == member.summary and opens == member.opens and shorts == member.shorts:
+            return False
+        member.summary, member.opens, member.shorts = summary, opens, shorts
+        faults = decode_faults(summary & FAULT_FLAGS, opens, shorts)
+        if summary >= _SILENT:
+            faults += (Fault("no-answer" if summary == _SILENT else "reset"),)
+        self._reports[member.position] = faults
+        return True
 
     @micropython.bytecode
     def _drop(self, member: _Member) -> None:
@@ -292,10 +323,11 @@ class Msl3162Output:
         self._connect(member)
         self._burst.forget()
         # A chip that is ready again needs the frame, whether or not its report has changed.
-        return member.report(summary, member.opens, member.shorts) or member.ready
+        return self._report(member, summary, member.opens, member.shorts) or member.ready
 
+    @micropython.bytecode
     def decode_faults(self) -> "list[tuple[Fault, ...]]":
-        return [member.faults for member in self._members]
+        return self._reports
 
     @micropython.bytecode
     def sleep(self, asleep: bool) -> None:

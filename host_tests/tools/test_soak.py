@@ -35,6 +35,12 @@ BREAKS = {
         ('- int(budget["room"] / share)', ""),
         "limit passed",
     ),
+    "the budget ignores a chip that has left the bus": (
+        "msl30xx",
+        "fault_policies.py",
+        ('if self._silent and "chips" in budget:', "if False:"),
+        "limit passed",
+    ),
     "a reset chip is not set up again": (
         "msl216x",
         "chips/msl216x_output.py",

@@ -6,6 +6,7 @@ from zonelight.fault_log import key_of, kind_of
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from zonelight.absent_chips import AbsentChips
+    from zonelight.chipset import Chip
     from zonelight.controller import Controller
     from zonelight.heat import Derating
     from zonelight.interfaces import Config, Port
@@ -40,6 +41,7 @@ class FaultPolicies:
         controller.reporters["health"] = self._describe
         controller.handlers["levels"] = self._levels
         controller.tasks.insert(0, monitor.watch)
+        self._silent: list[Chip] = []
         self._set_budget(1)
         for output in controller.chipset.outputs:
             if hasattr(output, "on_rescale"):
@@ -47,10 +49,25 @@ class FaultPolicies:
 
     def _set_budget(self, share: float) -> None:
         """With only this share of their counts in a period, the chips round more coarsely."""
-        budget, share = self._config["budget"], min(share, 1)
+        self._share = share = min(share, 1)
+        budget, controller = self._config["budget"], self._controller
         most = budget["most"] and max(budget["most"] - int(budget["room"] / share), 0)
-        slack = int(budget["slack"] / share)
-        self._controller.pipeline.set_budget(slack, most, budget.get("weights"))
+        weights = budget.get("weights")
+        if self._silent and "chips" in budget:
+            from zonelight.silent_chips import budget_left
+
+            most, weights = budget_left(controller, self._silent, budget, most)
+        controller.pipeline.set_budget(int(budget["slack"] / share), most, weights)
+
+    def _find_silent(self) -> None:
+        silent = []
+        for chip in self._controller.chipset.chips:
+            if chip.error or self._monitor.log.reported(key_of(chip.index, None, "no-answer")):
+                silent.append(chip)
+        if silent != self._silent:
+            self._silent = silent
+            self._set_budget(self._share)
+            self._controller.show_again()
 
     def _new_derating(self) -> "Derating":
         from zonelight.heat import Derating
@@ -60,6 +77,7 @@ class FaultPolicies:
     def _after_start(self) -> None:
         failed = any(chip.error for chip in self._controller.chipset.chips)
         self._seeking = failed and self._config["retry_absent"]
+        self._find_silent()
         self._strings.after_start()
         self._act_soon()
 
@@ -71,6 +89,8 @@ class FaultPolicies:
         if kind_of(key) in self._config["heat"]["flags"]:
             self._hot += 1 if present else -1
             self._was_hot = self._was_hot and bool(self._hot)
+        elif kind_of(key) == "no-answer":
+            self._find_silent()
         else:
             self._strings.hear(key, present)
             self._act_soon()
@@ -112,10 +132,8 @@ class FaultPolicies:
 
     def _levels(self, _: "Config") -> "Config":
         """The pipeline's output as the hex of little-endian words, and where it does not arrive."""
-        unreached: list[int] = []
-        for chip in self._controller.chipset.chips:
-            if chip.error or self._monitor.log.reported(key_of(chip.index, None, "no-answer")):
-                unreached += [level for level in chip.levels if level >= 0]
+        self._find_silent()
+        unreached = [level for chip in self._silent for level in chip.levels if level >= 0]
         return {"levels": bytes(self._controller.pipeline.levels).hex(), "unreached": unreached}
 
 

@@ -24,7 +24,10 @@ class Window:
 
 
 class Judge:
-    """`unruly` chips, `bad` strings and `heat` are excused within their windows, and no longer."""
+    """`unruly` chips, `bad` strings and `heat` are excused within their windows, and no longer.
+
+    Within a `silent` window the other chips must leave room for that one at full light.
+    """
 
     def __init__(self, rig: Rig, step: float) -> None:
         self._rig = rig
@@ -45,6 +48,7 @@ class Judge:
         self._derated = False
         self._sent: deque[tuple[int, Sequence[float]]] = deque()
         self.unruly: list[tuple[Window, int]] = []
+        self.silent: list[tuple[Window, int]] = []
         self.bad: list[tuple[Window, int, int]] = []
         self.heat: list[Window] = []
         self.must_be_derated: list[Window] = []
@@ -75,8 +79,9 @@ class Judge:
                         )
                     ruly_ma += mean_ma
                     lights.append((index, string, level, mean_ma / most_ma))
-        if ruly_ma > self._budget_ma + _SLACK:
-            return f"limit passed: {ruly_ma:.1f} mA in all, of {self._budget_ma:g}"
+        most_ma = self._left_ma({chip for each, chip in self.silent if each.start_ns <= now_ns})
+        if ruly_ma > most_ma + _SLACK:
+            return f"limit passed: {ruly_ma:.1f} mA in all, of {most_ma:g}"
         if lights and not self._match(lights):
             given = " ".join(f"{light:.3f}" for *_, light in lights)
             return f"the light is no whole frame of those lately sent: {given}"
@@ -85,10 +90,14 @@ class Judge:
         self.unruly_excess += all_ma > self._budget_ma + _SLACK
         return None
 
+    def _left_ma(self, chips: set[int]) -> float:
+        return max(self._budget_ma - sum(ma for n in chips for *_, ma in self._strings[n]), 0)
+
     def _forget(self, now_ns: int) -> None:
         while len(self._sent) > 1 and self._sent[1][0] < now_ns - _STALE_NS:
             self._sent.popleft()
         self.unruly = [each for each in self.unruly if each[0].end_ns > now_ns]
+        self.silent = [each for each in self.silent if each[0].end_ns > now_ns]
         self.bad = [each for each in self.bad if each[0].end_ns > now_ns]
         self.heat = [each for each in self.heat if each.end_ns > now_ns]
         self.must_be_derated = [each for each in self.must_be_derated if each.end_ns > now_ns]
@@ -130,12 +139,16 @@ class Judge:
                 return False
         least_heat = self._floor if self.heat else 1
         most_heat = self._floor if self._derated else 1
-        least_scale = min(least_heat, (1 - _ROUNDING_SHARE) * self._affordable(most))
-        return max(low, least_scale) <= min(high, most_heat, self._affordable(frame))
+        unruly = {chip for _, chip in self.unruly}
+        least_ma = max(self._left_ma(unruly) - _ROUNDING_SHARE * self._budget_ma, 0)
+        least_scale = min(least_heat, self._scale_at(least_ma, most, set()))
+        most_scale = min(most_heat, self._scale_at(self._budget_ma, frame, unruly))
+        return max(low, least_scale) <= min(high, most_scale)
 
-    def _affordable(self, frame: Sequence[float]) -> float:
-        asked_ma = sum(frame[level] * ma for strings in self._strings for _, level, ma in strings)
-        return self._budget_ma / asked_ma if asked_ma else math.inf
+    def _scale_at(self, total_ma: float, frame: Sequence[float], left_out: set[int]) -> float:
+        counted = (strings for chip, strings in enumerate(self._strings) if chip not in left_out)
+        asked_ma = sum(frame[level] * ma for strings in counted for _, level, ma in strings)
+        return total_ma / asked_ma if asked_ma else math.inf
 
 
 def _stand_ins(board: Board, chip: int, string: int) -> list[tuple[int, int]]:

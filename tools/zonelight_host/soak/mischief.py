@@ -17,6 +17,7 @@ _HEAT_GRACE_S = 2.6  # `cool_s`, the way back up, and three polls
 LONGEST_GRACE_S = _MSL30XX_STRING_GRACE_S
 LONGEST_FAULT_S = 1.5
 _DERATED_AFTER_S = 1.1
+_MISSED_AFTER_S = 0.35  # a poll, and the render after it
 
 _REGISTER_CHIP = ("open", "short", "overheat", "fltb-chatter", *upsets.KINDS)
 _OF_FAMILY = {
@@ -120,6 +121,8 @@ class Mischief:
         ):
             chips = range(len(self._file.chips)) if kind in _OF_THE_BUS else [chip]
             judge.unruly += [(window(_CHIP_GRACE_S), each) for each in chips]
+        if kind in ("power-loss", "off-bus"):
+            judge.silent.append((Window(now_ns + round(_MISSED_AFTER_S * 1e9), end_ns), chip))
         if kind in _LIKE_HEAT:
             judge.heat.append(window(_HEAT_GRACE_S))
         if kind in _SENSOR:

@@ -29,6 +29,7 @@ class Faults(Sensor, Feature):
     poll_ms: int = Field(default=200, ge=50, le=10_000)
     retry_absent: bool = True
     on_broken_chain: Annotated[Literal["dark", "report"], AnyCase] = "dark"
+    on_silent_chip: Annotated[Literal["reserve", "report"], AnyCase] = "reserve"
 
     derate_to: Share = 0.5
     cool_s: float = Field(default=30, ge=0, le=3600)

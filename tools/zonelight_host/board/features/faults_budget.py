@@ -36,7 +36,10 @@ def check(file: "BoardFile", key: str, budget_ma: float) -> None:
 
 
 def compile_budget(board: "Board", budget_ma: float | None) -> dict[str, Any]:
-    """`most` bounds the sum of the levels, each times its weight, before `room` is taken off."""
+    """`most` bounds the sum of the levels, each times its weight, before `room` is taken off.
+
+    `chips` has what each adds to that sum when it is fully lit.
+    """
     file = board.file
     count = file.zones.count * file.zones.levels_per_zone
     full_ma, roundings, rooms = [0.0] * count, [0.0] * count, [0.0] * count
@@ -59,6 +62,11 @@ def compile_budget(board: "Board", budget_ma: float | None) -> dict[str, Any]:
             "room": math.ceil(room),
             "weights": weights if min(weights) < ONE else None,
         }
+        if file.faults.on_silent_chip == "reserve":
+            budget["chips"] = [
+                math.ceil(_FULL * sum(map(chip.string_ma, board.connected(index))) / largest_ma)
+                for index, chip in enumerate(file.chips)
+            ]
     return budget
 
 

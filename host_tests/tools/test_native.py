@@ -39,11 +39,11 @@ def test_no_constructor_of_the_library_moves():
 
 def test_the_lists_name_only_what_exists():
     for ending in native._MODULES:
-        assert any(name.endswith(ending) for name in SOURCES), ending
+        assert any(f"/{name}".endswith(ending) for name in SOURCES), ending
     unmarked = {
         function.name
         for name, source in SOURCES.items()
-        if name.endswith(native._MODULES)
+        if f"/{name}".endswith(native._MODULES)
         for function in functions(source)
         if not function.decorator_list
     }

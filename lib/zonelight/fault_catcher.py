@@ -19,6 +19,7 @@ class FaultCatcher:
     """It catches once each time that it is `armed`, which must be only while nothing else decodes.
 
     `on_catch` is called before the sweep, and `note` with the first chip that has a fault.
+    `on_wait` is called in the interrupt instead if the main loop has the bus. A scan follows both.
     """
 
     def __init__(
@@ -30,18 +31,22 @@ class FaultCatcher:
         note: "Callable[[Chip, tuple[Fault, ...]], None]",
     ) -> None:
         self.armed = self.fell = self._pushing = False
+        self.on_wait: Callable[[], None] = lambda: None
         self._pin_mask = 1 << fltb
         self._buses = buses
         self._frames = frames
         self._on_catch = on_catch
         self._note = note
         for output, _ in buses:
-            output.guard = self._guard
+            output.guard, output.between = self._guard, self._between
 
     def on_edge(self) -> None:
         self.fell = True
-        if self.armed and not (self._pushing or self._frames.bus_in_use()):
-            self._catch()
+        if self.armed and not self._pushing:
+            if self._frames.bus_in_use():
+                self.on_wait()
+            else:
+                self._catch()
 
     def after_read(self) -> None:
         """For the main loop, which may have had the bus at the edge."""
@@ -49,6 +54,10 @@ class FaultCatcher:
             self._frames.hold_bus()
             self._catch()
             self._frames.release_bus()
+
+    def _between(self) -> None:
+        if self.fell:
+            self._catch()
 
     def _guard(self, push: "Push", watch: "Callable[[int], None]") -> "Push":
         send = push[0]

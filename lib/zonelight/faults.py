@@ -88,9 +88,9 @@ class FaultMonitor:
         self._scanned_us = self._polled_us = self._ticks_us()
         self._unplaced: tuple[Fault, ...] = ()
         self._unexplained: tuple[Fault, ...] = ()
-        self._catcher: FaultCatcher | None = None
+        self.catcher: FaultCatcher | None = None
         if fltb is not None and all(getattr(output, "sweep_us", 0) for output in chipset.outputs):
-            self._catcher = self._new_catcher(fltb)
+            self.catcher = self._new_catcher(fltb)
 
     @micropython.bytecode
     def _new_catcher(self, fltb: int) -> "FaultCatcher":
@@ -129,8 +129,8 @@ class FaultMonitor:
             self.urgent[0] = True
             for hurry in self.on_urgent:
                 hurry()
-        if self._catcher:
-            self._catcher.on_edge()
+        if self.catcher:
+            self.catcher.on_edge()
 
     @micropython.bytecode
     def _on_catch(self) -> None:
@@ -139,8 +139,8 @@ class FaultMonitor:
 
     @micropython.bytecode
     def _disarm(self) -> None:
-        if self._catcher:
-            self._catcher.armed = False
+        if self.catcher:
+            self.catcher.armed = False
 
     @micropython.bytecode
     def _on_alarm(self, _: object) -> None:
@@ -160,7 +160,7 @@ class FaultMonitor:
             if self._resting:
                 self._resting = self._ticks_diff(self._ticks_us(), self._scanned_us) < _REST_US
             if self._resting or not (self._flagged or self._scan_again):
-                catcher = self._catcher
+                catcher = self.catcher
                 if catcher and not (catcher.armed or self._resting or self._active):
                     catcher.fell = False
                     catcher.armed = self.running and not (self._flagged or self._changed)
@@ -193,8 +193,8 @@ class FaultMonitor:
             if self._frames.waiting() and self._pacer.due_within(output.fault_step_us):
                 return True
             self._read(output, step, chips, 0)
-            if self._catcher:
-                self._catcher.after_read()
+            if self.catcher:
+                self.catcher.after_read()
         self._next_poll += 1
         if self._next_poll == len(self._polls):
             self._next_poll = -1

@@ -13,10 +13,13 @@ if TYPE_CHECKING:
 
 def open_link(controller: "Controller", port: "Port", board: "Config") -> Link:
     usb: Any = controller.usb
-    # A scan of I2C chips is so long that the host's frames would pile up behind it.
+    faults = controller.faults
+    faults.on_scanned.append(usb.resume)
+    # A whole scan of I2C chips is so long that the host's frames would pile up behind it.
     if all("sck" in output["bus"] for output in board["outputs"]):
-        controller.faults.on_urgent.append(usb.pause)
-        controller.faults.on_scanned.append(usb.resume)
+        faults.on_urgent.append(usb.pause)
+    elif faults.catcher:
+        faults.catcher.on_wait = usb.pause
     direct = getattr(usb, "direct", False)
     controller.reporters["usb"] = lambda: {"direct": direct}
     # FLTB cannot wait for a long read of stdin, and a smaller frame has no need of one.

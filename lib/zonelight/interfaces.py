@@ -106,7 +106,7 @@ class I2cBurst(Protocol):
 class I2cBus(Protocol):
     """It may also have `sweep(addresses, register, flags, size)`, which prepares a `Sweep`.
 
-    That reads `size` registers, 4 to 16, and the flags are bits of the second of them.
+    That reads `size` registers, 3 to 16. With 4 or more, the flags are bits of the second of them.
     """
 
     scl_hz: int
@@ -248,7 +248,8 @@ class Output(Protocol):
       time, and is 0 if it must not be called.
     - with `sweep`, `catch()`: its first step, from an interrupt. It returns the position of a chip
       whose fault it could decode there, or else -1. The next `sweep(0)` takes what it has read.
-      Its pushes go through `guard(push, watch)`, if that has been set.
+      Its pushes go through `guard(push, watch)`, if that has been set, and a long `fetch_faults`
+      calls `between()` where the bus is free for a `catch`.
     """
 
     fault_steps: int

@@ -4,7 +4,7 @@ import ast
 
 # The way of a frame. Tracebacks through machine code have no line numbers.
 _MODULES = (
-    "faults.py",
+    "/faults.py",
     "frames.py",
     "link.py",
     "pipeline.py",
@@ -21,22 +21,24 @@ _SELDOM = {
 }
 # Bytecode takes a call frame of over 11 words from the heap. That is slow, and although the frame
 # is freed again, it counts towards the next collection. Adalight's would do so for every frame,
-# and the lock must lay a table out before the old one ends.
+# an MSL30xx's for every poll, and the lock must lay a table out before the old one ends.
 _LARGE_FRAMES = {
     "adalight.py": {"_judge_checked", "_judge_plain", "_ends_at", "_show"},
+    "msl30xx_faults.py": {"poll", "clear_string_faults", "find"},
+    "tca9548a.py": {"write_then_read"},
     "waveform.py": {"lay_out", "_segment"},
 }
 
 
-def is_on_the_way_of_a_frame(name: str) -> bool:
-    return name.endswith(_MODULES)
+def has_machine_code(name: str) -> bool:
+    return f"/{name}".endswith(_MODULES) or name.rpartition("/")[2] in _LARGE_FRAMES
 
 
 def with_native_marked(name: str, source: bytes) -> bytes:
     """The blank line after a function makes room for its decorator, so no other code moves."""
-    only = _LARGE_FRAMES.get(name.rpartition("/")[2])
-    if not (only or is_on_the_way_of_a_frame(name)):
+    if not has_machine_code(name):
         return source
+    only = _LARGE_FRAMES.get(name.rpartition("/")[2])
     lines = source.splitlines(keepends=True)
     module = ast.parse(source)
     scopes = [module.body, *(node.body for node in module.body if isinstance(node, ast.ClassDef))]

@@ -365,3 +365,24 @@ def test_check_prints_table_4_1_the_least_duty_and_the_assumptions(board, kohms,
     text = summarise(board(f"MSL3086;scth_kohms = {kohms};fault_retry_s = 5", pwm_hz=20_000))
     for expected in (f"{volts} V from {kohms} kohm", "246 of 4095", "found again within 5 s"):
         assert expected in text
+
+
+def test_a_duty_that_a_shorted_bus_cuts_in_half_keeps_the_least_on_time(board, start):
+    running = start(board("MSL3086;bus = 'i2c0'", pwm_hz=2000))
+    running.show([0], 0.05)
+    chip, heard = running.rig.chips[0], []
+
+    def write(now_ns, byte, write=chip.i2c_write):
+        heard.append(byte)
+        acknowledged = write(now_ns, byte)
+        if heard[-2:] == [0x13, 0x02]:
+            del chip.i2c_write
+            running.rig.inject("shorted-sda", 0)
+        return acknowledged
+
+    chip.i2c_write = write
+    running.show([round(0x802 * 65535 / 4095)], 0.05)  # 2 of 4095 would be 0.24 us
+    assert "i2c_write" not in vars(chip)
+    running.rig.repair("shorted-sda", 0)
+    running.board.run_for(0.5)
+    assert running.rig.level_light() == pytest.approx([0x802 / 4095])

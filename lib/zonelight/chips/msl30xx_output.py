@@ -4,12 +4,22 @@ from zonelight.chips import ChipError
 from zonelight.chips.msl30xx import PARTS
 from zonelight.chips.msl30xx_access import ADDRESS
 from zonelight.chips.msl30xx_dimming import FULL_COUNT, least_count
-from zonelight.chips.msl30xx_faults import NO_ANSWER, STRING_FAULTS, WAS_RESET, decode_faults
+from zonelight.chips.msl30xx_faults import (
+    NO_ANSWER,
+    STRING_FAULTS,
+    WAS_RESET,
+    StringSweep,
+    decode_faults,
+    is_decoded_without_heap,
+)
 from zonelight.chips.tca9548a import NO_CHANNEL, TCA9548A
 from zonelight.const import const, micropython
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
     from zonelight.chips import Fault
     from zonelight.chips.tca9548a import Bus, Channel
     from zonelight.interfaces import Config, Port, Push, Words
@@ -18,6 +28,12 @@ _LONGEST_RETRY_US = const(256_000_000)
 # The longest poll: three reads and a clearing write, each with a select and a deselect.
 _POLL_CLOCKS = const(330)
 _POLL_CODE_US = const(500)
+
+# A fault of the bus may cut a duty after its low byte, and on a dark chip a small one would break
+# the least on-time. So such a duty's high byte is also sent ahead. Otherwise that write clears no
+# bit of strOCStsRg, and as it stays the same it is left out.
+_DUTY_HIGH = const(0x14)
+_STR_OC_STS = const(0x06)
 
 
 class _Zone:
@@ -75,6 +91,9 @@ class _Zone:
 
 class Msl30xxOutput:
     polled = True  # a chip that has been too hot says nothing of it
+    sweep_us = 0
+    guard: "Callable[[Push, Callable[[int], None]], Push] | None" = None
+    between: "Callable[[], None] | None" = None
 
     def __init__(self, port: "Port", config: "Config") -> None:
         self._bus_name = config["bus"]["name"]
@@ -87,6 +106,10 @@ class Msl30xxOutput:
         self.fault_steps = len(self._zones)
         self.fault_step_us = _POLL_CODE_US + _POLL_CLOCKS * 1_000_000 // self._bus.scl_hz
         self._asleep = False
+        channels = [zone.channel for zone in self._zones if zone.channel and zone.channel.mux.alone]
+        if len(channels) == len(self._zones) > 1 and hasattr(self._bus, "sweep"):
+            self._sweep = StringSweep(self._bus, channels)
+            self.sweep_us = self.fault_step_us
 
     @micropython.bytecode
     def _channel(self, chip: "Config") -> "Channel | None":
@@ -161,6 +184,9 @@ class Msl30xxOutput:
                 # Never skipped: the main loop moves the switch between pushes.
                 transactions.append((channel.mux.address, 1, True))
                 frame += channel.selection
+            if zone.dimmed:
+                transactions.append((ADDRESS, 2, False))
+                frame += bytes((_STR_OC_STS, 0))
             zone.offset = len(frame) + 1
             transactions.append((ADDRESS, len(zone.dark_write), False))
             frame += zone.dark_write
@@ -190,14 +216,40 @@ class Msl30xxOutput:
                 count = (level * FULL_COUNT + 32767) // 65535
                 if level and count < zone.least:
                     count = zone.least
-                frame[at] = count & 0xFF
-                frame[at + 1] = frame[at + 1] & 0xF0 | count >> 8
+                frame[at] = low = count & 0xFF
+                frame[at + 1] = high = frame[at + 1] & 0xF0 | count >> 8
+                ahead = 0 < low < zone.least <= count - low
+                frame[at - 3] = _DUTY_HIGH if ahead else _STR_OC_STS
+                frame[at - 2] = high if ahead else 0
             else:
                 frame[at] = zone.driver.connected_mask if level else 0
 
     @micropython.bytecode
     def push_of(self, slot: int) -> "Push":
-        return self._burst.push_of(self._frames[slot])
+        burst: Any = self._burst
+        push: Push = burst.push_of(self._frames[slot])
+        return self.guard(push, burst.watch) if self.guard else push
+
+    @micropython.bytecode
+    def catch(self) -> int:
+        position = self._sweep.find()
+        zone, status = self._zones[position], self._sweep.status
+        if position < 0 or zone.stale or not zone.verified:
+            return -1
+        if (status[0] | status[1]) >> zone.driver.STRINGS:
+            return -1  # a chip that shuts down in mid-read gives ones
+        if not is_decoded_without_heap(status[0], status[1]):
+            return -1
+        zone.polled_us = self._ticks_us()
+        zone.bits = status[0] << 8 | status[1] << 16
+        self._faults[position] = decode_faults(zone.bits)
+        return position
+
+    @micropython.bytecode
+    def sweep(self, step: int) -> int:
+        """It passes over none, as `catch` sees only the strings' faults."""
+        self.fetch_faults(step)
+        return step
 
     def fetch_faults(self, step: int) -> bool:
         changed = self._poll(step)
@@ -217,7 +269,7 @@ class Msl30xxOutput:
             self._ticks_diff(now_us, zone.polled_us) if zone.lit and not self._asleep else 0
         )
         zone.polled_us = now_us
-        bits = zone.driver.poll()
+        bits = zone.driver.poll(self.between)
         reloaded = False
         try:
             if bits & (NO_ANSWER | WAS_RESET):

@@ -113,6 +113,16 @@ def _burst(plan: ptr32, data: ptr8) -> bool:
 
 
 @micropython.viper
+def _missed(plan: ptr32) -> bool:
+    flags = _TRANSACTIONS + 2
+    while flags < plan[_SENT]:
+        if plan[flags] & _UNSURE:
+            return True
+        flags += 3
+    return False
+
+
+@micropython.viper
 def _sweep(plan: ptr32, chip: int, into: ptr8) -> int:
     """With its FIFO empty the block holds SCL, so the second byte can decide how many follow."""
     i2c = ptr32(plan[_BLOCK])
@@ -146,7 +156,7 @@ def _sweep(plan: ptr32, chip: int, into: ptr8) -> int:
             i2c[_IC_ENABLE] = 0  # which drops what a held line has kept back
             i2c[_IC_ENABLE] = 1
             return -1 - chip
-        if got > 3:
+        if got > 3 or chip == plan[_LAST]:
             return chip
         chip += 1
 
@@ -305,10 +315,7 @@ class I2cBurst:
         self._plan[_WATCHED] = pin_mask
 
     def missed(self) -> bool:
-        plan, flags = self._plan, _TRANSACTIONS + 2
-        while flags < plan[_SENT] and not plan[flags] & _UNSURE:
-            flags += 3
-        return flags < plan[_SENT]
+        return _missed(self._plan)
 
     def forget(self) -> None:
         for flags in range(_TRANSACTIONS + 2, self._plan[_SENT], 3):

@@ -228,20 +228,25 @@ class Controller:
             self.frames.release_bus()
 
     def on_command(self, payload: bytes) -> bytes:
+        self.faults.disarm()  # a command may leave too little of the stack for a catch
         return commands.answer(self.handlers, self._run_bring_up, payload)
 
     def _run_bring_up(self, name: str, request: "Config") -> "Config":
         self.allow_long_job()
         for action in self.on_bring_up:
             action()
-        if self._bring_up is None:
-            # Imported only now, as it costs heap that a working board never needs.
-            from zonelight.bringup import BringUp
+        self.frames.hold_bus()  # the tools' nested imports leave too little of the stack for a push
+        try:
+            if self._bring_up is None:
+                # Imported only now, as it costs heap that a working board never needs.
+                from zonelight.bringup import BringUp
 
-            board = read_board(self._board) if isinstance(self._board, str) else self._board
-            self._bring_up = BringUp(self, board, self._port)
-            self.tasks.append(self._bring_up.service)
-        return self._bring_up.run(name, request)
+                board = read_board(self._board) if isinstance(self._board, str) else self._board
+                self._bring_up = BringUp(self, board, self._port)
+                self.tasks.append(self._bring_up.service)
+            return self._bring_up.run(name, request)
+        finally:
+            self.frames.release_bus()
 
     def _hello(self, _: "Config") -> "Config":
         return dict(self._identity, firmware=VERSION, protocol=protocol.VERSION)

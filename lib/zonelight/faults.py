@@ -108,7 +108,7 @@ class FaultMonitor:
     def stop(self) -> None:
         for line in self._lines:
             line.stop()
-        self._disarm()
+        self.disarm()
         self.running = self._flagged = self._scan_again = self._sweeping = False
         self._next_step = self._next_poll = -1
         self._end_urgency()
@@ -138,7 +138,8 @@ class FaultMonitor:
         self._flagged = self._sweeping = self.urgent[0] = True
 
     @micropython.bytecode
-    def _disarm(self) -> None:
+    def disarm(self) -> None:
+        """Catch no fault in an interrupt until the next turn of the main loop."""
         if self.catcher:
             self.catcher.armed = False
 
@@ -165,7 +166,7 @@ class FaultMonitor:
                     catcher.fell = False
                     catcher.armed = self.running and not (self._flagged or self._changed)
                 return self._next_poll >= 0 and self._poll()
-            self._disarm()
+            self.disarm()
             self._flagged = False
             # A string that has just been switched off may have left its fault latched.
             self._low_at_start = not self._active and self._fltb_low()
@@ -211,7 +212,7 @@ class FaultMonitor:
             else:
                 changed = output.fetch_faults(step)
             if changed:
-                self._disarm()
+                self.disarm()
         finally:
             self._frames.release_bus()
         if changed:

@@ -36,6 +36,7 @@ class Loan:
             # Until a chip passes, the board file's framing may be wrong: send nothing more in it.
             if not all(chip.error for chip in self.chipset.chips):
                 self._has_run = True
+                self.controller.frames.release_bus()  # a push that is owed must not follow the stop
                 self.controller.stop()
 
     def return_chips(self) -> None:

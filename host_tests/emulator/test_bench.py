@@ -21,3 +21,5 @@ def test_the_benchmark_measures_every_budget_and_finds_no_allocation(tmp_path):
         assert rows[name]["measured"] > 0 < rows[name]["baseline"]
     for name in ("allocated", "i2c_allocated", "chain_allocated"):
         assert rows[name]["measured"] == 0 < rows[name]["baseline"]
+    for prefix in ("", "i2c_", "mux_"):
+        assert rows[f"{prefix}fault_allocated"]["measured"] == 0

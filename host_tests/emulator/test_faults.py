@@ -4,6 +4,7 @@ import pytest
 
 from fault_boards import active, flat, health, just_after_a_poll, near, small_board, status_reads
 from rigs import Running
+from zonelight_host.bench.session import Session, prepared_pico
 from zonelight_host.board import load_board
 from zonelight_host.build import compiled_files
 from zonelight_host.sim.emulator import EmulatedPico
@@ -44,3 +45,23 @@ def test_one_sweep_finds_two_faults_on_either_side_of_a_chip_that_has_left_the_b
     running.board.run_for(0.04)
     assert reads == [(chip, 8 if chip in (2, 15) else 3) for chip in range(16) if chip != 7]
     assert active(running) == {("open", 2, 15), ("no-answer", 7, None), ("open", 15, 0)}
+
+
+@pytest.mark.parametrize("family", ["msl216x", "msl3162", "msl30xx"])
+def test_a_string_that_opens_stays_open_at_a_retry_and_mends_takes_no_heap(family):
+    keys = {"poll_ms": 50, "retry_s": 0.1, "longest_retry_s": 0.1}
+    board = small_board(family, sections={"light": {"start_level": 0.5}}, **keys)
+    session = Session(prepared_pico(board), plain=False)
+    pico, retry_s = session.pico, getattr(board.file.chips[0], "fault_retry_s", 0.1)
+    session.free_kb()
+
+    def fault():
+        pico.rig.inject("open", 1, 2)
+        pico.run_for(retry_s + 0.2)
+        pico.rig.repair("open", 1, 2)
+        pico.run_for(3 * retry_s + 0.7)
+
+    allocated, _ = session.count(fault)
+    events = session.evaluate("controller.faults.log.history()")["events"]
+    assert [events[0][2:], events[-1][2:]] == [["began", "open", 1, 2], ["ended", "open", 1, 2]]
+    assert allocated == 0

@@ -17,6 +17,7 @@ _NOTHING, _EMULATOR, _IMAGE = range(3)
 _PARTS = (
     ("msl216x", _IMAGE, "MSL216x: push, pipeline, VSYNC latency, streaming, allocation, faults"),
     ("msl3162", _IMAGE, "MSL3162: push, dither, allocation, faults"),
+    ("msl30xx", _IMAGE, "MSL30xx: faults"),
     ("dm164_shift", _EMULATOR, "DM164: first DCK to last"),
     ("dm164", _IMAGE, "DM164: pipeline, streaming, allocation"),
     ("start_up", _IMAGE, "The shipped boards: free heap, and reset to light"),

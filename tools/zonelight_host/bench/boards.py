@@ -15,7 +15,7 @@ _LIGHT = {"brightness": 0.9, "power_limit": 0.3, "rise": 0.8, "fall": 0.3}
 _OPTIONS = {
     "controls": {"enable": 10, "pwm": 11, "knob": 26, "button_up": 16, "button_down": 17},
     "safety": {"safe_pin": 12},
-    "faults": {"max_power_w": 90, "supply_v": 24, "ntc": 27},
+    "faults": {"max_power_w": 90, "supply_v": 24, "ntc": 27, "retry_s": 0.2},
     "inputs": {"uart": {"tx": 0, "rx": 1}},
 }
 
@@ -47,6 +47,13 @@ def with_every_option(name: str) -> Board:
             file["sync"] = {"phase": "scan"}
 
     return _changed(name, _shipped_text(name), 0.5, add)
+
+
+def with_quick_retries(name: str) -> Board:
+    """A board of MSL30xx with every stage at work, on which a brief fault is soon over."""
+    return _changed(
+        name, _shipped_text(name), 0.5, lambda file: file["every_chip"].update(fault_retry_s=0.6)
+    )
 
 
 def of_size(part: str, columns: int, rows: int) -> Board:

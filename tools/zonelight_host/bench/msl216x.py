@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from zonelight_host.bench import trials
+from zonelight_host.bench import faults, trials
 from zonelight_host.bench.boards import with_every_option
 from zonelight_host.bench.results import Budget, Row, rows_of
 from zonelight_host.bench.scope import Scope
@@ -29,8 +29,7 @@ _BUDGETS = (
     Budget("most_fps", "  over USB, back to back", "fps", _STREAM_HZ, at_least=True),
     Budget("dropped", f"  dropped in a second at {_STREAM_HZ} fps", "frames", 0),
     Budget("allocated", "  heap per frame, link included", "B", 0, "read, unpack, pack"),
-    Budget("fault_us", "  FLTB edge to decoded fault", "us", 2000),
-    Budget("fault_dropped", f"  dropped meanwhile at {_FAULT_STREAM_HZ} fps", "frames", 0),
+    *faults.budgets("", _FAULT_STREAM_HZ),
 )
 
 
@@ -53,8 +52,7 @@ def _figures(board: Board, plain: bool) -> dict[str, float]:
     figures["jitter_us"] = (max(latencies_ns) - min(latencies_ns)) / 1000
 
     trials.settle(session, _FAULT_STREAM_HZ + 1)
-    faults = trials.faults_in_a_stream(session, scope, _FAULT_STREAM_HZ)
-    figures["fault_us"], figures["fault_dropped"] = faults
+    figures |= faults.Trial(session, scope, _FAULT_STREAM_HZ).at_any_time().figures("", plain)
     if plain:
         figures["allocated"] = trials.plain_allocation(session)
     return figures

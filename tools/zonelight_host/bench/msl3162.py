@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from zonelight_host.bench import trials
+from zonelight_host.bench import faults, trials
 from zonelight_host.bench.boards import with_every_option
 from zonelight_host.bench.results import Budget, Row, rows_of
 from zonelight_host.bench.scope import Scope
@@ -14,6 +14,7 @@ _WIRE_US = 16 * 18 * 9  # chips, bytes with address and register, and clocks, at
 _ENABLES_WIRE_US = _WIRE_US + 16 * 4 * 9
 _STREAM_HZ = 60
 _FRAMES = 20
+_CALM_AFTER_S = 0.3  # the scans that follow a fault
 _STILL_REFRESHES = 12
 _UNDITHERED = "plain Python, not dithered"
 
@@ -42,8 +43,7 @@ _BUDGETS = (
     ),
     Budget("i2c_allocated", "  heap per frame, link included", "B", 0, "read, unpack, pack"),
     Budget("dither_allocated", "  heap per refresh of a still", "B", 0, _UNDITHERED),
-    Budget("i2c_fault_us", "  FLTB edge to decoded fault", "us", 2000),
-    Budget("i2c_fault_dropped", f"  dropped meanwhile at {_STREAM_HZ} fps", "frames", 0),
+    *faults.budgets("i2c_", _STREAM_HZ),
 )
 
 
@@ -67,8 +67,11 @@ def _figures(board: Board, plain: bool) -> dict[str, float]:
         figures["i2c_allocated"] = trials.plain_allocation(session)
     else:
         figures["i2c_allocated"] = session.stream(_FRAMES, _STREAM_HZ) / _FRAMES
-    faults = trials.faults_in_a_stream(session, scope, _STREAM_HZ)
-    figures["i2c_fault_us"], figures["i2c_fault_dropped"] = faults
+    trial = faults.Trial(session, scope, _STREAM_HZ)
+    outcome = trial.at_any_time()
+    if not plain:  # which is never calm
+        outcome += trial.on_a_busy_bus("overheat", None, _CALM_AFTER_S)
+    figures |= outcome.figures("i2c_", plain)
 
     figures["dither_render_us"] = session.evaluate("render_us(controller)")
     if plain:

@@ -25,6 +25,9 @@ class Store:
         gc.collect()
         return {"free": gc.mem_free(), "waiting": waiting}
 
+    def describe(self) -> "Config":
+        return {"state": "none"}
+
     def _evaluate(self, request: "Config") -> "Config":
         names = __import__("on_board").__dict__
         return {"value": eval(request["expression"], names, {"controller": self._controller})}

@@ -45,7 +45,7 @@ def rows_of(
     budgets: Sequence[Budget], measured: Mapping[str, float], baseline: Mapping[str, float]
 ) -> list[Row]:
     return [
-        Row(**asdict(budget), measured=measured[budget.name], baseline=baseline[budget.name])
+        Row(**asdict(budget), measured=measured[budget.name], baseline=baseline.get(budget.name))
         for budget in budgets
     ]
 

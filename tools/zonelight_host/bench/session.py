@@ -75,7 +75,7 @@ class Session:
         while file.light.start_level and not pico.rig.level_light().all():
             if pico.now_ns > _GIVE_UP_NS:
                 raise RuntimeError(f"{pico.rig.board.name} gave no light")
-            pico.run_for(0.005)
+            pico.run_for(0.001)
         self.lit_ms = pico.now_ns / 1e6
         try:
             self.client = pico.client()

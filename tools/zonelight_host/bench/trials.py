@@ -1,15 +1,11 @@
 """The measurements that several boards share."""
 
-import math
 from functools import partial
 
 from zonelight_host.bench.results import Budget
 from zonelight_host.bench.scope import Scope
 from zonelight_host.bench.session import Session
 
-FAULTS = 6
-_FAULT_EVERY_S = 0.197  # no whole number of frames, so that each comes at another point of one
-_FAULT_LASTS_NS = 5_000_000
 _SETTLING_S = 0.55  # a DM164 chain takes the mean of a quarter of a second
 _MOST_SETTLING_S = 4
 
@@ -51,36 +47,6 @@ def stream_a_second(session: Session, rate_hz: int) -> tuple[int, float]:
     settle(session, rate_hz + 1)
     allocated, shown = session.count(partial(session.send, rate_hz, rate_hz))
     return rate_hz - shown, allocated / rate_hz
-
-
-def faults_in_a_stream(session: Session, scope: Scope, rate_hz: int) -> tuple[float, int]:
-    """The longest time from FLTB to a decoded fault of the last chip, and the frames not shown.
-
-    The board has settled to video that is 1 Hz faster.
-    """
-    rig = session.pico.rig
-    session.evaluate("mark_decoded_faults(controller)")
-    chip, frames = len(rig.chips) - 1, round(FAULTS * _FAULT_EVERY_S * rate_hz)
-    injected_ns = []
-
-    def work() -> None:
-        scope.clear()
-        for string in range(FAULTS):
-            due_ns = session.pico.now_ns + round(1e9 * _FAULT_EVERY_S * (string + 0.3))
-            rig.socket.call_at(due_ns, partial(rig.inject, "open", chip, string))
-            rig.socket.call_at(due_ns + _FAULT_LASTS_NS, partial(rig.repair, "open", chip, string))
-            injected_ns.append(due_ns)
-        session.send(frames, rate_hz)
-
-    _, shown = session.count(work, collector=True)
-    spans_ns = []
-    for due_ns in injected_ns:
-        fell_ns = min((ns for ns in scope.fltb_falls_ns if ns >= due_ns), default=math.inf)
-        spans_ns += [ns - fell_ns for ns in scope.marks_ns if ns > fell_ns][:1]
-    # The baseline may be too busy to have cleared FLTB by the next fault.
-    if len(spans_ns) < (1 if session.plain else FAULTS):
-        raise RuntimeError(f"only {len(spans_ns)} of {FAULTS} faults were decoded")
-    return max(spans_ns) / 1000, frames - shown
 
 
 def plain_allocation(session: Session) -> float:

@@ -1,0 +1,31 @@
+"""The fault budget of the board edge-msl3088, with every stage of the pipeline at work."""
+
+from collections.abc import Callable
+
+from zonelight_host.bench import faults, trials
+from zonelight_host.bench.boards import with_quick_retries
+from zonelight_host.bench.results import Row, rows_of
+from zonelight_host.bench.scope import Scope
+from zonelight_host.bench.session import Session, prepared_pico
+from zonelight_host.board import Board
+
+_STREAM_HZ = 60
+_CALM_AFTER_S = 1.5  # a wait and a trial of 0.6 s each, and the scans after them
+
+
+def _figures(board: Board, plain: bool) -> dict[str, float]:
+    pico = prepared_pico(board, plain)
+    session, scope = Session(pico, plain), Scope(pico, 0, 0)
+    figures = trials.footprint(session, "mux_")
+    trials.settle(session, _STREAM_HZ + 1)
+    outcome = faults.Trial(session, scope, _STREAM_HZ).on_a_busy_bus("open", 0, _CALM_AFTER_S)
+    return figures | outcome.figures("mux_", plain)
+
+
+def measure(say: Callable[[str], None]) -> list[Row]:
+    say("Measuring edge-msl3088")
+    board = with_quick_retries("edge-msl3088")
+    work = "4 MSL3088 behind a switch, FLTB edge to decoded fault"
+    budgets = faults.budgets("mux_", _STREAM_HZ, work)
+    budgets += trials.footprint_budgets("mux_", board.file.timing.startup_ms)
+    return rows_of(budgets, _figures(board, plain=False), _figures(board, plain=True))

@@ -34,6 +34,10 @@ def compare_levels():
     target, shown, eased, out = (words(count + 1, 65535) for _ in range(4))
     same("shade", count, target, shown, eased, words(count, k.ONE), out, rise, fall)
     same("attenuate", count, target, factor)
+    plan = array("H")
+    for share in words(below(5), 15 * 1024):
+        plan.extend(array("H", (below(count), below(count), share)))
+    same("make_up", len(plan), plan, target)
     same("copy_levels", count, out, bytearray(bytes(words(count + 3, 65535))))
     zones = array("H", [below(count) for _ in range(count)])
     places = array("H", range(count, 0, -1))

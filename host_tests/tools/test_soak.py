@@ -26,7 +26,7 @@ BREAKS = {
     "the budget ignores made-up light": (
         "msl30xx",
         "pipeline.py",
-        ("total += level - before", "pass"),
+        ("total += self._kernels.make_up(", "self._kernels.make_up("),
         "limit passed",
     ),
     "the budget ignores rounding": (

@@ -46,10 +46,11 @@ class Pipeline:
         self.eased: Words = array("H", self.target)
         self._gains: Words = array("H", gains)
         self._factors: Words = array("H", gains)
+        self._kernels = kernels
         self._shade = kernels.shade
         self._attenuate = kernels.attenuate
         self._shares: dict[str, float] = {}
-        self._made_up: Sequence[int] = ()
+        self._made_up: Words = array("H")
         self._made_up_end = 0
         self._settings = settings
         self.set_budget(0, None, None)
@@ -72,8 +73,8 @@ class Pipeline:
         self.apply(self._settings)
 
     @micropython.bytecode
-    def make_up(self, plan: "Sequence[int]", end: int) -> None:
-        """For each source, helper and share up to `end`, add that share of one to the other."""
+    def make_up(self, plan: "Words", end: int) -> None:
+        """From now on, run each frame through the kernel `make_up` with this plan."""
         self._made_up, self._made_up_end = plan, end
         self._has_extras = bool(end or self._weights)
 
@@ -125,15 +126,9 @@ class Pipeline:
 
     def _run_extras(self, total: int) -> int:
         """Returns the new sum, or a little more."""
-        levels, plan = self.levels, self._made_up
-        for at in range(0, self._made_up_end, 3):
-            helper = plan[at + 1]
-            before = levels[helper]
-            level = before + (levels[plan[at]] * plan[at + 2] >> 10)
-            if level > 0xFFFF:
-                level = 0xFFFF
-            levels[helper] = level
-            total += level - before
+        levels = self.levels
+        if end := self._made_up_end:
+            total += self._kernels.make_up(end, self._made_up, levels)
         if weights := self._weights:
             # With nothing to ease, `shade` gives the sum of the products.
             spare = self._spare

@@ -87,6 +87,19 @@ def attenuate(count: int, levels: "Words", factor: int) -> None:
         levels[zone] = levels[zone] * factor // k.ONE
 
 
+def make_up(end: int, plan: "Words", levels: "Words") -> int:
+    """For each source, helper and share of 1024 up to `end`, add that share of one to the other.
+
+    Returns the sum of what was added, which stops at full scale.
+    """
+    total = 0
+    for at in range(0, end, 3):
+        added = min(levels[plan[at]] * plan[at + 2] >> 10, 0xFFFF - levels[plan[at + 1]])
+        levels[plan[at + 1]] += added
+        total += added
+    return total
+
+
 def pack16(
     count: int, zones: "Words", words: "Words", levels: "Words", out: bytearray, full_scale: int
 ) -> None:

@@ -139,6 +139,21 @@ def attenuate(count: int, levels: ptr16, factor: int) -> object:
 
 
 @micropython.viper
+def make_up(end: int, plan: ptr16, levels: ptr16) -> int:
+    total = 0
+    at = 0
+    while at < end:
+        before = levels[plan[at + 1]]
+        level = before + (levels[plan[at]] * plan[at + 2] >> 10)
+        if level > 0xFFFF:
+            level = 0xFFFF
+        levels[plan[at + 1]] = level
+        total += level - before
+        at += 3
+    return total
+
+
+@micropython.viper
 def pack16(
     count: int, zones: ptr16, words: ptr16, levels: ptr16, out: ptr16, full_scale: int
 ) -> object:

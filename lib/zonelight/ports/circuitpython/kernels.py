@@ -53,6 +53,7 @@ class Kernels:
         self.copy_levels = _copy_levels
         self.shade = portable.shade
         self.attenuate = portable.attenuate
+        self.make_up = portable.make_up
         self.pack16 = portable.pack16
         self.pack8 = portable.pack8
         self.pack_left = portable.pack_left

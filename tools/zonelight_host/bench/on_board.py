@@ -4,7 +4,7 @@ import gc
 import struct
 import sys
 from array import array
-from time import ticks_diff, ticks_us
+from time import sleep_ms, ticks_diff, ticks_us
 
 from machine import I2C, Pin, disable_irq, enable_irq
 
@@ -18,6 +18,7 @@ _marker = Pin(22, Pin.OUT, value=0)
 _trigger = Pin(21, Pin.IN, Pin.PULL_DOWN)
 _noted = array("i", (0, 0, 0, 0, 0))
 _NEXT = 4
+_TWO_PWM_CYCLES_MS = 5
 _BLOCK_BYTES = 16
 _LEAST_COLLECTION_US = 10_000
 
@@ -50,6 +51,11 @@ def render_and_push(controller: "Controller", times: int, first: int = 0) -> Non
 
 def push_and_hold_the_cpu(controller: "Controller") -> None:
     controller.pacer.stop()
+    chain = controller.chipset.chain
+    # A push that finds a transfer under way is left for the CPU to start, so those end first.
+    while chain and chain.service():
+        pass
+    sleep_ms(_TWO_PWM_CYCLES_MS)
     controller.render()
     state = disable_irq()
     _marker(1)

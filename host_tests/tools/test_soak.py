@@ -12,7 +12,7 @@ from zonelight_host.soak.run import soak
 # The family, a file of the library, a change that breaks it, and what the soak must then say.
 BREAKS = {
     "a damaged frame is shown": (
-        "msl30xx",
+        "msl216x",
         "link.py",
         ("from binascii import crc32", "crc32 = lambda *_: 0x2144DF1C"),
         "no whole frame",

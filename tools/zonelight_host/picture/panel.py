@@ -3,23 +3,42 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from zonelight_host.picture import srgb
-from zonelight_host.picture.raster import HEIGHT_PX, WIDTH_PX
+from zonelight_host.picture.raster import DEFAULT_ASPECT
+from zonelight_host.picture.spread import EDGES, Table, spread_of
+
+DEFAULT_FAN = 3.0
 
 _VALUE_OF_CODE = (np.arange(256) / 255).astype(np.float32)
 
 
 class Panel:
-    """A grid of zones behind an LCD.
+    """Zones behind an LCD that is `aspect` times as wide as it is high.
 
-    Each zone spreads a Gaussian of `sigma` zone pitches, normalised so that all zones at full
-    give 1 everywhere. The LCD passes between 1/`contrast` and all of the light behind it.
+    Each zone spreads a Gaussian of `sigma` zone pitches, or else by the tables `across` and `down`,
+    normalised so that all zones at full give 1 everywhere. The LCD passes between 1/`contrast` and
+    all of the light behind it.
+
+    The zones lie on an even grid, or at `positions`: [row, column, (x, y)] as shares of the picture
+    from its top left. With an `edge` they are strips along it, whose light grows `fan` times as
+    wide on its way to the other side.
     """
 
     def __init__(
-        self, columns: int, rows: int, *, sigma: float = 0.6, contrast: float = 1000.0
+        self,
+        columns: int,
+        rows: int,
+        *,
+        sigma: float = 0.6,
+        contrast: float = 1000.0,
+        aspect: float = DEFAULT_ASPECT,
+        positions: ArrayLike | None = None,
+        edge: str | None = None,
+        fan: float = DEFAULT_FAN,
+        across: Table | None = None,
+        down: Table | None = None,
     ) -> None:
         if columns < 1 or rows < 1:
             raise ValueError(f"a panel needs at least 1x1 zones, not {columns}x{rows}")
@@ -31,9 +50,15 @@ class Panel:
         self.rows = rows
         self.sigma = sigma
         self.contrast = contrast
-        # A Gaussian and its normalisation both separate, so two small matrices do for all zones.
-        self.spread_across = _spread(WIDTH_PX, columns, sigma)
-        self.spread_down = _spread(HEIGHT_PX, rows, sigma)
+        self.aspect = aspect
+        self.centres = _centres(columns, rows, positions, edge)
+        """Where each zone's LEDs are, as [zone, (x, y)] in shares of the picture."""
+        self.spread = spread_of(
+            self.centres[:, ::-1], (rows, columns), sigma, (down, across), edge, fan
+        )
+        # For zones on a grid, each column's and each row's share of the light at each pixel.
+        self.spread_across = self.spread.across[0]
+        self.spread_down = self.spread.down[0]
         self._passed_of_code = np.maximum(srgb.LINEAR_OF_CODE, 1 / contrast).astype(np.float32)
 
     def backlight(self, light: NDArray[np.float64]) -> NDArray[np.float32]:
@@ -45,7 +70,7 @@ class Panel:
             return np.stack([self.backlight(light[..., colour]) for colour in range(3)], axis=-1)
         if light.shape != (self.rows, self.columns):
             raise ValueError(f"light has shape {light.shape}, not {(self.rows, self.columns)}")
-        return (self.spread_down @ light @ self.spread_across.T).astype(np.float32)
+        return self.spread.backlight(light).astype(np.float32)
 
     def seen(
         self, pixels: NDArray[np.uint8], backlight: NDArray[np.float32], *, compensated: bool
@@ -83,16 +108,25 @@ def psnr_db_of_error(squared_error: float) -> float:
     return -10 * math.log10(squared_error) if squared_error > 0 else math.inf
 
 
-def _spread(length_px: int, zones: int, sigma: float) -> NDArray[np.float64]:
-    """Along one axis, each zone's share of the light at each pixel, as [pixel, zone]."""
-    position = (np.arange(length_px) + 0.5) * zones / length_px
-    exponent = -0.5 * ((position[:, None] - (np.arange(zones) + 0.5)) / sigma) ** 2
-    # Taken relative to the nearest zone, or a narrow spread would underflow to 0/0.
-    weights = np.exp(exponent - exponent.max(axis=1, keepdims=True))
-    shares: NDArray[np.float64] = weights / weights.sum(axis=1, keepdims=True)
-    # Far tails would become denormal numbers, which are slow to multiply.
-    shares[shares < 1e-12] = 0
-    return shares
+def _centres(
+    columns: int, rows: int, positions: ArrayLike | None, edge: str | None
+) -> NDArray[np.float64]:
+    if positions is None:
+        even = ((np.arange(count) + 0.5) / count for count in (columns, rows))
+        centres = np.dstack(np.meshgrid(*even))
+    else:
+        centres = np.array(positions, float)
+        if centres.shape != (rows, columns, 2) or not ((centres >= 0) & (centres <= 1)).all():
+            raise ValueError(f"positions must be {rows} rows of {columns} [x, y], each from 0 to 1")
+    if edge:
+        if edge not in EDGES:
+            raise ValueError(f"{edge} is not an edge; use one of {', '.join(EDGES)}")
+        way, strips = EDGES[edge]
+        if centres.shape[way] != len(strips):
+            lines = ("rows", "columns")[way]
+            raise ValueError(f"edge {edge} needs {lines} = {len(strips)}, not {centres.shape[way]}")
+        np.moveaxis(centres, way, 1)[..., 1 - way] = strips
+    return centres.reshape(-1, 2)
 
 
 def _per_colour(plane: NDArray[np.float32]) -> NDArray[np.float32]:

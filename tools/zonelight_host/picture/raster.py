@@ -9,6 +9,7 @@ from zonelight_host.errors import ZonelightError
 
 WIDTH_PX = 320
 HEIGHT_PX = 180
+DEFAULT_ASPECT = 16 / 9
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,11 @@ class Picture:
     levels: NDArray[np.uint16] | None = None
     source: str = ""
     live: bool = False
+    peaks: NDArray[np.uint8] | None = None
+    """For each pixel, [y, x], the highest code among the source's pixels that were scaled into it.
+
+    None if the pixels have all the detail that there was.
+    """
 
     def ready_levels(self, columns: int, rows: int, colors: int = 1) -> NDArray[np.uint16] | None:
         """`levels` as a board of this shape takes them, or ZonelightError if they are another's."""

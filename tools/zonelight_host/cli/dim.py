@@ -26,7 +26,7 @@ def run_dim(options: Namespace) -> int:
     def pictures() -> Iterator[Picture]:
         media = open_media(
             options.media,
-            still_s=options.seconds,
+            still_s=options.seconds or 3.0,
             pan=options.pan,
             rate_hz=options.fps,
             zones=(zones.columns, zones.rows, zones.levels_per_zone),

@@ -24,7 +24,7 @@ def run_simulate(options: Namespace) -> int:
         load_board(options.board),
         options.media,
         options.out,
-        still_s=options.seconds,
+        still_s=options.seconds or 3.0,
         pan=options.pan,
         vsync_hz=options.vsync,
         injections=[Injection.parse(text) for text in options.inject],

@@ -99,7 +99,7 @@ def test_colour_matrix_and_range_are_honoured(tmp_path, colour, matrix, kr, kb, 
             tagged.colorspace, tagged.color_range = matrix, 2 if full_range else 1
         container.mux(stream.encode(frame) + stream.encode())
 
-    (picture,) = open_media([tmp_path / "a.mkv"])
+    (picture,) = open_media([tmp_path / "a.mkv"], stretch=True)
 
     assert np.abs(picture.pixels - np.array(colour)).max() <= (1 if red != blue else 0)
 
@@ -116,10 +116,10 @@ def test_memory_does_not_grow_with_length(tmp_path):
 
 @pytest.mark.parametrize("suffix", ["png", "jpg", "bmp", "gif", "tiff", "webp"])
 @pytest.mark.parametrize("size", [(1, 1), (333, 777)])
-def test_still_is_one_picture_that_fills_the_panel(tmp_path, suffix, size):
+def test_stretched_still_is_one_picture_that_fills_the_panel(tmp_path, suffix, size):
     path = tmp_path / f"a.{suffix}"
     Image.new("RGB", size, (200, 60, 30)).save(path)
-    (picture,) = open_media([path], still_s=1.5)
+    (picture,) = open_media([path], still_s=1.5, stretch=True)
     assert picture.duration_s == 1.5
     assert np.abs(picture.pixels - np.array((200, 60, 30))).max() <= 3
 
@@ -233,7 +233,7 @@ def test_name_is_never_a_protocol_or_a_pattern(tmp_path, monkeypatch, name):
 
     Path(name).parent.mkdir(exist_ok=True)
     Image.new("RGB", (8, 8), "white").save(name)
-    (picture,) = open_media([name])
+    (picture,) = open_media([name], stretch=True)
     assert picture.pixels.min() == 255
 
 

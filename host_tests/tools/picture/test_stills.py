@@ -14,7 +14,7 @@ UPRIGHT = np.array([[250, 170], [90, 10]])
 
 
 def pixels_of(path, **options):
-    return next(open_media([path], **options)).pixels.astype(int)
+    return next(open_media([path], stretch=True, **options)).pixels.astype(int)
 
 
 def corners(pixels):
@@ -110,7 +110,7 @@ def test_video_is_turned_upright(tmp_path, quarters, mirrored):
         for _ in range(3):
             container.mux(stream.encode(av.VideoFrame.from_ndarray(np.dstack([stored] * 3))))
         container.mux(stream.encode())
-    shown = [corners(picture.pixels) for picture in open_media([tmp_path / "a.mp4"])]
+    shown = [corners(picture.pixels) for picture in open_media([tmp_path / "a.mp4"], stretch=True)]
     assert np.array(shown) == pytest.approx(np.array([UPRIGHT] * 3), abs=4)
 
 

@@ -1,17 +1,15 @@
 """Decodes one local file with PyAV, and turns each way in which that fails into one line."""
 
-import struct
-from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import av
-import numpy as np
 from av.container import InputContainer
 from av.stream import Disposition
-from av.video.reformatter import VideoReformatter
 from av.video.stream import VideoStream
-from numpy.typing import NDArray
 
 from zonelight_host.picture.files import (
     MOST_PIXELS,
@@ -22,7 +20,13 @@ from zonelight_host.picture.files import (
 )
 from zonelight_host.picture.hurry import Hurry
 from zonelight_host.picture.pace import Pace
+from zonelight_host.picture.scaler import Scaler
 from zonelight_host.picture.truncation import missing_bytes
+
+__all__ = ["ROUNDING_S", "Frame", "Scaler", "check_file", "read_frames"]
+
+# Matroska and FLV round their time stamps to a millisecond.
+ROUNDING_S = 0.0006
 
 _FALLBACK_RATE_HZ = 25
 # Containers round their duration, and some count a start delay into it.
@@ -32,67 +36,23 @@ _NO_PROTOCOLS = {"protocol_whitelist": "none"}
 # FFmpeg decodes a frame while it opens a file, before the size can be looked at.
 _NO_HUGE_FRAMES = {"max_pixels": str(MOST_PIXELS)}
 
+_Packet: TypeAlias = "av.Packet[Any]"
+
 
 @dataclass(frozen=True)
 class Frame:
-    """A decoded frame at its own size."""
+    """A decoded frame at its own size.
+
+    It starts at `time_s` on its file's clock, which is `played_s` after the video's first frame.
+    `sample_aspect` is the width of one of its pixels over the height.
+    """
 
     image: av.VideoFrame
     duration_s: float
     is_still: bool = False
-
-
-class Scaler:
-    """Converts one file's frames to RGB by their colour matrix and range, upright, over black."""
-
-    def __init__(self) -> None:
-        self._to_size = VideoReformatter()
-        self._to_rgb = VideoReformatter()
-        self._turn: tuple[bool, int, int] | None = None
-
-    def upright_size(self, image: av.VideoFrame) -> tuple[int, int]:
-        sideways, _, _ = self._turn_of(image)
-        return (image.height, image.width) if sideways else (image.width, image.height)
-
-    def pixels(self, image: av.VideoFrame, width_px: int, height_px: int) -> NDArray[np.uint8]:
-        sideways, step_down, step_across = self._turn_of(image)
-        if sideways:
-            pixels = self._scaled(image, height_px, width_px).swapaxes(0, 1)
-        else:
-            pixels = self._scaled(image, width_px, height_px)
-        return np.array(pixels[::step_down, ::step_across], dtype=np.uint8, order="C")
-
-    def _turn_of(self, image: av.VideoFrame) -> tuple[bool, int, int]:
-        # Read once, as side data ties a frame into a cycle that only a collection frees.
-        if self._turn is None:
-            matrix = image.side_data.get("DISPLAYMATRIX")
-            a, b, _, c, d = struct.unpack_from("5i", bytes(matrix)) if matrix else (1, 0, 0, 0, 1)
-            sideways = abs(b) > abs(a)
-            down, across = (b, c) if sideways else (d, a)
-            self._turn = sideways, -1 if down < 0 else 1, -1 if across < 0 else 1
-        return self._turn
-
-    def _scaled(self, image: av.VideoFrame, width_px: int, height_px: int) -> NDArray[np.uint8]:
-        if image.format.has_palette or any(part.is_alpha for part in image.format.components):
-            image = _over_black(image)
-        # Going straight to packed RGB takes a shortcut that halves the colour resolution and
-        # darkens the picture by a code or two. Planar RGB does not.
-        planar = self._to_size.reformat(
-            image,
-            width_px,
-            height_px,
-            "gbrp",
-            interpolation="BILINEAR",
-            src_color_range=image.color_range,
-        )
-        packed = self._to_rgb.reformat(planar, format="rgb24")
-        return np.asarray(packed.to_ndarray(), dtype=np.uint8)
-
-
-def _over_black(image: av.VideoFrame) -> av.VideoFrame:
-    rgba = image.reformat(format="rgba", src_color_range=image.color_range).to_ndarray()
-    shown = (rgba[..., :3] * rgba[..., 3:].astype(np.uint16) + 127) // 255
-    return av.VideoFrame.from_ndarray(shown.astype(np.uint8), format="rgb24")
+    time_s: float | None = None
+    played_s: float = 0.0
+    sample_aspect: float = 1.0
 
 
 class _DamageError(Exception):
@@ -103,32 +63,89 @@ def check_file(path: Path) -> float | None:
     """Raise ZonelightError unless the file gives a first frame. Returns its stated seconds."""
     with open_file(path) as file, _open_container(path, file) as container:
         try:
-            next(_images(container, _video_stream(path, container), missing=0))
+            next(_images(container, _video_stream(path, container), container.demux(), missing=0))
         except _DamageError as damage:
             raise refusal(path, f"gives no picture: {damage}") from None
         return container.duration / av.time_base if container.duration else None
 
 
-def read_frames(path: Path, pace: Pace | None = None) -> Generator[Frame, None, None]:
-    """Every frame of the file, then ZonelightError if it broke before its end.
+def read_frames(
+    path: Path, pace: Pace | None = None, start_s: float = 0.0
+) -> Generator[Frame, None, None]:
+    """Every frame from the one showing at `start_s`, then ZonelightError if the file broke.
 
     While `pace` lags, some frames are not decoded, and the frame before them lasts the longer.
+    A start after the end gives the last frame, which a player leaves standing.
     """
+    count, played_s = 0, 0.0
+    try:
+        for frame in _from(start_s, _frames(path, pace, start_s)):
+            yield frame
+            count += 1
+            played_s += frame.duration_s
+    except _DamageError as damage:
+        reached = f"{count} picture{'' if count == 1 else 's'} ({played_s:.2f} s)"
+        raise refusal(path, f"breaks after {reached}: {damage}") from None
+
+
+def _from(start_s: float, frames: Iterator[Frame]) -> Iterator[Frame]:
+    for frame in frames:
+        if not start_s or (frame.time_s or 0) + frame.duration_s > start_s + ROUNDING_S:
+            break
+    yield frame
+    yield from frames
+
+
+def _frames(path: Path, pace: Pace | None, start_s: float) -> Iterator[Frame]:
+    """At least one frame, from a key frame no later than `start_s`, or _DamageError."""
     with open_file(path) as file:
         missing = missing_bytes(file)
-        file.seek(0)
-        with _open_container(path, file) as container:
-            stream = _video_stream(path, container)
-            period_s = 1 / float(stream.guessed_rate or _FALLBACK_RATE_HZ)
-            count, played_s = 0, 0.0
-            try:
-                for frame in _timed(_images(container, stream, missing, pace), period_s):
-                    yield frame
-                    count += 1
-                    played_s += frame.duration_s
-            except _DamageError as damage:
-                reached = f"{count} picture{'' if count == 1 else 's'} ({played_s:.2f} s)"
-                raise refusal(path, f"breaks after {reached}: {damage}") from None
+        # A file in which seeking fails is opened again, and decoded from its start.
+        for seeks in (True, False) if start_s else (False,):
+            file.seek(0)
+            with _open_container(path, file) as container:
+                stream = _video_stream(path, container)
+                origin_s = (container.start_time or 0) / av.time_base
+                packets = (
+                    _seek(container, stream, origin_s, start_s) if seeks else container.demux()
+                )
+                if packets is not None:
+                    images = _images(container, stream, packets, missing, pace)
+                    yield from _timed(images, stream, origin_s, seeks)
+                    return
+
+
+def _seek(
+    container: InputContainer, stream: VideoStream, origin_s: float, start_s: float
+) -> Iterator[_Packet] | None:
+    """The packets from a key frame no later than `start_s`, or None if none can be found."""
+    back_s = 0.0
+    # A file with no index lands between key frames, and the next one may come too late.
+    while back_s < start_s and stream.time_base:
+        try:
+            container.seek(int((origin_s + start_s - back_s) / stream.time_base), stream=stream)
+            packets = container.demux()
+            key = next((p for p in packets if p.stream is stream and p.is_keyframe), None)
+        except (av.FFmpegError, OSError, OverflowError):
+            return None
+        if key is not None:
+            if (key_pts := key.pts) is None:
+                return None
+            if key_pts * stream.time_base <= origin_s + start_s + ROUNDING_S:
+                return chain([key], _without_leading(packets, stream, key_pts))
+        back_s = 2 * back_s or 1.0
+    return None
+
+
+def _without_leading(
+    packets: Iterator[_Packet], stream: VideoStream, key_pts: int
+) -> Iterator[_Packet]:
+    """Frames that follow a key frame but are shown before it need frames that were passed over."""
+    for packet in packets:
+        if packet.stream is stream and (packet.pts is None or packet.pts >= key_pts):
+            yield packet
+            break
+    yield from packets
 
 
 def _open_container(path: Path, file: NamelessFile) -> InputContainer:
@@ -161,7 +178,11 @@ def _video_stream(path: Path, container: InputContainer) -> VideoStream:
 
 
 def _images(
-    container: InputContainer, stream: VideoStream, missing: int | None, pace: Pace | None = None
+    container: InputContainer,
+    stream: VideoStream,
+    packets: Iterator[_Packet],
+    missing: int | None,
+    pace: Pace | None = None,
 ) -> Iterator[av.VideoFrame]:
     """At least one image, or _DamageError. `missing` is None where no size is stated."""
     is_photograph = container.format.name.endswith("_pipe")
@@ -174,7 +195,7 @@ def _images(
     found = False
     end_s = 0.0
     try:
-        for packet in container.demux():
+        for packet in packets:
             if packet.pts is not None and packet.time_base is not None:
                 end_s = max(end_s, float((packet.pts + (packet.duration or 0)) * packet.time_base))
             if packet.stream is not stream:
@@ -201,20 +222,40 @@ def _images(
         raise _DamageError(f"the file is cut short of the {stated_s:.2f} s that it states")
 
 
-def _timed(images: Iterator[av.VideoFrame], period_s: float) -> Iterator[Frame]:
+def _timed(
+    images: Iterator[av.VideoFrame], stream: VideoStream, origin_s: float, sought: bool
+) -> Iterator[Frame]:
     """Each image lasts until the next is due. A file of one image is a still."""
-    held = next(images)
-    is_still = True
+    period_s = 1 / float(stream.guessed_rate or _FALLBACK_RATE_HZ)
+    sample_aspect = _sample_aspect_of(stream)
+
+    def frame(image: av.VideoFrame, played_s: float) -> Frame:
+        time_s = played_s if image.pts is None else image.time - origin_s
+        duration_s = _own_duration_s(image) or period_s
+        return Frame(image, duration_s, False, time_s, played_s, sample_aspect())
+
+    first = next(images)
+    begins_s = float((stream.start_time or 0) * (stream.time_base or 0))
+    held = frame(first, first.time - begins_s if sought and first.pts is not None else 0.0)
+    is_still = held.played_s <= ROUNDING_S
     try:
         for image in images:
-            is_still = False
-            timed = held.pts is not None and image.pts is not None and image.pts > held.pts
-            yield Frame(held, image.time - held.time if timed else period_s)
-            held = image
+            is_still, last = False, held.image
+            timed = last.pts is not None and image.pts is not None and image.pts > last.pts
+            duration_s = image.time - last.time if timed else period_s
+            yield replace(held, duration_s=duration_s)
+            held = frame(image, held.played_s + duration_s)
     except _DamageError:
-        yield Frame(held, _own_duration_s(held) or period_s)
+        yield held
         raise
-    yield Frame(held, _own_duration_s(held) or period_s, is_still)
+    yield replace(held, is_still=is_still)
+
+
+def _sample_aspect_of(stream: VideoStream) -> Callable[[], float]:
+    """A container's word overrules the codec's. Otherwise it may change, as in a broadcast."""
+    stated, codec = stream.sample_aspect_ratio, stream.codec_context
+    overrules = stated and stated != codec.sample_aspect_ratio
+    return lambda: abs(float((stated if overrules else codec.sample_aspect_ratio) or stated or 1))
 
 
 def _own_duration_s(image: av.VideoFrame) -> float:

@@ -4,19 +4,22 @@ import math
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
 import av
 
 from zonelight_host.errors import ZonelightError
-from zonelight_host.picture.decoder import Frame, Scaler, check_file, read_frames
+from zonelight_host.picture.decoder import ROUNDING_S, Frame, check_file, read_frames
 from zonelight_host.picture.files import images_in
 from zonelight_host.picture.levels import holds_levels, open_levels
 from zonelight_host.picture.levels_csv import Zones
 from zonelight_host.picture.pace import Pace
 from zonelight_host.picture.pan import pan_across
-from zonelight_host.picture.raster import HEIGHT_PX, WIDTH_PX, Picture
+from zonelight_host.picture.raster import DEFAULT_ASPECT, Picture
+from zonelight_host.picture.retiming import Retiming
+from zonelight_host.picture.scaler import Scaler
 from zonelight_host.picture.scene import built_in_scene
 from zonelight_host.picture.screen import check_screen, grab_screen, monitor_of
 from zonelight_host.picture.still import is_still, read_still
@@ -31,6 +34,7 @@ _SCENE_S = 4.0
 class _Source:
     pictures: Callable[[], Iterable[Picture]]
     duration_s: float | None
+    seeks: bool = False
 
 
 class Media(Iterator[Picture]):
@@ -57,38 +61,53 @@ def open_media(
     screen_s: float | None = None,
     zones: Zones | None = None,
     pace: Pace | None = None,
+    aspect: float = DEFAULT_ASPECT,
+    stretch: bool = False,
+    video_s: float | None = None,
+    start_s: float = 0.0,
 ) -> Media:
     """Check every file now, then stream their pictures in order; no files give the test scene.
 
     A still lasts `still_s`, as one picture or, with `pan`, as a pan across it. A file that is
     unusable raises ZonelightError here; one that breaks part-way raises it from the iterator.
+    Pictures are fitted with black bars into a panel of `aspect`, or with `stretch` they fill it.
 
-    `rate_hz` is the pace of levels, of the screen and, if given, of a folder's images. The screen
-    lasts `screen_s`, or as long as a still. `zones` is the board's columns, rows and colours,
-    which tell where a CSV's frames end. With a `pace`, pictures that are late are left out.
+    `rate_hz` is the pace of levels, of pans and of the screen. If given, it also makes a film of a
+    folder's images, and resamples whatever has times of its own. `video_s` ends each video, film,
+    file of levels and the test scene so long after its first frame. `start_s` begins a single
+    video with the frame that shows at that time. The screen lasts `screen_s`, or as long as a
+    still. `zones` is the board's columns, rows and colours, which tell where a CSV's frames end.
+    With a `pace`, pictures that are late are left out.
     """
     if not 0 < still_s < math.inf:
         raise ZonelightError(f"a still must last a finite time above 0 s, not {still_s} s")
-    if rate_hz is not None and not 0 < rate_hz < math.inf:
-        raise ZonelightError(f"a frame rate must be finite and above 0, not {rate_hz}")
-    rate = rate_hz or DEFAULT_RATE_HZ
+    for name, value in (("a frame rate", rate_hz), ("a panel's aspect", aspect)):
+        if value is not None and not 0 < value < math.inf:
+            raise ZonelightError(f"{name} must be finite and above 0, not {value}")
+    if video_s is not None and not video_s > 0:
+        raise ZonelightError(f"a video must last a time above 0 s, not {video_s} s")
+    if not 0 <= start_s < math.inf:
+        raise ZonelightError(f"a start must be a finite time from 0 s, not {start_s} s")
+    retiming = Retiming(rate_hz, video_s)
+    reader = _Reader(still_s, pan, aspect, stretch, retiming, pace)
 
     def source(path: Path) -> _Source:
         if (monitor := monitor_of(path)) is not None:
-            check_screen(monitor)
-            seconds = screen_s or still_s
-            return _Source(lambda: grab_screen(monitor, seconds, rate), seconds)
+            return reader.screen(monitor, screen_s or still_s)
         if os.path.isdir(path):
-            return _folder(path, 1 / rate_hz if rate_hz else still_s, pan and not rate_hz, pace)
+            return reader.folder(path)
         if holds_levels(path):
-            levels = open_levels(path, zones)
-            return _Source(lambda: levels.pictures(still_s, rate), levels.duration_s(still_s, rate))
+            return reader.levels(path, zones)
         if is_still(path):
             read_still(path)
-            return _Source(lambda: _still(path, still_s, pan), still_s)
-        return _Source(lambda: _video(path, still_s, pan, pace), check_file(path))
+            return _Source(lambda: reader.still(path), still_s)
+        return reader.video(path, start_s)
 
-    return Media([source(Path(path)) for path in paths] or [_Source(built_in_scene, _SCENE_S)])
+    scene = _Source(lambda: retiming.apply(built_in_scene()), retiming.duration_s(_SCENE_S))
+    sources = [source(Path(path)) for path in paths] or [scene]
+    if start_s and not (len(sources) == 1 and sources[0].seeks):
+        raise ZonelightError(f"only a single video can start at {start_s:g} s")
+    return Media(sources)
 
 
 def _in_turn(sources: Sequence[_Source]) -> Generator[Picture, None, None]:
@@ -96,43 +115,114 @@ def _in_turn(sources: Sequence[_Source]) -> Generator[Picture, None, None]:
         yield from source.pictures()
 
 
-def _folder(folder: Path, each_s: float, pan: bool, pace: Pace | None) -> _Source:
-    files = images_in(folder)
-    # Only headers are read now, as there may be thousands.
-    moving_s = {file: check_file(file) for file in files if not is_still(file)}
+@dataclass(frozen=True)
+class _Reader:
+    """Reads each kind of source by the settings of `open_media`."""
 
-    def pictures() -> Iterator[Picture]:
+    still_s: float
+    pan: bool
+    aspect: float
+    stretch: bool
+    retiming: Retiming
+    pace: Pace | None
+
+    @property
+    def _rate_hz(self) -> float:
+        return self.retiming.rate_hz or DEFAULT_RATE_HZ
+
+    @property
+    def _fit_into(self) -> float | None:
+        return None if self.stretch else self.aspect
+
+    def screen(self, monitor: int, seconds: float) -> _Source:
+        check_screen(monitor)
+        return _Source(
+            lambda: grab_screen(monitor, seconds, self._rate_hz, self._fit_into), seconds
+        )
+
+    def levels(self, path: Path, zones: Zones | None) -> _Source:
+        file = open_levels(path, zones)
+        if len(file.frames) == 1:
+            retiming = Retiming()
+        else:
+            retiming = self.retiming if file.durations_s else replace(self.retiming, rate_hz=None)
+        return _Source(
+            lambda: retiming.apply(file.pictures(self.still_s, self._rate_hz)),
+            retiming.duration_s(file.duration_s(self.still_s, self._rate_hz)),
+        )
+
+    def folder(self, folder: Path) -> _Source:
+        files, each = images_in(folder), self
+        if rate_hz := self.retiming.rate_hz:
+            each = replace(self, still_s=1 / rate_hz, pan=False)
+        # Only headers are read now, as there may be thousands.
+        moving = {file: each.video(file) for file in files if not is_still(file)}
+        left_s = (rate_hz and self.retiming.end_s) or math.inf
+        parts: list[tuple[Path, float]] = []
         for file in files:
-            if file in moving_s:
-                yield from _video(file, each_s, pan, pace)
-            elif file is files[-1] or not (pace and pace.drops(each_s)):
-                yield from _still(file, each_s, pan)
+            whole_s = (file in moving and moving[file].duration_s) or each.still_s
+            parts.append((file, min(whole_s, left_s)))
+            if (left_s := left_s - whole_s) <= ROUNDING_S:
+                break
 
-    return _Source(pictures, sum(moving_s.get(file) or each_s for file in files))
-
-
-def _still(path: Path, still_s: float, pan: bool) -> Iterator[Picture]:
-    pixels = read_still(path)
-    if pan:
-        yield from pan_across(pixels, still_s)
-    else:
-        image = av.VideoFrame.from_ndarray(pixels, format="rgb24")
-        yield Picture(Scaler().pixels(image, WIDTH_PX, HEIGHT_PX), still_s)
-
-
-def _video(path: Path, still_s: float, pan: bool, pace: Pace | None) -> Iterator[Picture]:
-    scaler = Scaler()
-    dropped: Frame | None = None
-    with closing(read_frames(path, pace)) as frames:
-        for frame in frames:
-            image, dropped = frame.image, None
-            duration_s = still_s if frame.is_still else frame.duration_s
-            if frame.is_still and pan:
-                yield from pan_across(scaler.pixels(image, *scaler.upright_size(image)), still_s)
-            elif pace and pace.drops(duration_s):
-                dropped = frame
+        def pictures() -> Iterator[Picture]:
+            *earlier, (last, last_s) = parts
+            for file, duration_s in earlier:
+                if file in moving:
+                    yield from moving[file].pictures()
+                elif not (self.pace and self.pace.drops(duration_s)):
+                    yield from each.still(file)
+            if last in moving:
+                ending = Retiming(rate_hz, last_s) if left_s < 0 else self.retiming
+                yield from replace(each, retiming=ending).video(last).pictures()
             else:
-                yield Picture(scaler.pixels(image, WIDTH_PX, HEIGHT_PX), duration_s)
-    if dropped and pace:  # The last picture may stay lit, so it is handed on however late.
-        pace.dropped -= 1
-        yield Picture(scaler.pixels(dropped.image, WIDTH_PX, HEIGHT_PX), 0)
+                yield from replace(each, still_s=last_s).still(last)
+
+        return _Source(pictures, sum(duration_s for _, duration_s in parts))
+
+    def still(self, path: Path) -> Iterator[Picture]:
+        pixels = read_still(path)
+        if self.pan:
+            yield from pan_across(pixels, self.still_s, self.aspect, self._rate_hz)
+        else:
+            image = av.VideoFrame.from_ndarray(pixels, format="rgb24")
+            yield Scaler().picture(image, self.still_s, self._fit_into)
+
+    def video(self, path: Path, start_s: float = 0.0) -> _Source:
+        stated_s = check_file(path)
+        left_s = max(self.retiming.duration_s(stated_s) - start_s, 0) if stated_s else None
+        return _Source(lambda: self._video_pictures(path, start_s), left_s, seeks=True)
+
+    def _video_pictures(self, path: Path, start_s: float) -> Iterator[Picture]:
+        scaler = Scaler()
+        with closing(read_frames(path, self.pace, start_s)) as frames:
+            first = next(frames)
+            if not first.is_still:
+                retimed = self.retiming.apply(chain([first], frames), first.played_s)
+                del first
+                yield from self._on_time(retimed, scaler)
+            elif self.pan:
+                width, height = scaler.upright_size(first.image)
+                shown = scaler.display_aspect(first.image, first.sample_aspect)
+                pixels = scaler.pixels(first.image, width, height)
+                yield from pan_across(
+                    pixels, self.still_s, self.aspect * width / height / shown, self._rate_hz
+                )
+            else:
+                yield from self._on_time([replace(first, duration_s=self.still_s)], scaler)
+
+    def _on_time(self, frames: Iterable[Frame], scaler: Scaler) -> Iterator[Picture]:
+        def picture(frame: Frame) -> Picture:
+            fitted = scaler.picture(
+                frame.image, frame.duration_s, self._fit_into, frame.sample_aspect
+            )
+            return replace(fitted, time_s=frame.time_s)
+
+        dropped: Frame | None = None
+        for frame in frames:
+            dropped = frame if self.pace and self.pace.drops(frame.duration_s) else None
+            if not dropped:
+                yield picture(frame)
+        if dropped and self.pace:  # The last picture may stay lit, so it is handed on however late.
+            self.pace.dropped -= 1
+            yield picture(replace(dropped, duration_s=0))

@@ -16,7 +16,12 @@ _LAST_WINDOW = 0.75
 _TOP_SPEED_WINDOWS_PER_S = 0.2
 
 
-def pan_across(photograph: NDArray[np.uint8], duration_s: float) -> Iterator[Picture]:
+def pan_across(
+    photograph: NDArray[np.uint8],
+    duration_s: float,
+    aspect: float = 16 / 9,
+    rate_hz: float = _RATE_HZ,
+) -> Iterator[Picture]:
     """Move a window of the panel's shape from the top left towards the bottom right."""
     image = Image.fromarray(photograph)
     # Detail beyond twice the panel's is never seen, and would be filtered again for each picture.

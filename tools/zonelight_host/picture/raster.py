@@ -1,6 +1,7 @@
 """The one form in which every source hands over its pictures."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,35 @@ from zonelight_host.errors import ZonelightError
 WIDTH_PX = 320
 HEIGHT_PX = 180
 DEFAULT_ASPECT = 16 / 9
+
+
+class Box(NamedTuple):
+    """A rectangle of pixels."""
+
+    left: int
+    top: int
+    width: int
+    height: int
+
+
+def fitted_box(
+    display_aspect: float,
+    panel_aspect: float = DEFAULT_ASPECT,
+    width_px: int = WIDTH_PX,
+    height_px: int = HEIGHT_PX,
+) -> Box:
+    """Where a player puts a picture on a panel that is sampled as `width_px` by `height_px`.
+
+    An aspect is a width over a height. The picture is centred, and the rest is black bars.
+    """
+    across = min(display_aspect / panel_aspect, 1)
+    down = min(panel_aspect / display_aspect, 1)
+    left, top = _bar_px(width_px, across), _bar_px(height_px, down)
+    return Box(left, top, width_px - 2 * left, height_px - 2 * top)
+
+
+def _bar_px(length_px: int, filled: float) -> int:
+    return min(round(length_px * (1 - filled) / 2), (length_px - 1) // 2)
 
 
 @dataclass(frozen=True)
@@ -30,6 +60,8 @@ class Picture:
 
     None if the pixels have all the detail that there was.
     """
+    time_s: float | None = None
+    """When a video's frame starts, from the start of its file, as mpv's `time-pos` counts."""
 
     def ready_levels(self, columns: int, rows: int, colors: int = 1) -> NDArray[np.uint16] | None:
         """`levels` as a board of this shape takes them, or ZonelightError if they are another's."""

@@ -6,14 +6,15 @@ import sys
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import av
 import numpy as np
 
 from zonelight_host.errors import ZonelightError
-from zonelight_host.picture.decoder import Scaler
-from zonelight_host.picture.raster import HEIGHT_PX, WIDTH_PX, Picture
+from zonelight_host.picture.raster import DEFAULT_ASPECT, Picture
+from zonelight_host.picture.scaler import Scaler
 
 
 def monitor_of(path: Path) -> int | None:
@@ -22,17 +23,19 @@ def monitor_of(path: Path) -> int | None:
     return int(match[1] or 1) if match and not path.exists() else None
 
 
-def grab_screen(monitor: int, seconds: float, rate_hz: float) -> Generator[Picture, None, None]:
+def grab_screen(
+    monitor: int, seconds: float, rate_hz: float, panel_aspect: float | None = DEFAULT_ASPECT
+) -> Generator[Picture, None, None]:
     """Pictures in real time, each taken when it is asked for. Monitor 0 is all of them."""
     scaler, period_s = Scaler(), 1 / rate_hz
     with _grabber(monitor) as grab:
         start_s = due_s = time.monotonic()
         while due_s - start_s < seconds - 1e-6:
             time.sleep(max(due_s - time.monotonic(), 0))
-            pixels = scaler.pixels(grab(), WIDTH_PX, HEIGHT_PX)
+            picture = scaler.picture(grab(), period_s, panel_aspect)
             duration_s = max(period_s, time.monotonic() - due_s)
             due_s += duration_s
-            yield Picture(pixels, duration_s, live=True)
+            yield replace(picture, duration_s=duration_s, live=True)
 
 
 def check_screen(monitor: int) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from zonelight_host.board import Board
 from zonelight_host.level_file import LevelFile
+from zonelight_host.panel_model import model_of
 from zonelight_host.picture.dimming import FULL_LEVEL, Dimmer, describe_shortfall
 from zonelight_host.picture.raster import Picture
 
@@ -23,17 +24,14 @@ class Dimmed:
     shortfall: str | None
 
 
-def dimmer_for(board: Board, method: str, psnr_db: float | None = None) -> Dimmer:
+def dimmer_for(
+    board: Board, method: str, psnr_db: float | None = None, strength: str | None = None
+) -> Dimmer:
     """A dimmer for the board's zones and panel model."""
-    zones, panel = board.file.zones, board.file.panel
+    panel, drive = model_of(board)
+    shape = panel.columns, panel.rows, board.file.zones.levels_per_zone
     return Dimmer(
-        zones.columns,
-        zones.rows,
-        zones.levels_per_zone,
-        method=method,
-        psnr_db=psnr_db,
-        sigma=panel.sigma,
-        contrast=panel.contrast,
+        *shape, method=method, psnr_db=psnr_db, strength=strength, panel=panel, drive=drive
     )
 
 

@@ -5,24 +5,42 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
 
 from zonelight_host.errors import ZonelightError
-from zonelight_host.picture.method_names import DEFAULT_METHOD, DEFAULT_PSNR_DB, METHODS, PSNR_DB
+from zonelight_host.picture.drive import Drive
+from zonelight_host.picture.method_names import (
+    DEFAULT_METHOD,
+    DEFAULT_PSNR_DB,
+    DEFAULT_STRENGTH,
+    METHODS,
+    PSNR_DB,
+    STRENGTHS,
+)
 from zonelight_host.picture.optimal import Optimal
-from zonelight_host.picture.panel import Panel, psnr_db_of_error
+from zonelight_host.picture.panel import Panel, as_frame, psnr_db_of_error
 from zonelight_host.picture.raster import HEIGHT_PX, WIDTH_PX, Picture
-from zonelight_host.picture.srgb import LINEAR_OF_CODE
+from zonelight_host.picture.seen import Seen
+from zonelight_host.picture.spread import Floats
+from zonelight_host.picture.srgb import LINEAR_OF_CODE, brightest_colour
 
 FULL_LEVEL = 65535
 
 _LEVEL_OF_CODE = np.rint(LINEAR_OF_CODE * FULL_LEVEL).astype(np.uint16)
 _SHORTFALL_DB = 0.05
+# The chips' steps always cost a little, which is not worth a warning.
+_BOARD_SHORTFALL_DB = 0.5
+_NEARLY_FULL = (0.9, 1.0)
+
+_BLAS = ThreadpoolController()
 
 
 class Dimmer:
     """Turns the pictures of one stream, in order, into zone levels.
 
-    `psnr_db` is the quality that `optimal` keeps, and is refused for the other methods.
+    `psnr_db` is the quality that `seen` keeps as seen, or `optimal` with compensated pixels.
+    `strength` is for `seen` without one. A `panel` stands for `sigma` and `contrast`. With the
+    board's `drive`, these two methods do without its dark zones, and judge the light that it gives.
     """
 
     def __init__(
@@ -35,26 +53,33 @@ class Dimmer:
         psnr_db: float | None = None,
         sigma: float = 0.6,
         contrast: float = 1000.0,
+        strength: str | None = None,
+        panel: Panel | None = None,
+        drive: Drive | None = None,
     ) -> None:
-        if method not in METHODS:
-            raise ZonelightError(f"{method} is not a method; use one of {', '.join(METHODS)}")
+        _check_settings(method, psnr_db, strength)
         if colors not in (1, 3):
             raise ValueError(f"a zone has 1 or 3 colors, not {colors}")
-        self.panel = Panel(columns, rows, sigma=sigma, contrast=contrast)
+        if panel and (panel.columns, panel.rows) != (columns, rows):
+            raise ValueError(f"the panel is {panel.columns}x{panel.rows}, not {columns}x{rows}")
+        self.panel = panel or Panel(columns, rows, sigma=sigma, contrast=contrast)
+        self.drive = drive or Drive((rows, columns) if colors == 1 else (rows, columns, colors))
         self.colors = colors
         self.method = method
         self.psnr_db = psnr_db
-        self._optimal = None
+        self.strength = None
+        self._solver: Optimal | Seen | None = None
         if method == "optimal":
-            self.psnr_db = DEFAULT_PSNR_DB if psnr_db is None else psnr_db
-            low, high = PSNR_DB
-            if not low <= self.psnr_db <= high:
-                raise ZonelightError(f"a PSNR must be from {low:g} to {high:g} dB, not {psnr_db}")
-            self._optimal = Optimal(self.panel, self.psnr_db)
-        elif psnr_db is not None:
-            raise ZonelightError(f"--psnr is for --method optimal; {method} has no setting")
+            self.psnr_db = psnr_db or DEFAULT_PSNR_DB
+            self._solver = Optimal(self.panel, self.psnr_db)
+        elif method == "seen":
+            self.strength = None if psnr_db else strength or DEFAULT_STRENGTH
+            self._solver = Seen(self.panel, self.strength, psnr_db)
+        self._given_drive = drive
+        self._judged_drive = drive.afresh() if drive and self.psnr_db else None
         self._shown_s = 0.0
         self._error_s = 0.0
+        self._driven_error_s = 0.0
         self._hard_s = 0.0
         self._hard_error_s = 0.0
         self.latest: NDArray[np.uint16] | None = None
@@ -69,41 +94,66 @@ class Dimmer:
         ready = picture.ready_levels(columns, rows, self.colors)
         if ready is not None:
             return ready
-        pixels = picture.pixels
-        if self.colors == 1:
-            planes = [np.maximum(np.maximum(pixels[..., 0], pixels[..., 1]), pixels[..., 2])]
+        if self._solver:
+            levels = self._solve(self._solver, picture)
+        elif self.method == "max":
+            levels = as_frame(self._maxima(picture.pixels), columns)
         else:
-            planes = [pixels[..., color] for color in range(3)]
-        if self.method in ("average", "sqrt"):
-            light = np.array([_zone_mean(plane, columns, rows) for plane in planes])
+            means = [_zone_mean(plane, columns, rows) for plane in self._planes(picture.pixels)]
+            light = as_frame(np.reshape(means, (self.colors, -1)), columns)
             levels = np.rint((np.sqrt(light) if self.method == "sqrt" else light) * FULL_LEVEL)
-        else:
-            levels = np.array([zone_maximum(plane[..., None], columns, rows) for plane in planes])
-            if self._optimal:
-                levels = self._solve(self._optimal, picture, levels / FULL_LEVEL)
-        shaped = levels[0] if self.colors == 1 else np.moveaxis(levels, 0, -1)
-        self.latest = np.ascontiguousarray(shaped, dtype=np.uint16)
+        self.latest = np.ascontiguousarray(levels, dtype=np.uint16)
         return self.latest
 
     @property
     def reached_db(self) -> float | None:
-        """The PSNR of what `optimal` has dimmed so far, as a whole; None if that is nothing."""
-        return psnr_db_of_error(self._error_s / self._shown_s) if self._shown_s else None
+        """The PSNR so far, as a whole: as seen for `seen`, and compensated for `optimal`.
 
-    def shortfall(self) -> str | None:
-        """A line for the user if the pictures so far fell short of the PSNR asked for."""
-        line = describe_shortfall(self.psnr_db, self.reached_db)
-        stricter_db = self.psnr_to_ask_db(self.psnr_db) if line and self.psnr_db else None
+        None before the first picture, and for the other methods.
+        """
+        return psnr_db_of_error(self._driven_error_s / self._shown_s) if self._shown_s else None
+
+    def notice(self) -> str | None:
+        """A line for the user if these levels are not for a picture that is shown as it is."""
+        if self.method != "optimal":
+            return None
         return (
-            f"{line}; asking for {stricter_db:.1f} dB may make up for them" if stricter_db else line
+            "optimal needs compensated pixels, and darkens any other picture; "
+            "`zonelight render` writes a film that has them"
         )
 
-    def afresh(self, method: str, psnr_db: float | None = None) -> "Dimmer":
+    def shortfall(self, asked_db: float | None = None) -> str | None:
+        """A line for the user if the pictures so far fell short of the PSNR, or of `asked_db`."""
+        goal_db, reached_db = asked_db or self.psnr_db, self.reached_db
+        if goal_db is None or reached_db is None:
+            return None
+        how = "with compensated pixels" if self.method == "optimal" else "as seen"
+        line = f"{goal_db:g} dB could not be reached: {self.method} gave {reached_db:.2f} dB"
+        solved_db = psnr_db_of_error(self._error_s / self._shown_s)
+        if reached_db < min(goal_db, solved_db) - _BOARD_SHORTFALL_DB:
+            return f"{line} {how}, since the board's limits, filter or steps change the light"
+        if max(solved_db, reached_db) > goal_db - _SHORTFALL_DB:
+            return None
+        line += f" {how}, since in some pictures more light only leaks through the dark parts"
+        if not self.drive.working.all():
+            line += ", or a zone is dark"
+        if asked_db is None and (stricter_db := self.psnr_to_ask_db(goal_db)):
+            line += f"; asking for {stricter_db:.1f} dB may make up for them"
+        return line
+
+    def afresh(
+        self, method: str, psnr_db: float | None = None, strength: str | None = None
+    ) -> "Dimmer":
         """A new dimmer for the same zones and panel."""
-        panel = self.panel
-        model = {"sigma": panel.sigma, "contrast": panel.contrast}
         return Dimmer(
-            panel.columns, panel.rows, self.colors, method=method, psnr_db=psnr_db, **model
+            self.panel.columns,
+            self.panel.rows,
+            self.colors,
+            method=method,
+            psnr_db=psnr_db,
+            strength=strength,
+            panel=self.panel,
+            drive=self._given_drive,
         )
 
     def psnr_to_ask_db(self, whole_db: float) -> float | None:
@@ -117,21 +167,76 @@ class Dimmer:
             return None
         return min(psnr_db_of_error(spare / easy_s), PSNR_DB[1])
 
-    def _solve(
-        self, optimal: Optimal, picture: Picture, maxima: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
-        if picture.pixels.shape != (HEIGHT_PX, WIDTH_PX, 3):
-            raise ValueError(f"pixels must be {HEIGHT_PX}x{WIDTH_PX}x3, not {picture.pixels.shape}")
-        if not 0 <= picture.duration_s < math.inf:
-            raise ValueError(f"a picture must last a finite time, not {picture.duration_s} s")
-        light = optimal.levels(picture, maxima.reshape(self.colors, -1))
-        self._shown_s += picture.duration_s
-        self._error_s += optimal.error * picture.duration_s
-        if optimal.is_out_of_reach:
-            self._hard_s += picture.duration_s
-            self._hard_error_s += optimal.error * picture.duration_s
-        # Upwards, since near black one count too few is a visible error.
-        return np.ceil(light * FULL_LEVEL - 0.01).reshape(maxima.shape)
+    def _planes(self, pixels: NDArray[np.uint8]) -> list[NDArray[np.uint8]]:
+        if self.colors == 1:
+            return [brightest_colour(pixels)]
+        return [pixels[..., color] for color in range(3)]
+
+    def _maxima(self, pixels: NDArray[np.uint8]) -> Floats:
+        """The levels of `max`, as [plane, zone]."""
+        grid = self.panel.columns, self.panel.rows
+        maxima = [zone_maximum(plane[..., None], *grid) for plane in self._planes(pixels)]
+        return np.reshape(maxima, (self.colors, -1)).astype(float)
+
+    def _solve(self, solver: Optimal | Seen, picture: Picture) -> Floats:
+        pixels, duration_s, working = picture.pixels, picture.duration_s, self.drive.working
+        if pixels.shape != (HEIGHT_PX, WIDTH_PX, 3):
+            raise ValueError(f"pixels must be {HEIGHT_PX}x{WIDTH_PX}x3, not {pixels.shape}")
+        if not 0 <= duration_s < math.inf:
+            raise ValueError(f"a picture must last a finite time, not {duration_s} s")
+        ceiling = np.ascontiguousarray(working.reshape(-1, self.colors).T, float)
+        # Threads only slow matrices this small, and badly so on a busy machine.
+        with _BLAS.limit(limits=1, user_api="blas"):
+            if isinstance(solver, Optimal):
+                planes = solver.levels(picture, self._maxima(pixels) / FULL_LEVEL, ceiling)
+            else:
+                planes = solver.levels(picture, ceiling)
+            light = as_frame(planes.astype(float), self.panel.columns)
+            if not working.all():
+                light = _with_dark_zones(light, working)
+            # Upwards, since near black one count too few is a visible error.
+            levels: Floats = np.ceil(light * FULL_LEVEL - 0.01)
+            driven_error = solver.error
+            if self._judged_drive:
+                given = self._judged_drive.light(levels / FULL_LEVEL, duration_s)
+                driven_error = self.panel.error(pixels, given, compensated=self.method == "optimal")
+        self._shown_s += duration_s
+        self._error_s += solver.error * duration_s
+        self._driven_error_s += driven_error * duration_s
+        if solver.is_out_of_reach:
+            self._hard_s += duration_s
+            self._hard_error_s += solver.error * duration_s
+        return levels
+
+
+def _check_settings(method: str, psnr_db: float | None, strength: str | None) -> None:
+    if method not in METHODS:
+        raise ZonelightError(f"{method} is not a method; use one of {', '.join(METHODS)}")
+    if psnr_db is not None:
+        low, high = PSNR_DB
+        if method not in ("seen", "optimal"):
+            raise ZonelightError(f"--psnr is for --method optimal or seen; {method} has no setting")
+        if not low <= psnr_db <= high:
+            raise ZonelightError(f"a PSNR must be from {low:g} to {high:g} dB, not {psnr_db}")
+    if strength is not None:
+        if strength not in STRENGTHS:
+            raise ZonelightError(f"{strength} is not a strength; use one of {', '.join(STRENGTHS)}")
+        if method != "seen":
+            raise ZonelightError(f"--strength is for --method seen, not for {method}")
+        if psnr_db is not None:
+            raise ZonelightError("--psnr sets the quality itself; give it or --strength, not both")
+
+
+def _with_dark_zones(light: Floats, working: NDArray[np.bool_]) -> Floats:
+    """Gives a dark zone a level where the zones beside it are at full, and so can do no more.
+
+    A board that is below full brightness has room to add that level to them. A failed string also
+    needs a level to be found mended.
+    """
+    around = np.pad(np.atleast_3d(np.where(working, light, 1)), ((1,), (1,), (0,)), "edge")
+    sides = around[:-2, 1:-1], around[2:, 1:-1], around[1:-1, :-2], around[1:-1, 2:]
+    least = np.minimum.reduce(sides).reshape(light.shape)
+    return np.where(working, light, np.interp(least, _NEARLY_FULL, (0, 1)))
 
 
 def describe_shortfall(asked_db: float | None, reached_db: float | None) -> str | None:

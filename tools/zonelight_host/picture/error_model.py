@@ -30,21 +30,27 @@ class Spread:
     def __init__(self, panel: Panel) -> None:
         self.grid = (panel.rows, panel.columns)
         self.leakage = 1 / panel.contrast
-        self.down = _without_tails(panel.spread_down)
-        self.across = _without_tails(panel.spread_across)
-        self._pairs_down = _pairs(self.down)
-        self._pairs_across = _pairs(self.across)
+        self._spread = spread = panel.spread.in_cells(1, 1)
+        if spread.is_grid:
+            self._pairs_down, self._pairs_across = _pairs(spread.down[0]), _pairs(spread.across[0])
+        else:
+            blocks = panel.spread.in_cells(_BLOCK_PX, _BLOCK_PX)
+            alone = np.eye(panel.rows * panel.columns, dtype=np.float32)
+            shares = np.array([blocks.backlight(zone).ravel() for zone in alone])
+            self._shares = np.where(shares < 1e-4, 0, shares)
 
     def backlight(self, levels: Levels) -> NDArray[np.float32]:
-        return (self.down @ levels.reshape(self.grid).astype(np.float32) @ self.across.T).ravel()
+        return self._spread.backlight(levels.astype(np.float32)).ravel()
 
     def gather(self, pixels: NDArray[np.float32]) -> Levels:
         """Each zone's sum over the pixels, weighted by its share of their light."""
-        zones = self.down.T @ pixels.reshape(HEIGHT_PX, WIDTH_PX) @ self.across
-        return zones.ravel().astype(np.float64)
+        return self._spread.gather(pixels.reshape(HEIGHT_PX, WIDTH_PX)).astype(np.float64)
 
     def gather_pairs(self, blocks: NDArray[np.float64]) -> NDArray[np.float32]:
         """The same over blocks, weighted by the product of two zones' shares: [zone, zone]."""
+        if not self._spread.is_grid:
+            weighted: NDArray[np.float32] = self._shares * blocks.astype(np.float32)
+            return weighted @ self._shares.T
         rows, columns = self.grid
         pairs = self._pairs_down.T @ blocks.astype(np.float32).reshape(_BLOCKS) @ self._pairs_across
         by_zone = pairs.reshape(rows, rows, columns, columns).transpose(0, 2, 1, 3)
@@ -123,11 +129,6 @@ class ErrorModel:
                     parts.append(_Misses(where, limit, share, value, excess))
             misses.append(parts)
         return Fit(self._spread, levels, misses)
-
-
-def _without_tails(shares: NDArray[np.float64]) -> NDArray[np.float32]:
-    # Products of far tails would be denormal numbers, which are slow.
-    return np.where(shares < 1e-7, 0, shares).astype(np.float32)
 
 
 def _pairs(shares: NDArray[np.float32]) -> NDArray[np.float32]:

@@ -1,7 +1,7 @@
 """The dimming methods' names and defaults, apart so that the parser need not import numpy."""
 
 METHODS = ("max", "average", "sqrt", "optimal", "seen")
-DEFAULT_METHOD = "optimal"
+DEFAULT_METHOD = "seen"
 DEFAULT_PSNR_DB = 45.0
 PSNR_DB = (10.0, 100.0)
 STRENGTHS = ("low", "medium", "high")

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
 
 from zonelight_host.picture.cuts import CutDetector
 from zonelight_host.picture.error_model import ErrorModel, Levels, Spread
@@ -15,8 +14,9 @@ from zonelight_host.picture.solver import Cost, Effort, Solution, solve
 FALL_S = 0.25
 """No zone falls faster than by a factor of e in this time, but at a cut."""
 
-# A picture that shows for this long is a still, and is solved as if it stood alone.
-_STILL_S = 0.5
+STILL_S = 0.5
+"""A picture that shows for this long is a still, and is solved as if it stood alone."""
+
 _SHORTEST_S = 0.001
 _STIFFNESS_S = 0.02
 _STIFF_BELOW_LEVEL = 0.1
@@ -35,8 +35,6 @@ _FOR_A_CUT = Effort(most_steps=30, tolerance=3e-4, lowest_price_per_error=0.5)
 _FOR_A_FRAME = Effort(most_steps=10, tolerance=2e-3, lowest_price_per_error=0.5)
 # Covers the solver's tolerance.
 _MARGIN = 0.996
-
-_BLAS = ThreadpoolController()
 
 
 class _Friction:
@@ -70,27 +68,31 @@ class Optimal:
         self._usual_maximum = 0.0
         self._last: Solution | None = None
         self._maxima: Levels = np.zeros(0)
+        self._ceiling: Levels | float = 1.0
         self._friction = _Friction()
         self._settled_on: NDArray[np.uint8] | None = None
         self._settled_aim = self._allowed
         self.error = 0.0
         """The mean squared error of the last picture."""
 
-    def levels(self, picture: Picture, maxima: Levels) -> Levels:
-        """The next picture's levels. `maxima` are those of `max`, where a new scene starts."""
+    def levels(self, picture: Picture, maxima: Levels, ceiling: Levels | float = 1.0) -> Levels:
+        """The next picture's levels. `maxima` are those of `max`, where a new scene starts.
+
+        `ceiling` is 0 for a dark zone, and else 1.
+        """
+        if np.any(ceiling != self._ceiling):
+            self._ceiling, self._last = ceiling, None
         last, duration_s = self._last, max(picture.duration_s, _SHORTEST_S)
         if last is None or not self._may_hold(picture.pixels, duration_s):
             model = ErrorModel(self._spread, picture.pixels, len(maxima))
             is_cut = self._cuts.is_cut(picture.pixels)
-            # Threads only slow matrices this small, and badly so on a busy machine.
-            with _BLAS.limit(limits=1, user_api="blas"):
-                if last is None or is_cut or duration_s >= _STILL_S:
-                    last, moved = self._begin(model, maxima, duration_s), 0.0
-                else:
-                    rest = last.fit.levels
-                    last = self._follow(model, maxima, duration_s, last)
-                    moved = float(np.abs(last.fit.levels - rest).sum())
-                    self._friction.note(moved, np.abs(maxima - self._maxima).sum(), duration_s)
+            if last is None or is_cut or duration_s >= STILL_S:
+                last, moved = self._begin(model, maxima, duration_s), 0.0
+            else:
+                rest = last.fit.levels
+                last = self._follow(model, maxima, duration_s, last)
+                moved = float(np.abs(last.fit.levels - rest).sum())
+                self._friction.note(moved, np.abs(maxima - self._maxima).sum(), duration_s)
             settled = moved <= 1e-4 * duration_s * last.fit.levels.sum()
             self._settled_on = picture.pixels.copy() if settled else None
             self._settled_aim = self._aim(duration_s, _RESERVE_S)
@@ -115,11 +117,12 @@ class Optimal:
 
     def _begin(self, model: ErrorModel, maxima: Levels, duration_s: float) -> Solution:
         self._usual_maximum = float(maxima.mean())
-        is_still = duration_s >= _STILL_S
+        is_still = duration_s >= STILL_S
         # What others saved is not spent here: each still, and each paused scene, meets the PSNR.
         error = min(self._aim(duration_s, reserve_s=0), self._allowed) * _MARGIN
         dark = np.zeros_like(maxima)
-        cost = Cost(rest=dark, floor=dark, crowding=0 if is_still else self._crowding())
+        crowding = 0 if is_still else self._crowding()
+        cost = Cost(rest=dark, floor=dark, crowding=crowding, ceiling=self._ceiling)
         effort = _FOR_A_STILL if is_still else _FOR_A_CUT
         return solve(model, cost, error, maxima, _FIRST_PRICE_PER_ERROR * error, effort)
 
@@ -136,6 +139,7 @@ class Optimal:
             crowding=self._crowding(),
             friction=self._friction.value(),
             stiffness=_STIFFNESS_S / duration_s / (rest + _STIFF_BELOW_LEVEL),
+            ceiling=self._ceiling,
         )
         aim = self._aim(duration_s, _RESERVE_S)
         # A price left high by an easy stretch would take many steps to answer a highlight.

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from zonelight_host.picture import srgb
 from zonelight_host.picture.raster import DEFAULT_ASPECT
-from zonelight_host.picture.spread import EDGES, Table, spread_of
+from zonelight_host.picture.spread import EDGES, Floats, Table, spread_of
 
 DEFAULT_FAN = 3.0
 
@@ -91,8 +91,19 @@ class Panel:
         self, pixels: NDArray[np.uint8], light: NDArray[np.float64], *, compensated: bool = True
     ) -> float:
         """The PSNR of one picture over the given zone light."""
+        return psnr_db_of_error(self.error(pixels, light, compensated=compensated))
+
+    def error(
+        self, pixels: NDArray[np.uint8], light: NDArray[np.float64], *, compensated: bool
+    ) -> float:
+        """The same as a mean squared error."""
         seen = self.seen(pixels, self.backlight(light), compensated=compensated)
-        return psnr_db_of_error(mean_squared_error(pixels, seen))
+        return mean_squared_error(pixels, seen)
+
+
+def as_frame(planes: Floats, columns: int) -> Floats:
+    """Levels [plane, zone], with one plane or three, as [row, column] or [row, column, color]."""
+    return planes.T.reshape(-1, columns, 3) if len(planes) == 3 else planes.reshape(-1, columns)
 
 
 def mean_squared_error(pixels: NDArray[np.uint8], seen: NDArray[np.float32]) -> float:

@@ -33,6 +33,8 @@ class Cost:
     """Charges for distance from `rest`, so that a zone holds still unless moving pays."""
     stiffness: Levels | float = 0.0
     """Charges for the square of that distance, so that moves are smooth."""
+    ceiling: Levels | float = 1.0
+    """No level goes above this."""
 
     def of(self, levels: Levels) -> float:
         moved = np.abs(levels - self.rest)
@@ -60,7 +62,7 @@ def solve(
     model: ErrorModel, cost: Cost, goal: float, start: Levels, price: float, effort: Effort
 ) -> Solution:
     """Step from `start` and `price` to the cheapest levels with a mean squared error of `goal`."""
-    fit = model.fit(np.clip(start, cost.floor, 1))
+    fit = model.fit(np.clip(start, cost.floor, cost.ceiling))
     damping = 1.0
     for _ in range(effort.most_steps):
         lowest = effort.lowest_price_per_error * max(goal, fit.error)
@@ -95,7 +97,7 @@ def _newton_step(
     pull, curvature = fit.derivatives()
     to_rest = cost.rest - levels
     push = (1 + cost.crowding * levels - cost.stiffness * to_rest) / levels.size
-    down, up = cost.floor - levels, 1 - levels
+    down, up = cost.floor - levels, cost.ceiling - levels
     if cost.friction:
         # Friction has a corner at rest, so a step keeps each zone on one side of it.
         rising = np.where(to_rest == 0, pull + price * push < 0, to_rest < 0)
@@ -105,7 +107,7 @@ def _newton_step(
     diagonal = cost.crowding + cost.stiffness + damping / (levels + _DARK_LEVEL)
     diagonal *= price / levels.size
     net = pull + price * push
-    held = ((down >= 0) & (net > 0)) | ((up <= 0) & (net < 0))
+    held = ((down >= 0) & (net > 0)) | ((up <= 0) & (net < 0)) | (cost.ceiling == 0)
     move = np.zeros_like(levels)
     for _ in range(_ACTIVE_SET_PASSES):
         base, per_price = np.where(held, move, 0), np.zeros_like(levels)
@@ -126,7 +128,8 @@ def _newton_step(
             break
         held |= move != wanted
     # Rounding must not leave a zone just off the corner.
-    return np.clip(np.where(move == to_rest, cost.rest, levels + move), cost.floor, 1), price
+    moved = np.where(move == to_rest, cost.rest, levels + move)
+    return np.clip(moved, cost.floor, cost.ceiling), price
 
 
 def _highest_that_meets(prices: _Prices, misses: _Prices) -> float:

@@ -25,3 +25,9 @@ def slope(linear: NDArray[np.float32], values: NDArray[np.float32]) -> NDArray[n
     slopes: NDArray[np.float32] = (values + 0.055) / (2.4 * np.maximum(linear, 0.003))
     np.copyto(slopes, 12.92, where=linear <= 0.0031308)
     return slopes
+
+
+def brightest_colour(codes: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """The highest of R, G and B at each pixel. It is much faster than max() over that axis."""
+    brightest: NDArray[np.uint8] = np.maximum(codes[..., 0], codes[..., 1])
+    return np.maximum(brightest, codes[..., 2], out=brightest)

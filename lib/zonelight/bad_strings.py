@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
     from zonelight.controller import Controller
     from zonelight.interfaces import Config, Words
+    from zonelight.unwired import Unwired
 
 _TRIAL_MS = const(600)  # a short can take 512 ms to be found
 _LEAST_LIT = const(1024)  # a DM164 does not test a much shorter pulse
@@ -127,6 +128,10 @@ class BadStrings:
         self._regain(key)
         self._log.hold(key, False)
 
+    def dark_levels(self) -> "list[int]":
+        """The levels whose strings are all lost."""
+        return self._light.dark_levels()
+
     def after_start(self) -> None:
         """The outputs have forgotten which strings are off."""
         for key in self._waits_ms:
@@ -192,6 +197,19 @@ class MadeUpLight:
             order.append(-1)
         self._step = self._end = 0
         self.stale = self._config["make_up"] > 0
+        if self._pipeline.unwired:
+            self._tell_unwired(self._pipeline.unwired, level)
+
+    def _tell_unwired(self, unwired: "Unwired", level: int) -> None:
+        """A level that gives no light cannot help the unwired ones beside it."""
+        helps = self._left(level) > 0
+        side = 0
+        while side < _SIDES:
+            unwired.set_helper(self._neighbour(level, side), side ^ 1, helps)
+            side += 1
+
+    def dark_levels(self) -> "list[int]":
+        return [level for level in self._lost if not self._left(level)]
 
     def plan(self) -> None:
         """Draft one level's shares, or with all of them known hand them to the pipeline.
@@ -237,9 +255,10 @@ class MadeUpLight:
         self._end = at + 3
 
     def _left(self, level: int) -> int:
-        """How many strings still light it, or 1 if it has lost none."""
+        """How many strings still light it, or 1 if it is wired and has lost none."""
         if level not in self._lost:
-            return 1
+            unwired = self._pipeline.unwired
+            return 0 if unwired and unwired.has(level) else 1
         return self._strings_of(level) - self._lost[level] if self._config["shared_zones"] else 0
 
     def _strings_of(self, level: int) -> int:

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     Handlers: TypeAlias = dict[str, Callable[[Config], Config]]
     ByName: TypeAlias = Callable[[str, Config], Config]
 
+PANEL_FILE = "zonelight.panel"
+_PIECE_BYTES = const(512)
+
 BRING_UP = (
     "hardware",
     "resume",
@@ -44,6 +47,19 @@ def answer(handlers: "Handlers", bring_up: "ByName", payload: bytes) -> bytes:
     except MemoryError:
         reply = {"error": "the board has too little memory left for this command"}
     return _as_bytes(reply)
+
+
+def panel(request: "Config") -> "Config":
+    """A piece of the panel's description. Only the host needs it, so it stays in its file."""
+    offset = request.get("offset", 0)
+    if type(offset) is not int or not 0 <= offset < 1 << 24:
+        raise ValueError("offset must be a whole number from 0 to 16777215")
+    try:
+        with open(PANEL_FILE, "rb") as file:
+            file.seek(offset)
+            return {"text": file.read(_PIECE_BYTES).decode()}
+    except OSError:
+        return {"text": ""}
 
 
 def _as_bytes(reply: "Config") -> bytes:

@@ -73,6 +73,7 @@ class Controller:
             port, board["fltb"], self.chipset, self.frames, self.pacer, self.show_again
         )
         self.handlers = {"hello": self._hello, "status": self._status, "set": self.change}
+        self.handlers["panel"] = commands.panel
         self.handlers["save"] = lambda _: self.store().save(self.settings.values)
         self.handlers["forget"] = lambda _: self.store().forget()
         self._store: Store | None = None

@@ -40,6 +40,7 @@ class FaultPolicies:
         controller.on_stop.append(self._before_stop)
         controller.reporters["health"] = self._describe
         controller.handlers["levels"] = self._levels
+        controller.handlers["failed"] = self._failed
         controller.tasks.insert(0, monitor.watch)
         self._silent: list[Chip] = []
         self._set_budget(1)
@@ -133,8 +134,14 @@ class FaultPolicies:
     def _levels(self, _: "Config") -> "Config":
         """The pipeline's output as the hex of little-endian words, and where it does not arrive."""
         self._find_silent()
-        unreached = [level for chip in self._silent for level in chip.levels if level >= 0]
-        return {"levels": bytes(self._controller.pipeline.levels).hex(), "unreached": unreached}
+        levels = bytes(self._controller.pipeline.levels).hex()
+        return {"levels": levels, "unreached": self._unreached()}
+
+    def _failed(self, _: "Config") -> "Config":
+        return {"lost": self._strings.dark_levels(), "unreached": self._unreached()}
+
+    def _unreached(self) -> "list[int]":
+        return [level for chip in self._silent for level in chip.levels if level >= 0]
 
 
 attach = FaultPolicies

@@ -1,7 +1,8 @@
 """From the levels that the host asked for to the levels that the chips get.
 
-In order: temporal filter, global brightness, per-zone gain, light made up for lost strings, power
-limits. Each output then applies its zone-to-channel map and scales to its chips' counts.
+In order: temporal filter, global brightness, per-zone gain, light made up for unwired zones and
+lost strings, power limits. Each output then applies its zone-to-channel map and scales to its
+chips' counts.
 """
 
 from array import array
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from zonelight.interfaces import Config, Kernels, Words
+    from zonelight.unwired import Unwired
 
 SHARE_ONE = 1024
 """A share of 1 for `make_up`."""
@@ -52,6 +54,7 @@ class Pipeline:
         self._shares: dict[str, float] = {}
         self._made_up: Words = array("H")
         self._made_up_end = 0
+        self.unwired: Unwired | None = None
         self._settings = settings
         self.set_budget(0, None, None)
 
@@ -76,7 +79,12 @@ class Pipeline:
     def make_up(self, plan: "Words", end: int) -> None:
         """From now on, run each frame through the kernel `make_up` with this plan."""
         self._made_up, self._made_up_end = plan, end
-        self._has_extras = bool(end or self._weights)
+        self._has_extras = bool(end or self._weights or self.unwired)
+
+    @micropython.bytecode
+    def use_unwired(self, unwired: "Unwired") -> None:
+        self.unwired = unwired
+        self._has_extras = True
 
     def dim(self, cause: str, share: float) -> None:
         """Scale all light by `share`, on top of the brightness and of what other causes ask."""
@@ -127,6 +135,8 @@ class Pipeline:
     def _run_extras(self, total: int) -> int:
         """Returns the new sum, or a little more."""
         levels = self.levels
+        if unwired := self.unwired:
+            total += unwired.make_up(levels)
         if end := self._made_up_end:
             total += self._kernels.make_up(end, self._made_up, levels)
         if weights := self._weights:

@@ -1,4 +1,4 @@
-"""The board's file system: entry point, library and compiled board file."""
+"""The board's file system: entry point, library, compiled board file and panel description."""
 
 import subprocess
 import tempfile
@@ -8,7 +8,9 @@ from pathlib import Path
 import mpy_cross
 
 import zonelight
+from zonelight.commands import PANEL_FILE
 from zonelight_host.board import Board, compile_board
+from zonelight_host.board.description import describe
 from zonelight_host.board.families import FAMILIES
 from zonelight_host.board.packing import compiled_text
 from zonelight_host.errors import ZonelightError
@@ -58,6 +60,7 @@ def source_files(board: Board) -> dict[str, bytes]:
     """Each path on the board with its content, the library being left as source."""
     files = library_files(board, "micropython", _NOT_FOR_MICROPYTHON)
     files[BOARD_FILE] = compiled_text(compile_board(board))
+    files[PANEL_FILE] = describe(board).text()
     files[ENTRY_POINT] = (FIRMWARE_DIR / ENTRY_POINT).read_bytes()
     return files
 

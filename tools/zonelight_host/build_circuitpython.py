@@ -6,7 +6,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from zonelight.commands import PANEL_FILE
 from zonelight_host.board import Board, compile_board
+from zonelight_host.board.description import describe
 from zonelight_host.board.packing import compiled_text
 from zonelight_host.build import BOARD_FILE, library_files
 from zonelight_host.errors import ZonelightError
@@ -69,6 +71,7 @@ def circuitpython_files(board: Board) -> dict[str, bytes]:
     library = library_files(board, "circuitpython", _NOT_FOR_CIRCUITPYTHON)
     files = {path: _for_circuitpython(source) for path, source in library.items()}
     files[BOARD_FILE] = compiled_text(_compiled(board))
+    files[PANEL_FILE] = describe(board).text()
     files[SETTINGS_FILE] = f"{STACK_KEY} = {_stack_bytes(board)}\n".encode()
     return files | {name: (FIRMWARE_DIR / name).read_bytes() for name in (BOOT_FILE, CODE_FILE)}
 

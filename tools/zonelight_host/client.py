@@ -44,6 +44,10 @@ class AtReplError(ZonelightError):
     """MicroPython answered, but not the firmware."""
 
 
+class UnknownCommandError(ZonelightError):
+    """The firmware lacks a command, as an earlier version may."""
+
+
 class PacketReader:
     """Finds the whole packets in a byte stream."""
 
@@ -163,7 +167,10 @@ class Client:
                 if (kind, tag) == (protocol.REPLY, self._tag):
                     reply: dict[str, Any] = json.loads(body)
                     if "error" in reply:
-                        raise ZonelightError(reply["error"])
+                        is_unknown = reply["error"].startswith("no such command")
+                        raise (UnknownCommandError if is_unknown else ZonelightError)(
+                            reply["error"]
+                        )
                     return reply
             # A packet begins with Ctrl-B, to which the REPL answers with its prompt.
             heard = heard[-len(_REPL_SIGN) :] + data

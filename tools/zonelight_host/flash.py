@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from zonelight.commands import PANEL_FILE
 from zonelight_host.board import Board
 from zonelight_host.build import (
     BOARD_FILE,
@@ -107,7 +108,7 @@ def flash(board: Board, port: str | None, say: Callable[[str], None]) -> dict[st
 def install(files: dict[str, bytes], port: str, say: Callable[[str], None]) -> None:
     """Make the board hold these files. Saved settings and the user's own files are not touched."""
     digests = {path: hashlib.sha256(content).hexdigest() for path, content in files.items()}
-    found = _survey(port, [LIBRARY_ON_BOARD, BOARD_FILE, ENTRY_POINT, _ERROR_FILE])
+    found = _survey(port, [LIBRARY_ON_BOARD, BOARD_FILE, PANEL_FILE, ENTRY_POINT, _ERROR_FILE])
     entry = found.pop(ENTRY_POINT, None)
     changed = [path for path in files if path != ENTRY_POINT and found.get(path) != digests[path]]
     folders = {

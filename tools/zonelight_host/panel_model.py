@@ -1,23 +1,46 @@
 """The model of a board's panel, from its board file or from the running board."""
 
-import numpy as np
+import math
+from dataclasses import replace
+from typing import Any
 
 from zonelight_host.board import Board
-from zonelight_host.client import Client
-from zonelight_host.picture.drive import Drive
+from zonelight_host.board.description import Description, describe
+from zonelight_host.board.families import family_of
+from zonelight_host.client import Client, UnknownCommandError
+from zonelight_host.errors import ZonelightError
+from zonelight_host.picture.drive import Drive, DriveSettings
 from zonelight_host.picture.panel import Panel
+
+_POLL_S = 1.0
+_MOST_DESCRIPTION_BYTES = 1 << 20
 
 
 def model_of(board: Board) -> tuple[Panel, Drive]:
-    zones, panel = board.file.zones, board.file.panel
-    drive = Drive(_shape(zones.rows, zones.columns, zones.levels_per_zone))
-    drive.working.flat = np.isin(range(drive.working.size), np.concatenate(board.zone_map))
-    return Panel(zones.columns, zones.rows, sigma=panel.sigma, contrast=panel.contrast), drive
+    return _model(describe(board))
 
 
 def model_from(client: Client) -> tuple[Panel, Drive]:
-    drive = Drive(_shape(client.rows, client.columns, client.colors))
-    return Panel(client.columns, client.rows), drive
+    """With the settings that are in force, and the zones that have failed by now.
+
+    A board that holds no description gets the default panel, with every zone wired.
+    """
+    zones = {"columns": client.columns, "rows": client.rows, "colors": client.colors}
+    default = Description.model_validate(zones | {"format": 1})
+    text, status = _description_text(client), client.status()
+    try:
+        description = Description.model_validate_json(text) if text else default
+        if description.model_dump(include=set(zones)) != zones:
+            raise ValueError("it is of other zones")
+        description.drive = _as_set(description.drive, status)
+        panel, drive = _model(description)
+    except (ValueError, TypeError):
+        raise ZonelightError(
+            f"{client.wire.name}: the board's description of its panel is damaged, or is from "
+            "another board or version; flash again"
+        ) from None
+    FailedZones(client, drive).poll()
+    return panel, drive
 
 
 class FailedZones:
@@ -25,10 +48,75 @@ class FailedZones:
 
     def __init__(self, client: Client, drive: Drive) -> None:
         self._client, self._drive = client, drive
+        self._has_command = True
+        self._due_s = -math.inf
 
     def poll(self) -> None:
-        """Call it between frames. It asks the board about once a second."""
+        """Call it just after a frame. It asks the board about once a second."""
+        if (now_s := self._client.wire.clock_s()) >= self._due_s:
+            self._due_s = now_s + _POLL_S
+            self._drive.set_failed(self._failed_levels())
+
+    def _failed_levels(self) -> list[int]:
+        if self._has_command:
+            try:
+                reply = self._client.command("failed")
+                return [*reply["lost"], *reply["unreached"]]
+            except UnknownCommandError:
+                self._has_command = False
+        return _failed_by_status(self._client)
 
 
-def _shape(rows: int, columns: int, colors: int) -> tuple[int, ...]:
-    return (rows, columns) if colors == 1 else (rows, columns, colors)
+def _model(description: Description) -> tuple[Panel, Drive]:
+    columns, rows, colors = description.columns, description.rows, description.colors
+    shape = (rows, columns) if colors == 1 else (rows, columns, colors)
+    return Panel(columns, rows, **description.optics), Drive(shape, description.drive)
+
+
+def _description_text(client: Client) -> str:
+    """Empty if the board has none."""
+    text = ""
+    try:
+        while len(text) < _MOST_DESCRIPTION_BYTES and (
+            piece := client.command("panel", offset=len(text))["text"]
+        ):
+            text += piece
+    except UnknownCommandError:
+        pass
+    return text
+
+
+def _as_set(drive: DriveSettings, status: dict[str, Any]) -> DriveSettings:
+    """The settings can be changed and saved, so the board file's may no longer hold."""
+    settings = status["settings"]
+    strobe_width = settings["strobe_width"] if settings.get("strobe") else 1
+    dither = status.get("dither", {"on": False})
+    return replace(
+        drive,
+        refresh_hz=1e6 / max(status["pacing"]["period_us"], 1),
+        rise=settings["rise"],
+        fall=settings["fall"],
+        brightness=settings["brightness"]
+        * strobe_width
+        * status.get("controls", {}).get("share", 1),
+        power_limit=settings["power_limit"],
+        dither_refreshes=dither["refreshes"] if dither["on"] else 1,
+    )
+
+
+def _failed_by_status(client: Client) -> list[int]:
+    """For firmware that lacks `failed`. It cannot tell whether a zone has a second string."""
+    status = client.status()
+    active = [fault for fault in status["faults"] if fault["active"]]
+    failed = [
+        fault["zone"] * client.colors + "rgb".index(fault["color"] or "r")
+        for fault in active
+        if fault["kind"] in ("open", "short")
+        and fault["zone"] is not None
+        and (family := family_of(status["chips"][fault["chip"]]))
+        and not family.ONE_ZONE
+    ]
+    is_silent = any(fault["kind"] == "no-answer" for fault in active)
+    if is_silent or any(chip["error"] for chip in status["chips"]):
+        failed += client.command("levels")["unreached"]
+    return failed

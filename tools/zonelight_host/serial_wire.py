@@ -99,7 +99,8 @@ class SerialWire:
 
     def read(self) -> bytes:
         with self._errors_worded():
-            return self._serial.read(4096)
+            # To ask for more than has come waits out the timeout. A socket cannot tell how much.
+            return self._serial.read(4096 if "://" in self.name else self._serial.in_waiting or 1)
 
     def clock_s(self) -> float:
         return time.monotonic()

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -27,6 +27,17 @@ def suggest(word: str, valid: Iterable[str]) -> str:
     if near:
         return f"did you mean {by_lower[near[0]]}?"
     return f"choose from {', '.join(by_lower.values())}"
+
+
+def check_grid(key: str, grid: Sequence[Sequence[object]], columns: int, rows: int) -> None:
+    """For a list of rows that has an entry for each zone."""
+    if len(grid) != rows:
+        raise BoardError(f"{key} has {len(grid)} rows, but zones.rows = {rows}")
+    for index, row in enumerate(grid):
+        if len(row) != columns:
+            raise BoardError(
+                f"{key}[{index}] has {len(row)} entries, but zones.columns = {columns}"
+            )
 
 
 class Section(BaseModel):

@@ -2,9 +2,10 @@
 
 import logging
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
@@ -19,6 +20,9 @@ from zonelight_host.shipped_files import BOARDS_DIR
 from zonelight_host.table import printable
 from zonelight_host.text_file import TextError, TextFile, read_text
 
+if TYPE_CHECKING:
+    from zonelight_host.board.photograph import MeasuredSpread
+
 MAX_FILE_BYTES = 1 << 20
 
 
@@ -27,11 +31,13 @@ class Board:
     """A board file that has passed its checks.
 
     `zone_map[chip][string]` is the place in a frame of that string's level, or -1.
+    The files that it names are looked for from `folder`.
     """
 
     name: str
     file: BoardFile
     zone_map: list[list[int]]
+    folder: Path = Path()
 
     def chip_name(self, index: int) -> str:
         return self.file.chips[index].name or f"chips[{index}]"
@@ -39,6 +45,17 @@ class Board:
     def connected(self, index: int) -> list[int]:
         """The strings of a chip that light a zone."""
         return [string for string, zone in enumerate(self.zone_map[index]) if zone != UNUSED]
+
+    @property
+    def unwired_levels(self) -> list[int]:
+        """The places in a frame that no string shows."""
+        zones, wired = self.file.zones, {level for levels in self.zone_map for level in levels}
+        return [level for level in range(zones.count * zones.levels_per_zone) if level not in wired]
+
+    @cached_property
+    def photograph(self) -> "MeasuredSpread | None":
+        """What the photograph of `[panel]` shows, if there is one. Raises BoardError."""
+        return self.file.panel.measure(self.file.zones, self.folder)
 
     @property
     def full_current_ma(self) -> float:
@@ -79,7 +96,8 @@ def load_with_text(board: str | os.PathLike[str]) -> tuple[Board, TextFile]:
     except TextError as error:
         raise ZonelightError(f"{board}: {error}") from None
     try:
-        loaded = board_from_text(path.stem, saved.text)
+        loaded = replace(board_from_text(path.stem, saved.text), folder=path.absolute().parent)
+        loaded.file.panel.check_spread(loaded)
     except BoardError as error:
         note = f" ({saved.guess})" if saved.guess else ""
         raise ZonelightError(f"{board}: {error}{note}") from None

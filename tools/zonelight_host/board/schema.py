@@ -21,6 +21,7 @@ from zonelight_host.board.features.controls import Controls
 from zonelight_host.board.features.dither import Dither
 from zonelight_host.board.features.faults import Faults
 from zonelight_host.board.features.inputs import Inputs
+from zonelight_host.board.features.panel import PanelModel as PanelModel
 from zonelight_host.board.features.safety import Safety
 from zonelight_host.board.features.sync import Sync
 from zonelight_host.board.features.sync_plan import WishError, planned
@@ -112,11 +113,6 @@ class Light(Section):
     power_limit: Share = 1
     rise: float = Field(default=1, ge=0.001, le=1)
     fall: float = Field(default=1, ge=0.001, le=1)
-
-
-class PanelModel(Section):
-    sigma: float = Field(default=0.6, ge=0.05, le=10)
-    contrast: float = Field(default=1000, gt=1, le=1e7)
 
 
 class Supply(Section):

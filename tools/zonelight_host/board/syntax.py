@@ -17,6 +17,7 @@ _TOKEN = re.compile(
 )
 _CAUSES = (
     (r"[\u2018\u2019\u201c-\u201e]", 'it has curly quotes; type straight ones (")'),
+    (r"=\s*[\d.]+ ?[:/x] ?[\d.]+\s*(#|$)", "put the ratio in quotes"),
     (r"=\s*-?\d+,\d+\s*(#|$)", "write the number with a decimal point, and no comma"),
     (r"=\s*[\u2212\u2013]", "write a plain minus sign (-)"),
     (r"=\s*0\d+\s*(#|$)", "write the number without a leading zero"),

@@ -2,9 +2,8 @@
 
 import itertools
 import re
-from collections.abc import Sequence
 
-from zonelight_host.board.fields import BoardError
+from zonelight_host.board.fields import BoardError, check_grid
 from zonelight_host.board.schema import MAX_ZONES, BoardFile, Zones
 
 UNUSED = -1
@@ -16,23 +15,13 @@ def zone_map(file: BoardFile) -> list[list[int]]:
     if zones.count > MAX_ZONES:
         raise BoardError(f"zones: {zones.columns}x{zones.rows} is over the limit of {MAX_ZONES}")
     if zones.gains is not None:
-        _check_shape("zones.gains", zones.gains, zones)
+        check_grid("zones.gains", zones.gains, zones.columns, zones.rows)
     by_chip = [[UNUSED] * chip.channels for chip in file.chips]
     if zones.map is None:
         _fill_in_order(file, by_chip)
     else:
         _fill_from_map(file, zones.map, by_chip)
     return by_chip
-
-
-def _check_shape(key: str, grid: Sequence[Sequence[object]], zones: Zones) -> None:
-    if len(grid) != zones.rows:
-        raise BoardError(f"{key} has {len(grid)} rows, but zones.rows = {zones.rows}")
-    for index, row in enumerate(grid):
-        if len(row) != zones.columns:
-            raise BoardError(
-                f"{key}[{index}] has {len(row)} entries, but zones.columns = {zones.columns}"
-            )
 
 
 def _walk(zones: Zones) -> list[int]:
@@ -82,7 +71,7 @@ def _fill_from_map(file: BoardFile, grid: list[list[str]], by_chip: list[list[in
         "order" in zones.model_fields_set and zones.order != "explicit"
     ):
         raise BoardError('zones.map is the whole order: set order = "explicit", and no start')
-    _check_shape("zones.map", grid, zones)
+    check_grid("zones.map", grid, zones.columns, zones.rows)
 
     def cell_name(zone: int) -> str:
         return "zones.map[{}][{}]".format(*divmod(zone, zones.columns))

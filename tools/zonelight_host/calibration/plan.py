@@ -10,7 +10,7 @@ from zonelight_host.board import Board
 from zonelight_host.board.loader import board_from_text
 from zonelight_host.calibration.currents import lowered
 from zonelight_host.calibration.rewrite import rewritten
-from zonelight_host.calibration.spread import own_light, spread_matrix
+from zonelight_host.calibration.spread import board_spread, own_light
 from zonelight_host.calibration.target import Verdict, choose_target
 
 _GAIN_DIGITS = 4
@@ -58,7 +58,7 @@ def calibrate(
     """
     zones = board.file.zones
     measured = light = readings.reshape(zones.count, -1)
-    spread = spread_matrix(zones.columns, zones.rows, board.file.panel.sigma) if together else None
+    spread = board_spread(board) if together else None
     if spread is not None:
         light = np.stack([own_light(plane, spread) for plane in measured.T], axis=1)
     old_ma = _currents_ma(board)

@@ -3,6 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from zonelight_host.board import Board
+from zonelight_host.picture.panel import Panel
+from zonelight_host.picture.raster import HEIGHT_PX, WIDTH_PX
+
 # Holds a pattern that spreading all but hides, and so the meter's noise, from growing without end.
 _DAMPING = 0.02
 _IMPOSSIBLE_SHARE = 0.3
@@ -19,6 +23,18 @@ def spread_matrix(columns: int, rows: int, sigma: float) -> NDArray[np.float64]:
         return shares
 
     return np.kron(along(rows), along(columns)).astype(np.float64)
+
+
+def board_spread(board: Board) -> NDArray[np.float64]:
+    """The same for any `[panel]`. The meter is at a zone's position, or the middle of its strip."""
+    zones, model = board.file.zones, board.file.panel
+    if model.is_gaussian_grid:
+        return spread_matrix(zones.columns, zones.rows, model.sigma)
+    spread = Panel(zones.columns, zones.rows, **model.optics(board)).spread
+    centres = Panel(zones.columns, zones.rows, sigma=10, positions=model.positions).centres
+    size_px = np.array([WIDTH_PX, HEIGHT_PX])
+    x, y = np.minimum(centres * size_px, size_px - 1).astype(int).T
+    return np.column_stack([spread.backlight(lit)[y, x] for lit in np.eye(zones.count)])
 
 
 def own_light(readings: NDArray[np.float64], spread: NDArray[np.float64]) -> NDArray[np.float64]:

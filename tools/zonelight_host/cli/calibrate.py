@@ -13,6 +13,7 @@ from zonelight_host.board.loader import board_path, load_with_text
 from zonelight_host.calibration.drawing import draw_uniformity
 from zonelight_host.calibration.plan import Calibration, calibrate
 from zonelight_host.calibration.readings import read_luminances
+from zonelight_host.calibration.rewrite import for_folder
 from zonelight_host.calibration.target import Verdict
 from zonelight_host.errors import ZonelightError
 from zonelight_host.table import printable
@@ -29,8 +30,11 @@ def run_calibrate(options: Namespace) -> int:
     if out.suffix.lower() != ".toml" or out.is_dir():
         out /= f"{original.stem}-calibrated.toml"
     drawing = out.with_suffix(".png")
+    inputs = [original, options.csv]
+    if board.photograph:
+        inputs.append(board.file.panel.photograph_in(board.folder))
     for path in (out, drawing):
-        if path.exists() and any(path.samefile(each) for each in (original, options.csv)):
+        if path.exists() and any(path.samefile(each) for each in inputs):
             raise ZonelightError(f"{path} is an input, which is never replaced; give another --out")
         if os.path.lexists(path) and not options.force:
             raise ZonelightError(f"{path} exists; give another --out, or --force to replace it")
@@ -51,7 +55,7 @@ def run_calibrate(options: Namespace) -> int:
     draw_uniformity(result).save(png, "PNG")
     out.parent.mkdir(parents=True, exist_ok=True)
     _write_whole(drawing, png.getvalue())
-    _write_whole(out, saved.saved_alike(result.text))
+    _write_whole(out, saved.saved_alike(for_folder(result.text, board, out.parent)))
     for line in (*_summary(result), f"Board file: {out}", f"Drawing: {drawing}"):
         print(printable(line))
     return 0

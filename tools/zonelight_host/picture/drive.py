@@ -1,28 +1,186 @@
-"""What light a board really gives for the levels that it is sent."""
+"""What light a board really gives for the levels that it is sent.
+
+It follows the firmware's pipeline step by step, in its whole numbers, and then the chips' counts.
+"""
 
 import copy
+import math
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from zonelight.kernels import ONE
+from zonelight.pipeline import SHARE_ONE
+
+Floats = NDArray[np.float64]
+
+_FULL = 65535
+_DITHER_STEP = 256
+_DITHER_TURNS = [int(f"{turn:04b}"[::-1], 2) << 4 for turn in range(16)]
+# A stream's first refresh comes this long after its first frame, and shows a PWM period later.
+_FIRST_LIGHT_S = 0.009
+
+
+@dataclass(frozen=True)
+class DriveSettings:
+    """Each tuple but `unwired` has an entry for each level of a frame, or one for them all."""
+
+    unwired: tuple[int, ...] = ()
+    start_level: float = 0
+    refresh_hz: float = 60
+    rise: float = 1
+    fall: float = 1
+    brightness: float = 1
+    """With all else that scales the whole panel."""
+    gains: tuple[float, ...] = (1,)
+    make_up: float = 1
+    power_limit: float = 1
+    slack: int = 0
+    """What a `power_limit` below 1 keeps free of the sum of the levels, for rounding."""
+    most: int | None = None
+    """The current budget: the most that the levels add up to, each times its weight of ONE."""
+    weights: tuple[int, ...] = (ONE,)
+    counts: tuple[float, ...] = (_FULL + 1,)
+    """A chip's counts for a level of 65536. They are held between the next two, unless dark."""
+    least_counts: tuple[int, ...] = (0,)
+    most_counts: tuple[int, ...] = (_FULL,)
+    duty_of_count: tuple[float, ...] = (1 / _FULL,)
+    dither_places: tuple[int, ...] = (1,)
+    """As `zonelight.dither` has them: an odd one is not dithered."""
+    dither_refreshes: int = 1
 
 
 class Drive:
-    """Arrays here are shaped as a frame: [row, column], and [color] for RGB zones."""
+    """Arrays here are shaped as a frame: [row, column], and [color] for RGB zones.
 
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        self.working = np.ones(shape, bool)
+    Without `settings` the board is ideal: every zone is wired, and gives just its level.
+    """
+
+    def __init__(self, shape: tuple[int, ...], settings: DriveSettings | None = None) -> None:
+        self._settings = settings = settings or DriveSettings()
+        size = math.prod(shape)
+
+        def as_frame(values: ArrayLike) -> Floats:
+            return np.broadcast_to(np.array(values, float), size).reshape(shape)
+
+        gains = np.rint(as_frame(settings.gains) * ONE)
+        self._factors = gains * _factor(settings.brightness) // ONE
+        self._weights = as_frame(settings.weights)
+        self._counts = as_frame(settings.counts) / (_FULL + 1)
+        self._least_counts = as_frame(settings.least_counts)
+        self._most_counts = as_frame(settings.most_counts)
+        self._duty_of_count = as_frame(settings.duty_of_count)
+        self._places = as_frame(settings.dither_places).astype(int)
+        self._is_dithered = self._places % 2 == 0
+        self._most_sum = size * int(settings.power_limit * _FULL)
+        if settings.power_limit < 1:
+            self._most_sum = max(self._most_sum - settings.slack, 0)
+        self._eased = as_frame(round(settings.start_level * _FULL))
+        self._start, self._time_s = self._eased, 0.0
+
+        wired = ~np.isin(np.arange(size), settings.unwired).reshape(shape)
+        # The board takes a zone with a gain of 0 for a working one, and makes up light with it.
+        self._muted = wired & (gains == 0)
+        self._sound = wired & ~self._muted
+        self.working = self._sound.copy()
         """Which zones give light. It changes as strings fail and mend."""
-        self.white = np.ones(shape)
+        white = self._duties(self._scaled(as_frame(_FULL)))
+        self.white = np.where(white > 0, white, white.max() or 1)
         """The light at full level, as a share of the full current. It is never 0."""
 
-    def light(self, levels: NDArray[np.float64], duration_s: float) -> NDArray[np.float64]:
-        """The light of a stream's next levels. In both, 1 is the board's white."""
-        return levels * self.working
+    def set_failed(self, levels: list[int]) -> None:
+        """These places in a frame give no light, and all the others that are wired do."""
+        self.working[...] = self._sound
+        self.working.flat[levels] = False
 
-    def power(self, light: NDArray[np.float64]) -> float:
+    def light(self, levels: Floats, duration_s: float) -> Floats:
+        """The light of a stream's next levels, as their time ends. In both, 1 is the board's white.
+
+        Light that is made up can pass 1 on a board that is below its full brightness.
+        """
+        before = self._refreshes()
+        self._time_s += duration_s
+        self._ease(np.rint(levels * _FULL), max(self._refreshes() - before, 1))
+        lit = self.working | self._muted
+        given = self._scaled(self._eased)
+        if not lit.all():
+            given = self._made_up(given, lit)
+        given = self._dithered(self._limited(given))
+        light: Floats = self._duties(given) * lit / self.white
+        return light
+
+    def power(self, light: Floats) -> float:
         """The mean of that light, as a share of the full current."""
         return float((light * self.white).mean())
 
     def afresh(self) -> "Drive":
         """A copy that has been sent nothing, and shares `working`."""
-        return copy.copy(self)
+        fresh = copy.copy(self)
+        fresh._eased, fresh._time_s = self._start, 0.0
+        return fresh
+
+    def _refreshes(self) -> int:
+        return max(math.ceil((self._time_s - _FIRST_LIGHT_S) * self._settings.refresh_hz), 0)
+
+    def _ease(self, target: Floats, refreshes: int) -> None:
+        """The board rounds each step away from zero, which adds half a level to it on average."""
+        rise, fall = (_factor(share) / ONE for share in (self._settings.rise, self._settings.fall))
+        if rise < 1 or fall < 1:
+            gap = target - self._eased
+            step = np.where(gap > 0, rise, fall)
+            kept = (1 - step) ** refreshes
+            left = np.maximum(np.abs(gap) * kept - (1 - kept) / (2 * step), 0)
+            target = target - np.sign(gap) * np.rint(left)
+        self._eased = target
+
+    def _scaled(self, levels: Floats) -> Floats:
+        scaled: Floats = np.floor(levels * self._factors / ONE + 0.5)
+        return scaled
+
+    def _made_up(self, levels: Floats, lit: NDArray[np.bool_]) -> Floats:
+        helpers = np.maximum(_sum_beside(lit.astype(float)), 1)
+        shares = np.floor(round(SHARE_ONE * self._settings.make_up) / helpers) / SHARE_ONE
+        added = _sum_beside(np.floor(levels * shares) * ~lit) * lit
+        made_up: Floats = np.minimum(levels + added, _FULL)
+        return made_up
+
+    def _limited(self, levels: Floats) -> Floats:
+        if (most := self._settings.most) is not None:
+            levels = _within(levels, float(np.vdot(levels, self._weights)) / ONE, most)
+        return _within(levels, levels.sum(), self._most_sum)
+
+    def _dithered(self, levels: Floats) -> Floats:
+        """One refresh of the pattern, as `Rig.level_light` would catch it."""
+        refreshes = self._settings.dither_refreshes
+        if refreshes == 1:
+            return levels
+        fine = _DITHER_STEP // refreshes
+        grain = np.where(levels < 4 * _DITHER_STEP, 2 * fine, fine)
+        turn = _DITHER_TURNS[self._refreshes() % len(_DITHER_TURNS)]
+        raised = np.floor(levels / grain + 0.5) * grain + (self._places ^ turn)
+        return np.where(self._is_dithered, np.floor(raised / _DITHER_STEP) * _DITHER_STEP, levels)
+
+    def _duties(self, levels: Floats) -> Floats:
+        counts = np.maximum(np.floor(levels * self._counts + 0.5), self._least_counts)
+        duties: Floats = np.minimum(counts, self._most_counts) * self._duty_of_count * (levels > 0)
+        return duties
+
+
+def _factor(share: float) -> int:
+    return int(share * ONE + 0.5)
+
+
+def _within(levels: Floats, total: float, most: int) -> Floats:
+    """The levels, scaled down if their `total` is above `most`."""
+    return levels if total <= most else np.floor(levels * (int(most * ONE / total) / ONE))
+
+
+def _sum_beside(values: Floats) -> Floats:
+    """For each zone, the sum over those to its left and right, above and below."""
+    sums = np.zeros_like(values)
+    sums[1:] += values[:-1]
+    sums[:-1] += values[1:]
+    sums[:, 1:] += values[:, :-1]
+    sums[:, :-1] += values[:, 1:]
+    return sums

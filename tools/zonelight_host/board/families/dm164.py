@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 from zonelight.chips import dm164 as driver
 from zonelight.chips.dm164_layout import Layout
 from zonelight.chips.dm164_timing import CHANNELS
-from zonelight_host.board.families.entry import ChipEntry
+from zonelight_host.board.families.entry import ChipEntry, Counting
 from zonelight_host.board.fields import AnyCase, BoardError, Byte
 from zonelight_host.sim.chained_chip import ChainedChip
 from zonelight_host.sim.models import dm164_layout
@@ -53,6 +53,10 @@ class Dm164Chip(ChipEntry):
     def least_duty(self, file: "BoardFile") -> float:
         assert file.dm164
         return 1 / (1 << file.dm164.bits)
+
+    def counting(self, file: "BoardFile") -> Counting:
+        counts = file.chain_timing().steps
+        return Counting(counts, 0, counts - 1, 1 / counts)
 
     def push_bits(self) -> int:
         return 16 * CHANNELS

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
@@ -19,6 +19,16 @@ def _count_or_list(value: Any) -> Any:
     if not 1 <= value <= 64:
         raise ValueError("must be how many strings are connected, or a list of their numbers")
     return list(range(value))
+
+
+class Counting(NamedTuple):
+    """How a string's level becomes its duty."""
+
+    counts: float
+    """For a level of 65536. They are rounded, and held between the next two unless it is dark."""
+    least: int
+    most: int
+    duty_of_count: float
 
 
 class ChipEntry(Section):
@@ -68,6 +78,11 @@ class ChipEntry(Section):
     def most_rounding(self, file: "BoardFile") -> float:
         """The most by which a string's duty can exceed its level, as a share of full light."""
         return self.least_duty(file) / 2
+
+    def counting(self, file: "BoardFile") -> Counting:
+        """Whole steps of the least duty, unless told."""
+        counts = round(1 / self.least_duty(file))
+        return Counting(counts, 0, counts, 1 / counts)
 
     @abstractmethod
     def push_bits(self) -> int:

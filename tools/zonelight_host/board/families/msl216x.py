@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from zonelight.chips import msl216x as driver
 from zonelight.chips.msl216x_clocks import PHI_HZ
+from zonelight_host.board.families.entry import Counting
 from zonelight_host.board.families.msl216x_keys import SPREAD, Msl216xKeys, pin_rates
 from zonelight_host.board.families.msl216x_setup import Memory, setup_rows
 from zonelight_host.board.fields import BoardError
@@ -119,6 +120,13 @@ class Msl216xChip(Msl216xKeys):
 
     def least_duty(self, file: "BoardFile") -> float:
         return 1 / max(self._full_scale_counts(file), 1)
+
+    def counting(self, file: "BoardFile") -> Counting:
+        counts, intensity = (
+            self._full_scale_counts(file),
+            self._set_up(Memory(), file).pwm.intensity,
+        )
+        return Counting(counts, 0, counts, intensity / max(self.period_counts(file), 1))
 
     def push_bits(self) -> int:
         return 8 * (2 + 2 * driver.STRINGS) * len(self._frame_sets)

@@ -11,7 +11,7 @@ from zonelight.chips import tca9548a
 from zonelight.chips.msl30xx_access import ADDRESS, SCTH, SYNC
 from zonelight.chips.msl30xx_dimming import FULL_COUNT, LEAST_ON_US, least_count
 from zonelight.chips.msl30xx_faults import SHORT_THRESHOLDS_V
-from zonelight_host.board.families.entry import ChipEntry
+from zonelight_host.board.families.entry import ChipEntry, Counting
 from zonelight_host.board.fields import AnyCase, BoardError
 from zonelight_host.sim.models.msl30xx import MSL30xxModel
 
@@ -132,6 +132,12 @@ class Msl30xxChip(ChipEntry):
     def most_rounding(self, file: "BoardFile") -> float:
         """Any light at all is at least the shortest pulse."""
         return least_count(1.01 * self._fastest_pwm_hz(file)) / FULL_COUNT
+
+    def counting(self, file: "BoardFile") -> Counting:
+        if self._rehearse(file).duty_source != "internal":
+            return Counting(1, 1, 1, 1)  # a frame only switches the strings
+        least = round(self.least_duty(file) * FULL_COUNT)
+        return Counting(FULL_COUNT * 65536 / 65535, least, FULL_COUNT, 1 / FULL_COUNT)
 
     def push_bits(self) -> int:
         return _DUTY_WRITE_CLOCKS + (0 if self.mux_channel is None else 2 * _MUX_WRITE_CLOCKS)

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field
 from zonelight.chips import msl3162 as driver
 from zonelight.chips import msl3162_settings as settings
 from zonelight.chips.msl3162_core import FORBIDDEN
-from zonelight_host.board.families.entry import ChipEntry
+from zonelight_host.board.families.entry import ChipEntry, Counting
 from zonelight_host.board.fields import AnyCase, BoardError, Byte, Share
 from zonelight_host.sim.models.msl3162 import MSL3162Model
 
@@ -121,6 +121,11 @@ class Msl3162Chip(ChipEntry):
 
     def string_ma(self, string: int) -> float:
         return self._currents_ma[string]
+
+    def counting(self, file: "BoardFile") -> Counting:
+        plan = self._blank_plan()
+        plan.global_intensity = self.global_intensity or 1
+        return Counting(256, 0, 255 + self.pwm_offset, plan.global_intensity / 256)
 
     def push_bits(self) -> int:
         # Two writes, each with its START, address, register and STOP.

@@ -81,6 +81,11 @@ class Controls(Feature):
     def _lowest(self, file: "BoardFile") -> float:
         return max(self.lowest, self._least_factor(file))
 
+    def share(self, file: "BoardFile") -> float:
+        """The factor on all light at `lightness`, with the knob and the dimming line at full."""
+        lowest_root: float = self._lowest(file) ** (1 / 3)
+        return (1 - (1 - lowest_root) * (1 - self.lightness)) ** 3
+
     def describe(self, board: "Board") -> dict[str, list[tuple[str, ...]]]:
         file = board.file
         if not self.model_fields_set:

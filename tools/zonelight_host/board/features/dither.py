@@ -45,26 +45,39 @@ class Dither(Feature):
         ]
         return {"Dither": rows}
 
-    def compile(self, board: "Board") -> list[dict[str, Any]]:
-        chips = board.file.chips_of(Msl3162Chip)
-        if not chips:
-            return []
-        zones, timing = board.file.zones, board.file.timing
+    def places(self, board: "Board") -> bytes:
+        """Each level's place in the pattern, in 256ths of a step. An odd one is not dithered."""
+        zones = board.file.zones
         places = bytearray([_NOT_DITHERED] * zones.count * zones.levels_per_zone)
-        for index in chips:
+        for index in board.file.chips_of(Msl3162Chip):
             for string in board.connected(index):
                 level = board.zone_map[index][string]
                 y, x = divmod(level // zones.levels_per_zone, zones.columns)
                 # The colours of a zone keep in step, so that its hue does not flicker.
                 places[level] = 16 * _place(x, y, 1 in (zones.columns, zones.rows))
-        pwm_hz = timing.pwm_hz * min(chip.phi_multiplier for chip in chips.values())
-        return [
-            {
-                "module": "zonelight.dither",
-                "on": int(self.enabled),
-                "places": places.hex(),
-                "longest_us": round(1e6 / self.lowest_hz * (1 + _RATE_TOLERANCE)),
-                "pwm_us": round(1e6 / pwm_hz * (1 - _RATE_TOLERANCE)),
-                "timer_us": round(1e6 / timing.refresh_hz),
-            }
-        ]
+        return bytes(places)
+
+    def refreshes(self, file: "BoardFile", refresh_hz: float) -> int:
+        """How long the firmware makes the pattern at this refresh rate; 1 is no dithering."""
+        if not (self.enabled and file.chips_of(Msl3162Chip)):
+            return 1
+        times, refresh_us = self._times(file), 1e6 / refresh_hz
+        if refresh_us < times["pwm_us"]:
+            return 1
+        fitting = [count for count in (2, 4, 8, 16) if count * refresh_us <= times["longest_us"]]
+        return max(fitting, default=1)
+
+    def _times(self, file: "BoardFile") -> dict[str, int]:
+        chips = file.chips_of(Msl3162Chip).values()
+        pwm_hz = file.timing.pwm_hz * min(chip.phi_multiplier for chip in chips)
+        return {
+            "longest_us": round(1e6 / self.lowest_hz * (1 + _RATE_TOLERANCE)),
+            "pwm_us": round(1e6 / pwm_hz * (1 - _RATE_TOLERANCE)),
+            "timer_us": round(1e6 / file.timing.refresh_hz),
+        }
+
+    def compile(self, board: "Board") -> list[dict[str, Any]]:
+        if not board.file.chips_of(Msl3162Chip):
+            return []
+        config = {"module": "zonelight.dither", "on": int(self.enabled)}
+        return [config | {"places": self.places(board).hex()} | self._times(board.file)]

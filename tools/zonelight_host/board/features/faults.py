@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from zonelight_host.board.schema import BoardFile
 
 _SHARE_ONE = 1024  # the pipeline's
+_UNWIRED = 0x10
 _HEAT_FLAGS = ["overheat", "critical-heat", "shutdown"]
 
 _StringPolicy = Annotated[Literal["disable", "report"], AnyCase]
@@ -99,7 +100,32 @@ class Faults(Sensor, Feature):
         if file.dm164:
             config["dark_when_broken"] = self.on_broken_chain == "dark"
             config["most_lit"] = faults_budget.most_lit(board, self.budget_ma)
-        return [config]
+        return [config, *self._compile_unwired(board)]
+
+    def _compile_unwired(self, board: "Board") -> list[dict[str, Any]]:
+        """`zonelight.unwired` gives the format."""
+        zones, unwired = board.file.zones, set(board.unwired_levels)
+        if not unwired or not self.make_up:
+            return []
+        colors = zones.levels_per_zone
+        count, row = zones.count * colors, zones.columns * colors
+        distances = [-colors, colors, -row, row]
+        sides = bytearray(count)
+        for level in unwired:
+            sides[level] = _UNWIRED
+            for side, distance in enumerate(distances):
+                other = level + distance
+                is_inside = other // row == level // row if side < 2 else 0 <= other < count
+                sides[level] |= (is_inside and other not in unwired) << side
+        share = round(_SHARE_ONE * self.make_up)
+        return [
+            {
+                "module": "zonelight.unwired",
+                "sides": sides.hex(),
+                "distances": distances,
+                "shares": [share // max(bits.bit_count(), 1) for bits in range(16)],
+            }
+        ]
 
     def _compile_strings(self, board: "Board") -> dict[str, Any]:
         zones, policies = board.file.zones, {"open": self.on_open, "short": self.on_short}

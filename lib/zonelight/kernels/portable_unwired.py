@@ -1,0 +1,24 @@
+"""The loop for unwired zones in plain Python. `viper_unwired` gives identical results."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from zonelight.interfaces import Words
+
+
+def share_out(count: int, sides: bytearray, levels: "Words", table: "Words") -> int:
+    """Add a share of each level to those beside it that the low four bits of its `sides` name.
+
+    `table` has the distance in a frame to each of the four sides, and then the share of 1024 for
+    each value of the bits. Returns the sum of what was added, which stops at full scale.
+    """
+    total = 0
+    for source in range(count):
+        if bits := sides[source] & 15:
+            share = levels[source] * table[4 + bits] >> 10
+            for side in range(4):
+                if bits >> side & 1:
+                    helper = source + table[side]
+                    added = min(share, 0xFFFF - levels[helper])
+                    levels[helper] += added
+                    total += added
+    return total

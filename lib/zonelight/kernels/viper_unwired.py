@@ -1,0 +1,30 @@
+"""The loop for unwired zones as machine code. `portable_unwired` says what it does."""
+
+import micropython
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from zonelight.viper_types import ptr8, ptr16, ptr32
+
+
+@micropython.viper
+def share_out(source: int, sides: ptr8, levels: ptr16, table: ptr32) -> int:
+    total = 0
+    while source:
+        source -= 1
+        bits = sides[source] & 15
+        if bits:
+            share = levels[source] * table[4 + bits] >> 10
+            side = 0
+            while bits:
+                if bits & 1:
+                    helper = source + table[side]
+                    before = levels[helper]
+                    level = before + share
+                    if level > 0xFFFF:
+                        level = 0xFFFF
+                    levels[helper] = level
+                    total += level - before
+                bits >>= 1
+                side += 1
+    return total

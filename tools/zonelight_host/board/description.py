@@ -1,0 +1,90 @@
+"""What the host needs to know of a panel to dim for it. The build puts it on the board."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from pydantic import BaseModel
+
+from zonelight.kernels import ONE
+from zonelight_host.board.families.entry import Counting
+from zonelight_host.board.features.faults_budget import compile_budget
+from zonelight_host.board.loader import Board
+from zonelight_host.picture.drive import DriveSettings
+
+# The refresh rate of a board whose VSYNC is wired, until the board itself tells it.
+_USUAL_VIDEO_HZ = 60
+
+
+class Description(BaseModel):
+    """docs/protocol.md gives its form as JSON."""
+
+    format: Literal[1]
+    columns: int
+    rows: int
+    colors: int
+    optics: dict[str, Any] = {}
+    """The keywords of `Panel`."""
+    drive: DriveSettings = DriveSettings()
+
+    def text(self) -> bytes:
+        return self.model_dump_json(exclude_defaults=True).encode()
+
+
+def describe(board: Board) -> Description:
+    zones = board.file.zones
+    return Description(
+        format=1,
+        columns=zones.columns,
+        rows=zones.rows,
+        colors=zones.levels_per_zone,
+        optics=board.file.panel.optics(board),
+        drive=_drive_settings(board),
+    )
+
+
+def _drive_settings(board: Board) -> DriveSettings:
+    file = board.file
+    zones, light = file.zones, file.light
+    refresh_hz = file.timing.refresh_hz if file.pins.vsync is None else _USUAL_VIDEO_HZ
+    strobe_width = file.sync.strobe_width if file.sync.strobe else 1
+    gains = [
+        gain for row in zones.gains or () for gain in row for _ in range(zones.levels_per_zone)
+    ]
+    budget = compile_budget(board, file.faults.budget_ma)
+    counts, least, most, duty = map(_shortened, zip(*_countings(board), strict=True))
+    return DriveSettings(
+        unwired=tuple(board.unwired_levels),
+        start_level=light.start_level,
+        refresh_hz=refresh_hz,
+        rise=light.rise,
+        fall=light.fall,
+        brightness=light.brightness * strobe_width * file.controls.share(file),
+        gains=_shortened(gains or [1]),
+        make_up=file.faults.make_up,
+        power_limit=light.power_limit,
+        slack=budget["slack"],
+        most=budget["most"] and max(budget["most"] - budget["room"], 0),
+        weights=_shortened(budget.get("weights") or [ONE]),
+        counts=counts,
+        least_counts=least,
+        most_counts=most,
+        duty_of_count=duty,
+        dither_places=_shortened(file.dither.places(board)),
+        dither_refreshes=file.dither.refreshes(file, refresh_hz),
+    )
+
+
+def _countings(board: Board) -> list[Counting]:
+    """Of each level. An unwired one has the first chip's, so that a uniform board stays so."""
+    file = board.file
+    of_chips = [chip.counting(file) for chip in file.chips]
+    countings = of_chips[:1] * file.zones.count * file.zones.levels_per_zone
+    for index, counting in enumerate(of_chips):
+        for string in board.connected(index):
+            countings[board.zone_map[index][string]] = counting
+    return countings
+
+
+def _shortened(values: Sequence[Any]) -> tuple[Any, ...]:
+    """One value stands for them all if they are equal."""
+    return tuple(values[:1] if len(set(values)) == 1 else values)

@@ -23,7 +23,7 @@ from zonelight_host.picture.pace import Pace
 from zonelight_host.picture.scaler import Scaler
 from zonelight_host.picture.truncation import missing_bytes
 
-__all__ = ["ROUNDING_S", "Frame", "Scaler", "check_file", "read_frames"]
+__all__ = ["ROUNDING_S", "Frame", "Scaler", "check_file", "from_time", "read_frames"]
 
 # Matroska and FLV round their time stamps to a millisecond.
 ROUNDING_S = 0.0006
@@ -79,7 +79,7 @@ def read_frames(
     """
     count, played_s = 0, 0.0
     try:
-        for frame in _from(start_s, _frames(path, pace, start_s)):
+        for frame in from_time(start_s, _frames(path, pace, start_s)):
             yield frame
             count += 1
             played_s += frame.duration_s
@@ -88,12 +88,14 @@ def read_frames(
         raise refusal(path, f"breaks after {reached}: {damage}") from None
 
 
-def _from(start_s: float, frames: Iterator[Frame]) -> Iterator[Frame]:
+def from_time(start_s: float, frames: Iterator[Frame]) -> Iterator[Frame]:
+    """The frames from the one showing at `start_s`, or else the last one."""
+    showing = []
     for frame in frames:
+        showing = [frame]
         if not start_s or (frame.time_s or 0) + frame.duration_s > start_s + ROUNDING_S:
             break
-    yield frame
-    yield from frames
+    yield from chain(showing, frames)
 
 
 def _frames(path: Path, pace: Pace | None, start_s: float) -> Iterator[Frame]:
@@ -119,6 +121,8 @@ def _seek(
     container: InputContainer, stream: VideoStream, origin_s: float, start_s: float
 ) -> Iterator[_Packet] | None:
     """The packets from a key frame no later than `start_s`, or None if none can be found."""
+    if container.format.name == "apng":  # It calls frames key frames that draw over earlier ones.
+        return None
     back_s = 0.0
     # A file with no index lands between key frames, and the next one may come too late.
     while back_s < start_s and stream.time_base:
@@ -227,6 +231,8 @@ def _timed(
 ) -> Iterator[Frame]:
     """Each image lasts until the next is due. A file of one image is a still."""
     period_s = 1 / float(stream.guessed_rate or _FALLBACK_RATE_HZ)
+    if stream.container.format.name == "avi":
+        images = _stamped_by_decoding(images, stream, period_s)
     sample_aspect = _sample_aspect_of(stream)
 
     def frame(image: av.VideoFrame, played_s: float) -> Frame:
@@ -249,6 +255,22 @@ def _timed(
         yield held
         raise
     yield replace(held, is_still=is_still)
+
+
+def _stamped_by_decoding(
+    images: Iterator[av.VideoFrame], stream: VideoStream, period_s: float
+) -> Iterator[av.VideoFrame]:
+    """AVI stores only when a frame is decoded, and FFmpeg guesses wrongly when B-frames show."""
+    step = max(round(period_s / (stream.time_base or period_s)), 1)
+    pts = None
+    for image in images:
+        if delay := stream.codec_context.reorder_depth * step:
+            if image.dts is not None:
+                pts = image.dts - delay
+            else:  # The decoder is giving up its last frames.
+                pts = (image.pts or delay) - delay if pts is None else pts + step
+            image.pts = pts
+        yield image
 
 
 def _sample_aspect_of(stream: VideoStream) -> Callable[[], float]:

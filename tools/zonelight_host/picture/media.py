@@ -5,13 +5,14 @@ import os
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import chain
 from pathlib import Path
 
 import av
 
 from zonelight_host.errors import ZonelightError
-from zonelight_host.picture.decoder import ROUNDING_S, Frame, check_file, read_frames
+from zonelight_host.picture.decoder import ROUNDING_S, Frame, check_file, from_time, read_frames
 from zonelight_host.picture.files import images_in
 from zonelight_host.picture.levels import holds_levels, open_levels
 from zonelight_host.picture.levels_csv import Zones
@@ -22,7 +23,7 @@ from zonelight_host.picture.retiming import Retiming
 from zonelight_host.picture.scaler import Scaler
 from zonelight_host.picture.scene import built_in_scene
 from zonelight_host.picture.screen import check_screen, grab_screen, monitor_of
-from zonelight_host.picture.still import is_still, read_still
+from zonelight_host.picture.still import is_still, read_detail, read_still
 
 __all__ = ["Media", "Picture", "open_media"]
 
@@ -41,7 +42,7 @@ class Media(Iterator[Picture]):
     """A stream of pictures. `duration_s` is what its files state, or None if one does not."""
 
     def __init__(self, sources: Sequence[_Source]) -> None:
-        total_s = sum(source.duration_s or math.inf for source in sources)
+        total_s = sum(math.inf if each.duration_s is None else each.duration_s for each in sources)
         self.duration_s = total_s if total_s < math.inf else None
         self._pictures = _in_turn(sources)
 
@@ -174,7 +175,7 @@ class _Reader:
                     yield from each.still(file)
             if last in moving:
                 ending = Retiming(rate_hz, last_s) if left_s < 0 else self.retiming
-                yield from replace(each, retiming=ending).video(last).pictures()
+                yield from replace(each, still_s=last_s, retiming=ending).video(last).pictures()
             else:
                 yield from replace(each, still_s=last_s).still(last)
 
@@ -182,11 +183,12 @@ class _Reader:
 
     def still(self, path: Path) -> Iterator[Picture]:
         pixels = read_still(path)
+        detail = read_detail(path, pixels)
         if self.pan:
-            yield from pan_across(pixels, self.still_s, self.aspect, self._rate_hz)
+            yield from pan_across(pixels, self.still_s, self.aspect, self._rate_hz, detail)
         else:
             image = av.VideoFrame.from_ndarray(pixels, format="rgb24")
-            yield Scaler().picture(image, self.still_s, self._fit_into)
+            yield Scaler().picture(image, self.still_s, self._fit_into, detail=detail)
 
     def video(self, path: Path, start_s: float = 0.0) -> _Source:
         stated_s = check_file(path)
@@ -194,35 +196,39 @@ class _Reader:
         return _Source(lambda: self._video_pictures(path, start_s), left_s, seeks=True)
 
     def _video_pictures(self, path: Path, start_s: float) -> Iterator[Picture]:
-        scaler = Scaler()
-        with closing(read_frames(path, self.pace, start_s)) as frames:
+        # A resampled picture is taken from a frame up to one period before it.
+        early_s = max(start_s - 1 / (self.retiming.rate_hz or math.inf), 0)
+        with closing(read_frames(path, self.pace, early_s)) as frames:
             first = next(frames)
             if not first.is_still:
                 retimed = self.retiming.apply(chain([first], frames), first.played_s)
-                del first
-                yield from self._on_time(retimed, scaler)
+                yield from self._on_time(from_time(start_s, retimed))
             elif self.pan:
+                scaler = Scaler()
                 width, height = scaler.upright_size(first.image)
                 shown = scaler.display_aspect(first.image, first.sample_aspect)
+                window_aspect = self.aspect * (width / height / shown)
                 pixels = scaler.pixels(first.image, width, height)
-                yield from pan_across(
-                    pixels, self.still_s, self.aspect * width / height / shown, self._rate_hz
-                )
+                yield from pan_across(pixels, self.still_s, window_aspect, self._rate_hz)
             else:
-                yield from self._on_time([replace(first, duration_s=self.still_s)], scaler)
+                yield from self._on_time([replace(first, duration_s=self.still_s)])
 
-    def _on_time(self, frames: Iterable[Frame], scaler: Scaler) -> Iterator[Picture]:
-        def picture(frame: Frame) -> Picture:
-            fitted = scaler.picture(
-                frame.image, frame.duration_s, self._fit_into, frame.sample_aspect
-            )
-            return replace(fitted, time_s=frame.time_s)
+    def _on_time(self, frames: Iterable[Frame]) -> Iterator[Picture]:
+        scaler = Scaler()
+
+        @lru_cache(maxsize=1)  # Resampling repeats frames.
+        def fitted(image: av.VideoFrame, sample_aspect: float) -> Picture:
+            return scaler.picture(image, 0, self._fit_into, sample_aspect)
+
+        def picture(frame: Frame, duration_s: float) -> Picture:
+            shown = fitted(frame.image, frame.sample_aspect)
+            return replace(shown, duration_s=duration_s, time_s=frame.time_s)
 
         dropped: Frame | None = None
         for frame in frames:
             dropped = frame if self.pace and self.pace.drops(frame.duration_s) else None
             if not dropped:
-                yield picture(frame)
+                yield picture(frame, frame.duration_s)
         if dropped and self.pace:  # The last picture may stay lit, so it is handed on however late.
             self.pace.dropped -= 1
-            yield picture(replace(dropped, duration_s=0))
+            yield picture(dropped, 0)

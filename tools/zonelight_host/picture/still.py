@@ -1,5 +1,6 @@
-"""Reads a photograph as a viewer shows it: upright, over black, in 8 bits of RGB."""
+"""Reads a photograph as a viewer shows it: upright, over black, in 8 bits of sRGB."""
 
+import re
 import struct
 import warnings
 from collections.abc import Iterator
@@ -10,8 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import ExifTags, Image
 
+from zonelight_host.picture.colour import Encoding, encoding_of
 from zonelight_host.picture.files import MOST_PIXELS, open_file, refusal, too_many_pixels
+from zonelight_host.picture.icc import conversion_by
 from zonelight_host.picture.raster import WIDTH_PX
+from zonelight_host.picture.srgb import brightest_colour
 
 MOST_STILL_MIB = 1024
 
@@ -39,6 +43,10 @@ _TURNS = {
 }
 # A pan shows a part of the picture, at up to twice the panel's detail.
 _ENOUGH_PX = 4 * WIDTH_PX
+_STRIP_ROWS = 256
+# Pillow passes over the primaries and the transfer function that these two formats can state.
+_COLOUR_TAGS = {"PNG": rb"\0\0\0\x04cICP(.)(.)", "AVIF": rb"colrnclx\0(.)\0(.)"}
+_HEADER_BYTES = 1 << 16
 
 
 def is_still(path: Path) -> bool:
@@ -48,15 +56,32 @@ def is_still(path: Path) -> bool:
 
 
 def read_still(path: Path) -> NDArray[np.uint8]:
+    """A large JPEG is decoded at a half, a quarter or an eighth of its size, to save time."""
+    with _opened_still(path) as image:
+        image.draft(None, (_ENOUGH_PX, _ENOUGH_PX))
+        encoding = _tagged_encoding(path, image)
+        image.load()
+        return np.asarray(_upright(_in_srgb(image, encoding), image))
+
+
+def read_detail(path: Path, pixels: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """Each pixel's highest code at the file's full size, given what `read_still` returned."""
+    with _opened_still(path) as image:
+        if pixels[..., 0].size == image.width * image.height:
+            return brightest_colour(pixels)
+        highest = np.empty((image.height, image.width), np.uint8)
+        for top in range(0, image.height, _STRIP_ROWS):
+            strip = image.crop((0, top, image.width, min(top + _STRIP_ROWS, image.height)))
+            highest[top : top + _STRIP_ROWS] = brightest_colour(np.asarray(_in_srgb(strip)))
+        return np.asarray(_upright(Image.fromarray(highest), image))
+
+
+@contextmanager
+def _opened_still(path: Path) -> Iterator[Image.Image]:
     with _opened(path) as image:
         if image is None:
             raise refusal(path, "is not an image of a known format, or is damaged")
-        image.draft(None, (_ENOUGH_PX, _ENOUGH_PX))
-        image.load()
-        # Read after loading, by when Pillow has turned a TIFF and removed its tag.
-        turn = _turn(image)
-        flat = _over_black(_in_8_bits(image))
-        return np.asarray(flat if turn is None else flat.transpose(turn))
+        yield image
 
 
 @contextmanager
@@ -94,11 +119,34 @@ def _opened(path: Path) -> Iterator[Image.Image | None]:
             raise refusal(path, "gives no picture: it is cut short or damaged") from None
 
 
-def _turn(image: Image.Image) -> Image.Transpose | None:
+def _upright(image: Image.Image, loaded: Image.Image) -> Image.Image:
+    """Turned as the file says. By loading, Pillow has turned a TIFF and removed its tag."""
     try:
-        return _TURNS.get(image.getexif().get(ExifTags.Base.Orientation, 1))
+        turn = _TURNS.get(loaded.getexif().get(ExifTags.Base.Orientation, 1))
     except _DAMAGE:
+        return image
+    return image if turn is None else image.transpose(turn)
+
+
+def _tagged_encoding(path: Path, image: Image.Image) -> Encoding | None:
+    """A PNG's tags overrule its profile. An AVIF's profile overrules its tags."""
+    pattern = _COLOUR_TAGS.get(image.format or "")
+    if not pattern or (image.format == "AVIF" and image.info.get("icc_profile")):
         return None
+    with open_file(path) as file:
+        tags = re.search(pattern, file.read(_HEADER_BYTES), re.DOTALL)
+    return encoding_of(ord(tags[1]), ord(tags[2])) if tags else None
+
+
+def _in_srgb(image: Image.Image, encoding: Encoding | None = None) -> Image.Image:
+    profile = image.info.get("icc_profile")
+    convert = conversion_by(profile, image.mode) if isinstance(profile, bytes) else None
+    if convert and image.mode == "CMYK":
+        return convert(image)
+    flat = _over_black(_in_8_bits(image))
+    if encoding:
+        return Image.fromarray(encoding.to_srgb(np.asarray(flat), 255))
+    return convert(flat) if convert else flat
 
 
 def _in_8_bits(image: Image.Image) -> Image.Image:

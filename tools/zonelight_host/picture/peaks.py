@@ -1,0 +1,95 @@
+"""Scales down by the brightest pixel rather than the mean, so that a small highlight survives."""
+
+import av
+import numpy as np
+from av.video.reformatter import VideoReformatter
+from numpy.typing import NDArray
+
+from zonelight_host.picture.srgb import brightest_colour
+
+Codes = NDArray[np.uint8]
+
+
+def pooled(
+    codes: Codes,
+    width_px: int,
+    height_px: int,
+    window: tuple[float, float, float, float] | None = None,
+) -> Codes:
+    """[y, x] or [y, x, colour] at a new size, each pixel the highest of those that fall in it.
+
+    `window` is the left, top, right and bottom edge of the part to take.
+    """
+    left, top, right, bottom = window or (0, 0, codes.shape[1], codes.shape[0])
+    rows = _pooled_rows(codes, top, bottom, height_px)
+    # NumPy is fast only along whole rows of memory, so the columns are turned into rows.
+    columns = np.ascontiguousarray(np.moveaxis(rows, 0, -1))
+    return np.moveaxis(_pooled_rows(columns, left, right, width_px), -1, 0)
+
+
+def _pooled_rows(codes: Codes, start: float, end: float, count: int) -> Codes:
+    edges = np.linspace(start, end, count + 1)
+    # A row belongs where its middle lies. When enlarging, a gap takes the row that it lies in.
+    first, after = np.ceil(edges[:-1] - 0.5), np.ceil(edges[1:] - 0.5)
+    first = np.where(first < after, first, (edges[:-1] + edges[1:]) // 2).astype(int)
+    last = np.maximum(after.astype(int) - 1, first).clip(0, len(codes) - 1)
+    highest: Codes = codes[last]
+    for offset in range((last - first).max()):
+        np.maximum(highest, codes[np.minimum(first + offset, last)], out=highest)
+    return highest
+
+
+class FramePooler:
+    """Pools one file's frames, from their red, green and blue at full size."""
+
+    def __init__(self) -> None:
+        self._to_rgb = VideoReformatter()
+
+    def brightest(self, image: av.VideoFrame, width_px: int, height_px: int) -> Codes:
+        """[y, x], the highest value of any colour."""
+        if _is_packed(image):
+            return brightest_colour(self.colours(image, width_px, height_px))
+        red, green, blue = self._planes(image)
+        highest = np.maximum(red, green)
+        return pooled(np.maximum(highest, blue, out=highest), width_px, height_px)
+
+    def colours(self, image: av.VideoFrame, width_px: int, height_px: int) -> Codes:
+        """[y, x, colour], the highest red, green and blue."""
+        if _is_packed(image):
+            size = 3 if image.format.name == "rgb24" else 4
+            packed = _lines(image, 0)[:, : image.width * size].reshape(image.height, -1, size)
+            highest = pooled(packed, width_px, height_px)
+            return highest if size == 3 else highest[..., 2::-1]
+        return np.dstack([pooled(plane, width_px, height_px) for plane in self._planes(image)])
+
+    def _planes(self, image: av.VideoFrame) -> list[Codes]:
+        if image.planes[0].line_size < 0:  # Its lines run upwards, and cannot be read in place.
+            image = image.reformat(format="rgba")
+        planar = self._to_rgb.reformat(_in_8_bits(image), format="gbrp", interpolation="POINT")
+        return [_lines(planar, index)[:, : image.width] for index in (2, 0, 1)]
+
+
+def _is_packed(image: av.VideoFrame) -> bool:
+    return image.format.name in ("rgb24", "bgr0") and image.planes[0].line_size > 0
+
+
+def _in_8_bits(image: av.VideoFrame) -> av.VideoFrame:
+    """FFmpeg's fast conversion to RGB takes only 8 bits, and its way to 8 bits is slow."""
+    bits = image.format.components[0].bits
+    name = image.format.name.removesuffix(f"{bits}le")
+    if bits == 8 or name not in ("yuv420p", "yuv422p"):
+        return image
+    shallow = av.VideoFrame(image.width, image.height, name)
+    shallow.colorspace, shallow.color_range = image.colorspace, image.color_range
+    for index, plane in enumerate(shallow.planes):
+        deep = _lines(image, index).view("<u2")[:, : plane.width]
+        np.right_shift(
+            deep, bits - 8, out=_lines(shallow, index)[:, : plane.width], casting="unsafe"
+        )
+    return shallow
+
+
+def _lines(image: av.VideoFrame, index: int) -> Codes:
+    """A plane's bytes in place, with the padding that ends each line."""
+    plane = image.planes[index]
+    return np.asarray(plane, np.uint8).reshape(plane.height, -1)

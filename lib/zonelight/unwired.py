@@ -26,7 +26,7 @@ class Unwired:
         kernels = __import__(kernels.__name__ + "_unwired", None, None, ("share_out",))
         self._share_out = kernels.share_out
         self._sides = bytearray(unhexlify(config["sides"]))
-        self._table: Words = array("i", config["distances"] + config["shares"])
+        self._table: Words = array("H", config["distances"] + config["shares"])
         controller.pipeline.use_unwired(self)
 
     def make_up(self, levels: "Words") -> int:

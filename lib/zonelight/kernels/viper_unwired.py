@@ -4,21 +4,22 @@ import micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from zonelight.viper_types import ptr8, ptr16, ptr32
+    from zonelight.viper_types import ptr8, ptr16
 
 
 @micropython.viper
-def share_out(source: int, sides: ptr8, levels: ptr16, table: ptr32) -> int:
+def share_out(source: int, sides: ptr8, levels: ptr16, table: ptr16) -> int:
     total = 0
     while source:
         source -= 1
         bits = sides[source] & 15
         if bits:
-            share = levels[source] * table[4 + bits] >> 10
+            share = levels[source] * table[2 + bits] >> 10
             side = 0
             while bits:
                 if bits & 1:
-                    helper = source + table[side]
+                    distance = table[side >> 1]
+                    helper = source + distance if side & 1 else source - distance
                     before = levels[helper]
                     level = before + share
                     if level > 0xFFFF:

@@ -9,10 +9,15 @@ from zonelight.kernels import ONE
 from zonelight_host.board.families.entry import Counting
 from zonelight_host.board.features.faults_budget import compile_budget
 from zonelight_host.board.loader import Board
+from zonelight_host.board.system_clock import SYSTEM_HZ
 from zonelight_host.picture.drive import DriveSettings
 
 # The refresh rate of a board whose VSYNC is wired, until the board itself tells it.
 _USUAL_VIDEO_HZ = 60
+# A real stream begins anywhere between two refreshes. These put it where `simulate` begins it: just
+# after the board's timer has started, or just before the first VSYNC.
+_GREETING_S = 0.002
+_FIRST_VSYNC_S = 0.005
 
 
 class Description(BaseModel):
@@ -45,7 +50,8 @@ def describe(board: Board) -> Description:
 def _drive_settings(board: Board) -> DriveSettings:
     file = board.file
     zones, light = file.zones, file.light
-    refresh_hz = file.timing.refresh_hz if file.pins.vsync is None else _USUAL_VIDEO_HZ
+    is_on_timer = file.pins.vsync is None
+    refresh_hz = file.timing.refresh_hz if is_on_timer else _USUAL_VIDEO_HZ
     strobe_width = file.sync.strobe_width if file.sync.strobe else 1
     gains = [
         gain for row in zones.gains or () for gain in row for _ in range(zones.levels_per_zone)
@@ -54,8 +60,9 @@ def _drive_settings(board: Board) -> DriveSettings:
     counts, least, most, duty = map(_shortened, zip(*_countings(board), strict=True))
     return DriveSettings(
         unwired=tuple(board.unwired_levels),
-        start_level=light.start_level,
         refresh_hz=refresh_hz,
+        first_refresh_s=1 / refresh_hz - _GREETING_S if is_on_timer else _FIRST_VSYNC_S,
+        lag_s=_lag_s(board),
         rise=light.rise,
         fall=light.fall,
         brightness=light.brightness * strobe_width * file.controls.share(file),
@@ -72,6 +79,16 @@ def _drive_settings(board: Board) -> DriveSettings:
         dither_places=_shortened(file.dither.places(board)),
         dither_refreshes=file.dither.refreshes(file, refresh_hz),
     )
+
+
+def _lag_s(board: Board) -> float:
+    """The chips take new levels as a PWM period begins. A chain's light is that of a whole one."""
+    file = board.file
+    if file.dm164:
+        return 1.5 / file.chain_timing().pwm_hz()
+    if file.pins.vsync is not None and (lock := file.sync.lock_config(board)):
+        return int(lock["delay_cycles"]) / SYSTEM_HZ
+    return 0.5 / file.timing.pwm_hz
 
 
 def _countings(board: Board) -> list[Counting]:

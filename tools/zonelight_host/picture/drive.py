@@ -18,8 +18,7 @@ Floats = NDArray[np.float64]
 _FULL = 65535
 _DITHER_STEP = 256
 _DITHER_TURNS = [int(f"{turn:04b}"[::-1], 2) << 4 for turn in range(16)]
-# A stream's first refresh comes this long after its first frame, and shows a PWM period later.
-_FIRST_LIGHT_S = 0.009
+_SPAN_S = 0.05
 
 
 @dataclass(frozen=True)
@@ -27,8 +26,12 @@ class DriveSettings:
     """Each tuple but `unwired` has an entry for each level of a frame, or one for them all."""
 
     unwired: tuple[int, ...] = ()
-    start_level: float = 0
-    refresh_hz: float = 60
+    refresh_hz: float | None = None
+    """None shows every frame at once, with no filter."""
+    first_refresh_s: float = 0
+    """From a stream's first frame."""
+    lag_s: float = 0
+    """From a refresh to its light."""
     rise: float = 1
     fall: float = 1
     brightness: float = 1
@@ -76,8 +79,6 @@ class Drive:
         self._most_sum = size * int(settings.power_limit * _FULL)
         if settings.power_limit < 1:
             self._most_sum = max(self._most_sum - settings.slack, 0)
-        self._eased = as_frame(round(settings.start_level * _FULL))
-        self._start, self._time_s = self._eased, 0.0
 
         wired = ~np.isin(np.arange(size), settings.unwired).reshape(shape)
         # The board takes a zone with a gain of 0 for a working one, and makes up light with it.
@@ -85,9 +86,10 @@ class Drive:
         self._sound = wired & ~self._muted
         self.working = self._sound.copy()
         """Which zones give light. It changes as strings fail and mend."""
-        white = self._duties(self._scaled(as_frame(_FULL)))
+        white = self._dithered_duties(self._scaled(as_frame(_FULL)), math.inf)
         self.white = np.where(white > 0, white, white.max() or 1)
         """The light at full level, as a share of the full current. It is never 0."""
+        self._forget()
 
     def set_failed(self, levels: list[int]) -> None:
         """These places in a frame give no light, and all the others that are wired do."""
@@ -99,16 +101,25 @@ class Drive:
 
         Light that is made up can pass 1 on a board that is below its full brightness.
         """
-        before = self._refreshes()
-        self._time_s += duration_s
-        self._ease(np.rint(levels * _FULL), max(self._refreshes() - before, 1))
+        self._take(np.rint(levels * _FULL), duration_s)
         lit = self.working | self._muted
         given = self._scaled(self._eased)
         if not lit.all():
             given = self._made_up(given, lit)
-        given = self._dithered(self._limited(given))
-        light: Floats = self._duties(given) * lit / self.white
+        light: Floats = self._dithered_duties(self._limited(given), duration_s) * lit / self.white
         return light
+
+    def spans(self, levels: Floats, duration_s: float) -> list[tuple[Floats, float]]:
+        """In place of `light`: the light and the seconds of each part of the levels' time.
+
+        A long picture has several for as long as `rise` or `fall` moves its light.
+        """
+        spans, target = [], np.rint(levels * _FULL)
+        is_filtered = min(self._settings.rise, self._settings.fall) < 1
+        while is_filtered and duration_s > _SPAN_S and not np.array_equal(self._eased, target):
+            spans.append((self.light(levels, _SPAN_S), _SPAN_S))
+            duration_s -= _SPAN_S
+        return [*spans, (self.light(levels, duration_s), duration_s)]
 
     def power(self, light: Floats) -> float:
         """The mean of that light, as a share of the full current."""
@@ -117,19 +128,39 @@ class Drive:
     def afresh(self) -> "Drive":
         """A copy that has been sent nothing, and shares `working`."""
         fresh = copy.copy(self)
-        fresh._eased, fresh._time_s = self._start, 0.0
+        fresh._forget()
         return fresh
 
-    def _refreshes(self) -> int:
-        return max(math.ceil((self._time_s - _FIRST_LIGHT_S) * self._settings.refresh_hz), 0)
+    def _forget(self) -> None:
+        self._eased = np.zeros(self.working.shape)
+        self._time_s = 0.0
+        self._refreshes = 0
+        self._frames: list[tuple[int, Floats]] = []
+        """Those that may yet be shown, each with the count of the refreshes before it."""
 
-    def _ease(self, target: Floats, refreshes: int) -> None:
+    def _take(self, frame: Floats, duration_s: float) -> None:
+        """Each refresh shows the newest frame, and moves the filter one step towards it."""
+        refresh_hz, first_s = self._settings.refresh_hz, self._settings.first_refresh_s
+        if refresh_hz is None:
+            self._eased = frame
+            return
+        self._frames.append((math.ceil((self._time_s - first_s) * refresh_hz), frame))
+        self._time_s += duration_s
+        due = math.ceil((self._time_s - first_s - self._settings.lag_s) * refresh_hz)
+        while len(self._frames) > 1 and self._frames[1][0] < due:
+            self._ease(self._frames.pop(0)[1], self._frames[0][0])
+        self._ease(self._frames[0][1], due)
+
+    def _ease(self, target: Floats, until_refreshes: int) -> None:
         """The board rounds each step away from zero, which adds half a level to it on average."""
+        if (steps := until_refreshes - self._refreshes) <= 0:
+            return
+        self._refreshes = until_refreshes
         rise, fall = (_factor(share) / ONE for share in (self._settings.rise, self._settings.fall))
         if rise < 1 or fall < 1:
             gap = target - self._eased
             step = np.where(gap > 0, rise, fall)
-            kept = (1 - step) ** refreshes
+            kept = (1 - step) ** steps
             left = np.maximum(np.abs(gap) * kept - (1 - kept) / (2 * step), 0)
             target = target - np.sign(gap) * np.rint(left)
         self._eased = target
@@ -150,16 +181,21 @@ class Drive:
             levels = _within(levels, float(np.vdot(levels, self._weights)) / ONE, most)
         return _within(levels, levels.sum(), self._most_sum)
 
-    def _dithered(self, levels: Floats) -> Floats:
-        """One refresh of the pattern, as `Rig.level_light` would catch it."""
+    def _dithered_duties(self, levels: Floats, duration_s: float) -> Floats:
+        """One refresh of the pattern for a short picture, and its mean for a long one."""
         refreshes = self._settings.dither_refreshes
         if refreshes == 1:
-            return levels
+            return self._duties(levels)
         fine = _DITHER_STEP // refreshes
         grain = np.where(levels < 4 * _DITHER_STEP, 2 * fine, fine)
-        turn = _DITHER_TURNS[self._refreshes() % len(_DITHER_TURNS)]
-        raised = np.floor(levels / grain + 0.5) * grain + (self._places ^ turn)
-        return np.where(self._is_dithered, np.floor(raised / _DITHER_STEP) * _DITHER_STEP, levels)
+        rounded = np.floor(levels / grain + 0.5) * grain
+        turns = _DITHER_TURNS[:refreshes]
+        if duration_s <= 2 * _SPAN_S:
+            turns = [turns[self._refreshes % refreshes]]
+        steps = ((rounded + (self._places ^ turn)) // _DITHER_STEP for turn in turns)
+        given = (np.where(self._is_dithered, each * _DITHER_STEP, levels) for each in steps)
+        duties: Floats = np.mean([self._duties(each) for each in given], axis=0)
+        return duties
 
     def _duties(self, levels: Floats) -> Floats:
         counts = np.maximum(np.floor(levels * self._counts + 0.5), self._least_counts)

@@ -126,7 +126,8 @@ class Msl216xChip(Msl216xKeys):
             self._full_scale_counts(file),
             self._set_up(Memory(), file).pwm.intensity,
         )
-        return Counting(counts, 0, counts, intensity / max(self.period_counts(file), 1))
+        full_duty = int(counts * intensity) / max(self.period_counts(file), 1)
+        return Counting(counts, 0, counts, full_duty / max(counts, 1))
 
     def push_bits(self) -> int:
         return 8 * (2 + 2 * driver.STRINGS) * len(self._frame_sets)

@@ -109,11 +109,10 @@ class Faults(Sensor, Feature):
             return []
         colors = zones.levels_per_zone
         count, row = zones.count * colors, zones.columns * colors
-        distances = [-colors, colors, -row, row]
         sides = bytearray(count)
         for level in unwired:
             sides[level] = _UNWIRED
-            for side, distance in enumerate(distances):
+            for side, distance in enumerate((-colors, colors, -row, row)):
                 other = level + distance
                 is_inside = other // row == level // row if side < 2 else 0 <= other < count
                 sides[level] |= (is_inside and other not in unwired) << side
@@ -122,7 +121,7 @@ class Faults(Sensor, Feature):
             {
                 "module": "zonelight.unwired",
                 "sides": sides.hex(),
-                "distances": distances,
+                "distances": [colors, row],
                 "shares": [share // max(bits.bit_count(), 1) for bits in range(16)],
             }
         ]

@@ -8,13 +8,15 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from films import serving
 from rigs import ideal_counts, random_levels, serve
+from zonelight_host.board import load_board
 from zonelight_host.cli import main
 from zonelight_host.picture import decoder
 from zonelight_host.picture.dimming import Dimmer
 from zonelight_host.picture.media import Picture, open_media
 from zonelight_host.picture.pace import Pace
-from zonelight_host.playback import play
+from zonelight_host.playback import Sender, play
 from zonelight_host.progress import Progress
 
 
@@ -166,8 +168,52 @@ def test_command_plays_levels_as_they_are_and_pictures_by_the_optimal_method(tmp
         assert main(["play", str(tmp_path / "a.csv"), *options]) == 0
         assert board.counts() == pytest.approx(ideal_counts(levels), abs=1)
         assert capsys.readouterr().err.endswith("(100%)\n")
-        assert main(["play", str(photograph), "--psnr", "35", *options]) == 0
+        assert main(["play", str(photograph), "--method", "optimal", "--psnr", "35", *options]) == 0
         wanted = Dimmer(16, 8, method="optimal", psnr_db=35).levels(
             next(open_media([photograph], still_s=0.3))
         )
         assert board.counts() == pytest.approx(ideal_counts(wanted), abs=1)
+        assert "compensated pixels" in capsys.readouterr().err
+
+
+def test_progress_goes_back_with_a_seek():
+    progress = Progress(log := io.StringIO(), None)
+    for played_s in 60, 61, 5:
+        progress.at(played_s)
+    assert log.getvalue() == "1:00\n0:05\n"
+
+
+def stills(count, duration_s):
+    levels = np.full((8, 16), 60000, np.uint16)
+    return [Picture(np.zeros((180, 320, 3), np.uint8), duration_s, levels)] * count
+
+
+@pytest.mark.parametrize(("policy", "before"), [("auto", 5), ("dark", 0)])
+@pytest.mark.parametrize("repeats", [False, True])
+def test_a_long_still_is_not_a_lost_stream(start, board_file, policy, before, repeats):
+    client = start(
+        board_file(add=f'[safety]\non_stream_loss = "{policy}"\nstream_timeout_s = 0.2')
+    ).client
+    pictures = stills(before, 0.04) + stills(1, 1.5)
+    play(client, pictures, sender=Sender(client) if repeats else None)
+    assert client.status()["stream"]["losses"] == (0 if repeats else 1)
+
+
+def test_a_long_still_alone_stays_lit_after_the_player_has_gone(start, board_file):
+    running = start(board_file(add="[safety]\nstream_timeout_s = 0.2"))
+    play(running.client, stills(1, 1.5), sender=Sender(running.client))
+    running.board.run_for(1)
+    assert running.shows(np.full(128, 60000))
+
+
+@pytest.mark.parametrize("overruled", [False, True])
+def test_command_dims_for_the_boards_panel_as_dim_does(tmp_path, board_file, printed, overruled):
+    described = board_file(add="[panel]\nsigma = 1.2\naspect = 2.4")
+    pixels = np.zeros((90, 90, 3), np.uint8)
+    pixels[:40] = 200
+    Image.fromarray(pixels).save(still := tmp_path / "a.png")
+    options = [still, "--seconds", 0.6, "--strength", "high"]
+    printed("dim", described, *options, "--out", tmp_path / "a.npy")
+    with serving(load_board("tv-msl2164" if overruled else described)) as server:
+        printed("play", *options, "--port", server.url, *["--board", described] * overruled)
+        assert server.light == pytest.approx(np.load(tmp_path / "a.npy").ravel() / 65535, abs=0.001)

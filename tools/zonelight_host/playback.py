@@ -1,5 +1,6 @@
 """Plays pictures on a board at their own pace."""
 
+import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -11,6 +12,43 @@ from zonelight_host.picture.media import Picture
 from zonelight_host.picture.pace import Pace
 
 _LONGEST_WAIT_S = 1.0
+# A board notices a frame within 0.13 s, and its shortest stream timeout ends after 0.26 s.
+_REPEAT_S = 0.14
+_ASK_AGAIN_S = 1.0
+
+
+class Sender:
+    """Sends frames, and repeats one that stands, lest the board take the stream for lost.
+
+    It repeats only on a board that counts the frames as a stream. Repeats would make a stream of
+    a single still, and the board would then fade it when the player has gone.
+    """
+
+    def __init__(self, client: Client) -> None:
+        self.sent = self.repeated = 0
+        self._client = client
+        self._levels: NDArray[np.uint16] | None = None
+        self._is_stream = False
+        self._due_s = math.inf
+
+    def send(self, levels: NDArray[np.uint16]) -> None:
+        self._client.send_frame(levels)
+        self.sent += 1
+        self._levels, self._due_s = levels, self._client.wire.clock_s() + _REPEAT_S
+
+    def hold(self) -> None:
+        """Call it often while the last frame is to stand."""
+        now_s = self._client.wire.clock_s()
+        if self._levels is None or now_s < self._due_s:
+            return
+        if not self._is_stream:
+            state = self._client.status().get("stream", {}).get("state")
+            self._is_stream = state in ("running", "lost")
+        if self._is_stream:
+            self.send(self._levels)
+            self.repeated += 1
+        else:
+            self._due_s = now_s + _ASK_AGAIN_S
 
 
 def levels_for(
@@ -34,24 +72,30 @@ def play(
     dimmer: Dimmer | None = None,
     pace: Pace | None = None,
     when_waiting: Callable[[float], None] = lambda _: None,
+    sender: Sender | None = None,
 ) -> int:
     """Send a frame for each picture, and return how many. `when_shown` ends each one's time.
 
     Without a `dimmer`, a zone takes its brightest pixel. With a `pace`, a picture whose time has
     passed is dropped, unless it is the last. `when_waiting` gets the seconds played so far, after
-    each frame and at least once a second.
+    each frame and at least once a second. With a `sender`, a long picture is not taken for the
+    end of the stream.
     """
     wire, clock = client.wire, pace or Pace()
+    send = sender.send if sender else client.send_frame
+    step_s = _REPEAT_S / 3 if sender else _LONGEST_WAIT_S
     sent = 0
 
     def show(picture: Picture, duration_s: float) -> None:
         nonlocal sent
-        client.send_frame(levels_for(client, picture, dimmer))
+        send(levels_for(client, picture, dimmer))
         sent += 1
         clock.shown(wire.clock_s, duration_s, picture.live)
-        while (left_s := max(-clock.lag_s, 0)) > _LONGEST_WAIT_S:
+        while (left_s := max(-clock.lag_s, 0)) > step_s:
             when_waiting(clock.position_s - left_s)
-            wire.wait(_LONGEST_WAIT_S)
+            if sender:
+                sender.hold()
+            wire.wait(min(max(-clock.lag_s, 0), step_s))
         wire.wait(left_s)
         when_waiting(clock.position_s)
         when_shown(picture)

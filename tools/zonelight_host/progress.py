@@ -23,8 +23,9 @@ class Progress:
         self.sent += 1
 
     def at(self, played_s: float) -> None:
+        went_back = played_s < (self._played_s or 0) - _TERMINAL_STEP_S
         self._played_s = played_s
-        if played_s >= self._due_s:
+        if played_s >= self._due_s or went_back:
             self._due_s = played_s + (_TERMINAL_STEP_S if self._in_place else _LOG_STEP_S)
             self._write(played_s)
 

@@ -1,0 +1,1 @@
+"""Shows a film in mpv, and keeps the light to its clock."""

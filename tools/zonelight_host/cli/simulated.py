@@ -9,13 +9,14 @@ import threading
 from argparse import Namespace
 
 from zonelight_host.board import load_board
+from zonelight_host.cli.arguments.media import media_settings
 from zonelight_host.sim import console
 from zonelight_host.sim.injection import Injection
 from zonelight_host.sim.server import Server
 from zonelight_host.sim.target import Target
 from zonelight_host.sim.virtual import VirtualBoard
 from zonelight_host.simulate import simulate, start_video
-from zonelight_host.status_text import describe_counts, describe_fault
+from zonelight_host.status_text import describe_counts
 from zonelight_host.table import printable
 
 
@@ -24,23 +25,25 @@ def run_simulate(options: Namespace) -> int:
         load_board(options.board),
         options.media,
         options.out,
-        still_s=options.seconds or 3.0,
-        pan=options.pan,
         vsync_hz=options.vsync,
         injections=[Injection.parse(text) for text in options.inject],
         trace_s=options.trace_ms / 1000,
         method=options.method,
         psnr_db=options.psnr,
+        strength=options.strength,
         compare=not options.no_compare,
-        rate_hz=options.fps,
         lines=options.lines,
         progress_to=sys.stderr if sys.stderr.isatty() else None,
+        **media_settings(options),
     )
     print(f"Frames: {describe_counts(status['frames'])}")
-    for fault in status["faults"]:
-        print(f"Fault: {printable(describe_fault(fault))}")
-    if status["shortfall"]:
-        print(f"zonelight: {status['shortfall']}", file=sys.stderr)
+    print(status["figures"])
+    for fault in status["fault_history"]:
+        gone = ", not seen now" if fault["state"] == "cleared" else ""
+        print(f"Fault: {printable(fault['what'])}{gone}")
+        print(f"  {fault['when']} {fault['answer']}".rstrip())
+    for line in filter(None, [*status["notices"], status["shortfall"]]):
+        print(f"zonelight: {printable(line)}", file=sys.stderr)
     print(f"Report: {page.resolve()}")
     return 0
 

@@ -1,92 +1,156 @@
-"""Runs every method on the pictures that the board is shown, and measures their exact levels."""
+"""Runs no dimming and the methods on the board's pictures, through the model of the same board."""
 
 from array import array
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from zonelight_host.picture.dimming import FULL_LEVEL, Dimmer
-from zonelight_host.picture.method_names import DEFAULT_PSNR_DB, METHODS
+from zonelight_host.picture.drive import Drive
+from zonelight_host.picture.method_names import METHODS
 from zonelight_host.picture.raster import Picture
 from zonelight_host.report.figures import Figures
+from zonelight_host.report.sampler import Span
 
-_CURVE_DB = (35.0, 45.0, 55.0)
-# Each point is a further run of the solver, so only a few pictures get these too, and video
-# is sampled for all of them.
-_FINE_CURVE_DB = (30.0, 40.0, 50.0, 60.0)
+NO_DIMMING = "none"
+
+# Each point is a further run of a solver, so only a few pictures get the second set too, and
+# video is sampled for all of them.
+_CURVES_DB = {
+    "seen": ((30.0, 40.0, 50.0), (25.0, 35.0, 45.0, 55.0)),
+    "optimal": ((35.0, 45.0, 55.0), (30.0, 40.0, 50.0, 60.0)),
+}
 _MOST_FINE_PICTURES = 12
 _CURVE_STEP_S = 0.1
 _OF_A_FRAME = ("power", "psnr_compensated_db", "psnr_uncompensated_db")
 _OF_A_POINT = ("mean_power", "psnr_compensated_db", "psnr_uncompensated_db")
 
+Light = NDArray[np.float64]
 
-class _Run:
-    """One method at one setting. The board's own dimmer has seen each picture already."""
 
-    def __init__(self, played: Dimmer, method: str, psnr_db: float | None = None) -> None:
-        self._is_played = (method, psnr_db) == (played.method, played.psnr_db)
-        self._dimmer = played if self._is_played else played.afresh(method, psnr_db)
-        self.name = {"method": method, "psnr_asked_db": psnr_db}
-        self.figures = Figures(played.panel)
+class Run:
+    """Levels on their way through a model of the board, and the figures of its light."""
 
-    def add(self, picture: Picture) -> NDArray[np.float64]:
-        levels = self._dimmer.latest if self._is_played else self._dimmer.levels(picture)
-        if levels is None:
-            raise ValueError("the board's dimmer must see a picture before the report does")
-        light = levels / FULL_LEVEL
-        self.figures.add(picture.pixels, light, picture.duration_s)
-        return light
+    def __init__(self, drive: Drive, figures: Figures, dimmer: Dimmer | None = None) -> None:
+        self._drive = drive.afresh()
+        # Its own copy, as a span is measured when the picture has ended and more may have failed.
+        self._drive.working = drive.working.copy()
+        self.figures = figures
+        self.dimmer = dimmer
+        self._indexes = array("L")
+
+    def add(
+        self, picture: Picture, spans: Sequence[Span], first: int, levels: Light
+    ) -> list[Light]:
+        """Take a picture's levels, and return the light of its spans, from index `first` on."""
+        lights = []
+        for place, span in enumerate(spans):
+            if span.working is not None:
+                self._drive.working[...] = span.working
+            light = np.clip(self._drive.light(levels, span.duration_s) * self._drive.white, 0, 1)
+            self.figures.add(picture.pixels, light, span.duration_s, continued=place > 0)
+            self._indexes.append(first + place)
+            lights.append(light)
+        return lights
+
+    def frames(self, indexes: Sequence[int]) -> dict[int, dict[str, float]]:
+        """The figures of those of the board's spans that this run had."""
+        spans = self.figures.spans()
+        return {
+            index: {key: spans[key][bisect_left(self._indexes, index)] for key in _OF_A_FRAME}
+            for index in {*indexes} & {*self._indexes}
+        }
+
+    def power(self, of_the_board: Sequence[float]) -> list[float]:
+        """For each of the board's spans. One that came as ready levels keeps the board's."""
+        power = list(of_the_board)
+        for index, own in zip(self._indexes, self.figures.spans()["power"], strict=True):
+            power[index] = own
+        return power
+
+
+def settings_of(dimmer: Dimmer | None) -> dict[str, object]:
+    return {
+        "method": dimmer and dimmer.method,
+        "psnr_asked_db": dimmer and dimmer.psnr_db,
+        "strength": dimmer and dimmer.strength,
+    }
 
 
 class Comparison:
-    """The four methods, and `optimal` at further settings for a curve of power and quality."""
+    """Every method, and a curve of power and quality for the one that is played.
 
-    def __init__(self, played: Dimmer) -> None:
-        self._asked_db = played.psnr_db or DEFAULT_PSNR_DB
-        self._methods = {
-            method: _Run(played, method, self._asked_db if method == "optimal" else None)
-            for method in METHODS
+    The methods without a setting have no curve of their own, and get that of `optimal`.
+    """
+
+    def __init__(self, played: Dimmer, new_figures: Callable[[], Figures]) -> None:
+        self._played = played
+        # The other methods dim a picture for the zones that worked when it began.
+        self._drive = played.drive.afresh()
+        self._drive.working = played.drive.working.copy()
+
+        def run_of(method: str, psnr_db: float | None = None) -> Run:
+            dimmer = played
+            if method != played.method or psnr_db is not None:
+                shape = played.panel.columns, played.panel.rows, played.colors
+                model = self._drive.afresh()
+                dimmer = Dimmer(
+                    *shape, method=method, psnr_db=psnr_db, panel=played.panel, drive=model
+                )
+            return Run(played.drive, new_figures(), dimmer)
+
+        self.runs = {method: run_of(method) for method in METHODS}
+        method = played.method if played.method in _CURVES_DB else "optimal"
+        coarse_db, self._fine_db = _CURVES_DB[method]
+        own = self.runs[method]
+        own_db = own.dimmer and own.dimmer.psnr_db
+        self._own_point = {own_db: own} if own_db else {}
+        self._points = {
+            psnr_db: run_of(method, psnr_db)
+            for psnr_db in (*coarse_db, *self._fine_db)
+            if psnr_db != own_db
         }
-        settings = {*_CURVE_DB, *_FINE_CURVE_DB} - {self._asked_db}
-        self._settings = {psnr_db: _Run(played, "optimal", psnr_db) for psnr_db in settings}
-        self._indexes = array("L")
+        self._pictures = 0
         self._covered_s = 0.0
 
-    def add(self, picture: Picture, index: int) -> dict[str, NDArray[np.float64]]:
-        """Take the run's frame of this index, and return each method's light for it."""
-        self._indexes.append(index)
-        if len(self._indexes) > _MOST_FINE_PICTURES:
-            for psnr_db in _FINE_CURVE_DB:
-                self._settings.pop(psnr_db, None)
+    def add(self, picture: Picture, spans: Sequence[Span], first: int) -> dict[str, list[Light]]:
+        """Take a picture that the board's dimmer has seen, and return each method's light."""
+        self._pictures += 1
+        if spans[0].working is not None:
+            self._drive.working[...] = spans[0].working
+        if self._pictures > _MOST_FINE_PICTURES:
+            for psnr_db in self._fine_db:
+                self._points.pop(psnr_db, None)
         if self._covered_s < picture.duration_s / 2:
-            sample = Picture(picture.pixels, max(picture.duration_s, _CURVE_STEP_S))
+            sample, parts = picture, spans
+            if picture.duration_s < _CURVE_STEP_S:
+                sample = replace(picture, duration_s=_CURVE_STEP_S)
+                parts = [replace(spans[0], duration_s=_CURVE_STEP_S)]
             self._covered_s += sample.duration_s
-            for run in self._settings.values():
-                run.add(sample)
+            for run in self._points.values():
+                self._dim(run, sample, parts, first)
         self._covered_s -= picture.duration_s
-        return {method: run.add(picture) for method, run in self._methods.items()}
+        return {name: self._dim(run, picture, spans, first) for name, run in self.runs.items()}
 
     def methods(self, full_current_ma: float) -> list[dict[str, object]]:
-        runs = self._methods.values() if self._indexes else ()
-        return [{**run.name, **run.figures.summary(full_current_ma)} for run in runs]
+        runs = self.runs.values() if self._pictures else ()
+        return [{**settings_of(run.dimmer), **run.figures.summary(full_current_ma)} for run in runs]
 
     def curve(self) -> list[dict[str, object]]:
-        runs = {**self._settings, self._asked_db: self._methods["optimal"]} if self._indexes else {}
-        summaries = [(run.name, run.figures.summary(0)) for _, run in sorted(runs.items())]
-        return [{**name, **{key: whole[key] for key in _OF_A_POINT}} for name, whole in summaries]
+        runs = {**self._points, **self._own_point} if self._pictures else {}
+        summaries = [(run.dimmer, run.figures.summary(0)) for _, run in sorted(runs.items())]
+        return [
+            {**settings_of(dimmer), **{key: whole[key] for key in _OF_A_POINT}}
+            for dimmer, whole in summaries
+        ]
 
-    def frames(self, indexes: Sequence[int]) -> dict[str, dict[int, dict[str, float]]]:
-        """By method and index, the figures of those of these frames that were compared."""
-        places = {
-            index: bisect_left(self._indexes, index) for index in {*indexes} & {*self._indexes}
-        }
-        figures = {}
-        for method, run in self._methods.items():
-            series = run.figures.series()
-            figures[method] = {
-                index: {key: series[key][place] for key in _OF_A_FRAME}
-                for index, place in places.items()
-            }
-        return figures
+    def _dim(self, run: Run, picture: Picture, spans: Sequence[Span], first: int) -> list[Light]:
+        levels = self._played.latest
+        if run.dimmer and run.dimmer is not self._played:
+            levels = run.dimmer.levels(picture)
+        if levels is None:
+            raise ValueError("the board's dimmer must see a picture before the report does")
+        return run.add(picture, spans, first, levels / FULL_LEVEL)

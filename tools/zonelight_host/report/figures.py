@@ -1,11 +1,13 @@
 """Power and quality of every frame of a run."""
 
 from array import array
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from zonelight_host.picture.panel import Panel, mean_squared_error, psnr_db_of_error
+from zonelight_host.zone_names import COLORS
 
 # An exact picture has infinite PSNR, which JSON cannot hold.
 PSNR_CEILING_DB = 100.0
@@ -14,12 +16,27 @@ DARK_CODE = 16
 
 
 class Figures:
-    """Measures each frame. Means are weighted by how long each frame shows."""
+    """Measures each frame. Means are weighted by how long each frame shows.
 
-    def __init__(self, panel: Panel) -> None:
+    Light is a share of the full current, which for each level is in `full_ma`; without that, all
+    draw alike. The picture is judged against `white`, the light that the board gives at full level.
+    Both are shaped as a frame.
+    """
+
+    def __init__(
+        self,
+        panel: Panel,
+        white: NDArray[np.float64] | float = 1.0,
+        full_ma: NDArray[np.float64] | None = None,
+    ) -> None:
         self._panel = panel
+        self._white = white
+        self._full_ma = full_ma
+        self._picture = array("L")
         self._duration_s = array("d")
         self._power = array("d")
+        self._drawn = array("d")
+        self._drawn_by_color_ma = array("d")
         self._error_compensated = array("d")
         self._error_uncompensated = array("d")
         self._clipped = array("d")
@@ -29,10 +46,23 @@ class Figures:
         self._last_light: NDArray[np.float64] | None = None
 
     def __len__(self) -> int:
+        """The number of spans, which is more than that of pictures if some were continued."""
         return len(self._duration_s)
 
-    def add(self, pixels: NDArray[np.uint8], light: NDArray[np.float64], duration_s: float) -> None:
-        backlight = self._panel.backlight(light)
+    @property
+    def pictures(self) -> int:
+        return self._picture[-1] + 1 if self else 0
+
+    def add(
+        self,
+        pixels: NDArray[np.uint8],
+        light: NDArray[np.float64],
+        duration_s: float,
+        *,
+        continued: bool = False,
+    ) -> None:
+        """Add a span of steady light. If `continued`, it is a further span of the last picture."""
+        backlight = self._panel.backlight(light / self._white)
         compensated = self._panel.seen(pixels, backlight, compensated=True)
         self._error_compensated.append(mean_squared_error(pixels, compensated))
         uncompensated = self._panel.seen(pixels, backlight, compensated=False)
@@ -47,20 +77,20 @@ class Figures:
             self._moved += float(np.abs(light - self._last_light).mean())
         self._last_light = light
         self._power.append(float(light.mean()))
+        self._drawn.append(float(np.average(light, weights=self._full_ma)))
+        if self._full_ma is not None and light.ndim == 3:
+            self._drawn_by_color_ma.extend((light * self._full_ma).sum(axis=(0, 1)))
+        self._picture.append(self.pictures - continued)
         self._duration_s.append(duration_s)
 
     def summary(self, full_current_ma: float) -> dict[str, float | None]:
         """The figures of the whole run; None for those that a run without pictures lacks."""
-        mean_power = self._mean(self._power)
-        peak_power = max(self._power, default=None)
         return {
-            "pictures": len(self),
+            "pictures": self.pictures,
             "duration_s": round(sum(self._duration_s), 6),
-            "mean_power": _scaled(mean_power, 1),
-            "peak_power": _scaled(peak_power, 1),
-            "full_current_ma": full_current_ma,
-            "mean_current_ma": _scaled(mean_power, full_current_ma),
-            "peak_current_ma": _scaled(peak_power, full_current_ma),
+            "mean_power": _scaled(self._mean(self._power), 1),
+            "peak_power": _scaled(max(self._power, default=None), 1),
+            **self._currents(self._drawn, full_current_ma),
             # From the mean error: a mean of decibels would let one black frame hide many bad ones.
             "psnr_compensated_db": self._overall_psnr_db(self._error_compensated),
             "psnr_uncompensated_db": self._overall_psnr_db(self._error_uncompensated),
@@ -71,19 +101,38 @@ class Figures:
             else None,
         }
 
-    def series(self) -> dict[str, list[float]]:
-        """One value a frame; `time_s` is when the frame starts."""
-        duration_s = np.array(self._duration_s)
+    def seen_db(self, spans: Sequence[int]) -> float | None:
+        """The PSNR as seen over these spans alone."""
+        if not spans:
+            return None
+        errors = np.take(self._error_uncompensated, spans)
+        return _psnr_db(float(np.average(errors, weights=np.take(self._duration_s, spans))))
+
+    def color_currents(self) -> dict[str, dict[str, float | None]]:
+        """The currents of the summary for each colour; nothing for white zones."""
+        if self._full_ma is None or self._full_ma.ndim < 3:
+            return {}
         return {
-            "time_s": (duration_s.cumsum() - duration_s).round(6).tolist(),
-            "duration_s": duration_s.round(6).tolist(),
-            "power": [round(power, 6) for power in self._power],
-            "psnr_compensated_db": [_psnr_db(error) for error in self._error_compensated],
-            "psnr_uncompensated_db": [_psnr_db(error) for error in self._error_uncompensated],
+            color: self._currents(self._drawn_by_color_ma[index::3], 1)
+            | {"full_current_ma": round(float(self._full_ma[..., index].sum()), 6)}
+            for index, color in enumerate(COLORS)
         }
 
-    def power_outline(self, most_spans: int) -> list[tuple[float, float, float]]:
-        """Start time, least and greatest power of each run of frames, so no peak is lost."""
+    def series(self) -> dict[str, list[float]]:
+        """One value a picture, the mean of its spans; `time_s` is when the picture starts."""
+        return self._columns(np.array(self._picture, np.intp))
+
+    def spans(self) -> dict[str, list[float]]:
+        """The same for each span, with the number of its `picture`."""
+        return {"picture": list(self._picture), **self._columns(np.arange(len(self)))}
+
+    def power_outline(
+        self, most_spans: int, power: Sequence[float] | None = None
+    ) -> list[tuple[float, float, float]]:
+        """Start time, least and greatest power of each run of frames, so no peak is lost.
+
+        `power` stands in for the spans' own.
+        """
         if not self:
             return []
         duration_s = np.array(self._duration_s)
@@ -92,10 +141,32 @@ class Figures:
         if len(self) > most_spans:
             slots = (start_s / duration_s.sum() * most_spans).astype(int)
             firsts = np.unique(slots, return_index=True)[1]
-        least = np.minimum.reduceat(self._power, firsts)
-        greatest = np.maximum.reduceat(self._power, firsts)
+        least = np.minimum.reduceat(power or self._power, firsts)
+        greatest = np.maximum.reduceat(power or self._power, firsts)
         spans = np.column_stack((start_s[firsts], least, greatest)).round(5)
         return [(start, low, high) for start, low, high in spans.tolist()]
+
+    def _columns(self, row_of_span: NDArray[np.intp]) -> dict[str, list[float]]:
+        duration_s = np.bincount(row_of_span, self._duration_s)
+
+        def means(values: Sequence[float]) -> list[float]:
+            sums = np.bincount(row_of_span, np.multiply(values, self._duration_s))
+            return list(map(float, sums / duration_s))
+
+        return {
+            "time_s": (duration_s.cumsum() - duration_s).round(6).tolist(),
+            "duration_s": duration_s.round(6).tolist(),
+            "power": [round(power, 6) for power in means(self._power)],
+            "psnr_compensated_db": list(map(_psnr_db, means(self._error_compensated))),
+            "psnr_uncompensated_db": list(map(_psnr_db, means(self._error_uncompensated))),
+        }
+
+    def _currents(self, drawn: "array[float]", scale_ma: float) -> dict[str, float | None]:
+        return {
+            "full_current_ma": scale_ma,
+            "mean_current_ma": _scaled(self._mean(drawn), scale_ma),
+            "peak_current_ma": _scaled(max(drawn, default=None), scale_ma),
+        }
 
     def _mean(self, values: "array[float]") -> float | None:
         return float(np.average(values, weights=self._duration_s)) if values else None

@@ -9,6 +9,8 @@ from importlib import resources
 _SCRIPTS = (
     "text.js",
     "panel.js",
+    "faults.js",
+    "zones.js",
     "panes.js",
     "plot.js",
     "player.js",

@@ -3,20 +3,29 @@
 import base64
 import json
 import math
+from array import array
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from zonelight_host.errors import ZonelightError
 from zonelight_host.picture.dimming import Dimmer
+from zonelight_host.picture.drive import Drive
 from zonelight_host.picture.panel import Panel
 from zonelight_host.picture.raster import Picture
-from zonelight_host.report.comparison import Comparison
+from zonelight_host.report.comparison import NO_DIMMING, Comparison, Run, settings_of
+from zonelight_host.report.conclusion import conclusion_of
+from zonelight_host.report.fault_history import Incident, undated
 from zonelight_host.report.figures import DARK_CODE, PSNR_CEILING_DB, Figures
 from zonelight_host.report.filmstrip import Filmstrip
+from zonelight_host.report.optics import optics_of
 from zonelight_host.report.page import render_page
+from zonelight_host.report.sampler import Span
 
 _FORMAT = 1
 _PLOT_SPANS = 1200
@@ -26,6 +35,7 @@ class Report:
     """What a board made of some media. `media` holds display names; none means the test scene.
 
     `dimmer` is the one that feeds the board. With `compare`, the other methods run beside it.
+    `full_ma` is each level's current at full, shaped as a frame; without it, all draw alike.
     """
 
     def __init__(
@@ -37,36 +47,56 @@ class Report:
         panel: Panel,
         dimmer: Dimmer | None = None,
         compare: bool = False,
+        full_ma: NDArray[np.float64] | None = None,
     ) -> None:
         self._dimmer = dimmer
-        self._comparison = Comparison(dimmer) if dimmer and compare else None
-        self._colors = 1
+        self._drive = dimmer.drive if dimmer else Drive((panel.rows, panel.columns))
+        self._full_ma = full_ma
+        self._new_figures = partial(Figures, panel, dimmer.drive.white if dimmer else 1.0, full_ma)
+        self._comparison = Comparison(dimmer, self._new_figures) if dimmer and compare else None
+        self._no_dimming = Run(self._drive, self._new_figures())
         self._ready_pictures = 0
+        self._dimmed_spans = array("L")
         self._board = board
         self._description = description
         self._media = list(media)
         self._panel = panel
-        self._figures = Figures(panel)
+        self._figures = self._new_figures()
         self._filmstrip = Filmstrip()
+        self.written: dict[str, Any] = {}
+        """What `write` put into report.json, without the series."""
 
     def add(self, picture: Picture, light: NDArray[np.float64]) -> None:
         """Record a picture and the light, [row, column] from 0 to 1, given while it showed.
 
         RGB zones add an axis of three colours.
         """
-        if not np.isfinite(light).all():
+        self.add_spans(picture, [Span(picture.duration_s, light)])
+
+    def add_spans(self, picture: Picture, spans: Sequence[Span]) -> None:
+        """Record a picture whose light may have changed while it showed."""
+        if not all(np.isfinite(span.light).all() for span in spans):
             raise ValueError("light must be finite")
         if not 0 < picture.duration_s < math.inf:
             raise ValueError(f"a picture must last a finite time, not {picture.duration_s} s")
-        light = np.clip(light, 0, 1)
-        self._figures.add(picture.pixels, light, picture.duration_s)
-        self._colors = 3 if light.ndim == 3 else 1
-        methods = None
+        first = len(self._figures)
+        lights = [np.clip(span.light, 0, 1) for span in spans]
+        for place, (span, light) in enumerate(zip(spans, lights, strict=True)):
+            self._figures.add(picture.pixels, light, span.duration_s, continued=place > 0)
+        if not (first or self._dimmer):  # only the light tells whether the zones are RGB
+            self._drive = Drive(lights[0].shape)
+            self._no_dimming = Run(self._drive, self._new_figures())
+        full = np.ones(self._drive.white.shape)
+        others = {NO_DIMMING: self._no_dimming.add(picture, spans, first, full)}
         if picture.levels is not None:
             self._ready_pictures += 1
-        elif self._comparison:
-            methods = self._comparison.add(picture, len(self._figures) - 1)
-        self._filmstrip.add(picture, light, methods)
+        else:
+            self._dimmed_spans.extend(range(first, len(self._figures)))
+            if self._comparison:
+                others |= self._comparison.add(picture, spans, first)
+        for place, span in enumerate(spans):
+            part = replace(picture, duration_s=span.duration_s)
+            self._filmstrip.add(part, lights[place], {name: others[name][place] for name in others})
 
     def write(
         self,
@@ -76,30 +106,44 @@ class Report:
         faults: Sequence[Mapping[str, object]],
         full_current_ma: float,
         sections: Sequence[str] = (),
+        history: Sequence[Incident] | None = None,
     ) -> Path:
         """Write both files into `folder`, which is made if need be, and return the page's path.
 
         `full_current_ma` is the sum of all string currents with every zone at full. `sections`
         are further parts of the page as markup, in which the caller has escaped any name.
+        `faults` are those of the board's last status, and `history` gives their times.
         """
-        run = {
+        panel, colors = self._panel, 3 if self._drive.white.ndim == 3 else 1
+        incidents = undated(faults, colors) if history is None else history
+        run = self.written = {
             "format": _FORMAT,
             "board": self._board,
             "description": self._description,
             "media": self._media,
-            "grid": {"columns": self._panel.columns, "rows": self._panel.rows},
-            "colors": self._colors,
-            "panel": {"sigma": self._panel.sigma, "contrast": self._panel.contrast},
+            "grid": {"columns": panel.columns, "rows": panel.rows},
+            "colors": colors,
+            "panel": {"sigma": panel.sigma, "contrast": panel.contrast, "aspect": panel.aspect},
             "frames": dict(frames),
             "faults": [dict(fault) for fault in faults],
+            "fault_history": list(map(asdict, incidents)),
+            "as_seen": {
+                "psnr_db": self._figures.seen_db(self._dimmed_spans),
+                "no_dimming_db": self._no_dimming.figures.seen_db(self._dimmed_spans),
+            },
             "summary": self._figures.summary(full_current_ma),
+            "color_currents": self._figures.color_currents(),
+            "no_dimming": self._no_dimming.figures.summary(full_current_ma),
             "dimming": self._dimming(),
             "methods": self._comparison.methods(full_current_ma) if self._comparison else [],
             "curve": self._comparison.curve() if self._comparison else [],
         }
-        series = self._figures.series()
-        figures_text = json.dumps({**run, "series": series}, allow_nan=False, indent=2) + "\n"
-        page_text = render_page({**run, **self._playback(series)}, sections)
+        run["conclusion"] = conclusion_of(run)
+        spans = self._figures.spans()
+        is_split = len(self._figures) > self._figures.pictures
+        series = {"series": self._figures.series(), "spans": spans if is_split else None}
+        figures_text = json.dumps({**run, **series}, allow_nan=False, indent=2) + "\n"
+        page_text = render_page({**run, **self._playback(spans)}, sections)
         page_path = folder / "report.html"
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -115,29 +159,32 @@ class Report:
     def _dimming(self) -> dict[str, object]:
         dimmer = self._dimmer
         return {
-            "method": dimmer and dimmer.method,
-            "psnr_asked_db": dimmer and dimmer.psnr_db,
+            **settings_of(dimmer),
             "shortfall": dimmer and dimmer.shortfall(),
             "ready_pictures": self._ready_pictures,
         }
 
-    def _playback(self, series: Mapping[str, Sequence[float]]) -> dict[str, object]:
+    def _playback(self, spans: Mapping[str, Sequence[float]]) -> dict[str, object]:
         """What the page needs beyond the figures of the whole run."""
-        compared = (
-            self._comparison.frames([shot.index for shot in self._filmstrip.shots])
-            if self._comparison
-            else {}
-        )
+        runs = {NO_DIMMING: self._no_dimming, **(self._comparison.runs if self._comparison else {})}
+        indexes = [shot.index for shot in self._filmstrip.shots]
+        compared = {name: run.frames(indexes) for name, run in runs.items()}
+        power = {name: run.power(spans["power"]) for name, run in runs.items()}
         return {
             "psnr_ceiling_db": PSNR_CEILING_DB,
             "dark_code": DARK_CODE,
-            "power_outline": self._figures.power_outline(_PLOT_SPANS),
+            "optics": optics_of(self._panel),
+            "white": self._drive.white.ravel().round(6).tolist(),
+            "full_ma": None if self._full_ma is None else self._full_ma.ravel().round(3).tolist(),
+            "power_outlines": {
+                name: self._figures.power_outline(_PLOT_SPANS, values)
+                for name, values in {"board": spans["power"], **power}.items()
+            },
             "shots": [
                 {
-                    "index": shot.index,
                     "jpeg": base64.b64encode(shot.jpeg).decode(),
                     "light": base64.b64encode(shot.light).decode(),
-                    **{name: values[shot.index] for name, values in series.items()},
+                    **{name: values[shot.index] for name, values in spans.items()},
                     "methods": {
                         name: {
                             "light": base64.b64encode(light).decode(),

@@ -5,7 +5,7 @@ from html import escape
 import numpy as np
 
 from zonelight_host.report.timing_capture import TEST_SHARE, Capture, capture
-from zonelight_host.report.timing_plot import Plot
+from zonelight_host.report.timing_plot import Plot, microseconds
 from zonelight_host.sim.target import Target
 from zonelight_host.status_words.sync import status_lines
 
@@ -21,7 +21,7 @@ def timing_section(target: Target) -> str:
     words = status_lines(taken.status)
     state = " ".join(f"{title}: {'; '.join(lines)}." for title, lines in words.items())
     figures = "".join(
-        f'<figure style="margin-top:12px">{svg}<figcaption>{escape(caption)}</figcaption></figure>'
+        f"<figure><figcaption>{escape(caption)}</figcaption>{svg}</figure>"
         for svg, caption in (*_diagrams(taken), _rows(taken))
     )
     return (
@@ -35,14 +35,24 @@ def _lanes(taken: Capture, start_us: float, end_us: float, title: str) -> str:
     plot, wires = Plot(start_us, end_us), taken.wires
     if "vsync" in wires:
         plot.wire("VSYNC", wires["vsync"], "text")
-    if taken.push_us and taken.push_us[1] > start_us:
-        plot.span("Push", *taken.push_us)
+    if "hsync" in wires:
+        plot.wire("HSYNC", wires["hsync"], "text", _hsync_note(taken))
+    plot.spans("Push", [taken.push_us] if taken.push_us else [], "good")
+    plot.spans("Poll", taken.polls_us, "pointed")
     for name in ("phi", "sync"):
         if name in wires:
             plot.wire(name.upper(), wires[name], "accent", "too many edges to draw")
     if "gsc" in wires:
         plot.wire("GSC", wires["gsc"], "quiet", _gsc_note(taken))
     return plot.svg(title)
+
+
+def _hsync_note(taken: Capture) -> str:
+    falls_us = taken.wires["hsync"].falls_us
+    if len(falls_us) < 2:
+        return "no signal; simulate gives one with --lines"
+    line_us = float(np.median(np.diff(falls_us)))
+    return f"{taken.frame_us / line_us:.0f} lines in a frame, one every {line_us:.2f} us"
 
 
 def _gsc_note(taken: Capture) -> str:
@@ -57,17 +67,21 @@ def _frame_span(taken: Capture) -> tuple[float, float]:
 
 def _diagrams(taken: Capture) -> list[tuple[str, str]]:
     pace = "One video frame" if taken.has_video else "One refresh, paced by the board's timer"
-    diagrams = [
-        (_lanes(taken, *_frame_span(taken), pace), f"{pace}: {taken.frame_us / 1000:.3f} ms.")
-    ]
+    svg, caption = (
+        _lanes(taken, *_frame_span(taken), pace),
+        f"{pace}: {taken.frame_us / 1000:.3f} ms.",
+    )
     if taken.push_us is None:
-        return diagrams
+        return [(svg, f"{caption} No chip took a push.")]
+    diagrams = [(svg, caption)]
     start_us, end_us = taken.push_us
-    caption = f"The push takes {end_us - start_us:.0f} µs on the wire."
+    caption = f"The push takes {end_us - start_us:.0f} us on the wire."
     later_us = taken.periods_us[taken.periods_us >= end_us]
     edge_us = float(later_us[0]) if len(later_us) else None
     if edge_us is not None:
-        caption += f" The next PWM period, which shows it, begins {edge_us - end_us:.0f} µs later."
+        caption += f" The next PWM period, which shows it, begins {edge_us - end_us:.0f} us later."
+    if any(0 <= poll_us < taken.frame_us for poll_us, _ in taken.polls_us):
+        caption += " The poll for faults shares the bus, and is no part of the push."
     until_us = edge_us or end_us
     diagrams.append((_lanes(taken, -0.1 * until_us, 1.15 * until_us, "The push"), caption))
     if edge_us is not None and "gsc" in taken.wires:
@@ -88,6 +102,12 @@ def _rows(taken: Capture) -> tuple[str, str]:
     every = int(np.ceil(sum(map(len, rows)) / _MOST_STRINGS))
     for number, strings in enumerate(rows):
         plot.strings(f"Row {number}" * (number % label_every == 0), strings[::every], height)
+        if strings:
+            start_us, width_us, period_us = strings[0]
+            start, width, period = map(microseconds, (start_us % period_us, width_us, period_us))
+            plot.say(
+                f"Row {number}", f"its first string is on at {start} for {width}, every {period}"
+            )
     caption = "Each row's on-times, from the chip models, its strings one above the other."
     if taken.has_video:
         settings = taken.status["settings"]

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zonelight_host.board.features.sync_limits import limits_of, on_chip_multiplier
-from zonelight_host.sim.probe import Probe
+from zonelight_host.report.timing_traffic import Traffic
 from zonelight_host.sim.target import Target
+from zonelight_host.sim.video_signal import Signal
 
 TEST_SHARE = 0.3
 
@@ -38,6 +39,7 @@ class Capture:
     """Times run from the VSYNC edge that began the push, or without VSYNC from the push.
 
     `periods_us` has the PHI or SYNC edges that the chips act on, and `rows` each row's strings.
+    `polls_us` is the traffic that carries no levels. HSYNC has no edges if the video lacks it.
     """
 
     status: dict[str, Any]
@@ -47,39 +49,7 @@ class Capture:
     push_us: tuple[float, float] | None
     periods_us: Times
     rows: list[list[Pulses]]
-
-
-class _Traffic(Probe):
-    """When the buses carried bytes, or the chain bits."""
-
-    def __init__(self) -> None:
-        self.spans_ns: list[tuple[float, float]] = []
-
-    def spi_byte(
-        self, bus: str, start_ns: int, end_ns: int, mosi: int, miso: int, mode: int
-    ) -> None:
-        self.spans_ns.append((start_ns, end_ns))
-
-    def i2c_byte(
-        self, bus: str, start_ns: int, end_ns: int, byte: int, ack: bool, first: bool
-    ) -> None:
-        self.spans_ns.append((start_ns, end_ns))
-
-    def chain_shift(
-        self, start_ns: float, period_ns: float, din: int, dout: int, count: int
-    ) -> None:
-        self.spans_ns.append((start_ns, start_ns + count * period_ns))
-
-
-def _bursts(spans_ns: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    """Runs of traffic with no gap as long as three bytes, or 20 us."""
-    bursts: list[tuple[float, float]] = []
-    for start_ns, end_ns in sorted(spans_ns):
-        if bursts and start_ns - bursts[-1][1] < min(max(3 * (end_ns - start_ns), 20_000), 1e5):
-            bursts[-1] = bursts[-1][0], max(end_ns, bursts[-1][1])
-        else:
-            bursts.append((start_ns, end_ns))
-    return bursts
+    polls_us: list[tuple[float, float]]
 
 
 def capture(target: Target) -> Capture:
@@ -90,7 +60,7 @@ def capture(target: Target) -> Capture:
     target.run_for(_SETTLE_S)
     status = client.status()
     frame_us = status["pacing"]["period_us"]
-    record, traffic = rig.clocks.record(), _Traffic()
+    record, traffic = rig.clocks.record(), Traffic(rig.board)
     target.run_for(frame_us / 1e6)
     rig.probes.append(traffic)
     try:
@@ -104,8 +74,8 @@ def capture(target: Target) -> Capture:
     edges_ns = {wire: [record.times_ns(wire, up) for up in (True, False)] for wire in _WIRES}
     frames_ns = edges_ns["vsync"][not _vsync_rises(target, status)]
     has_video = status["pacing"]["source"] == "vsync" and len(frames_ns) > 1
-    bursts = _bursts(traffic.spans_ns)
-    push_ns = _push(bursts, frames_ns if has_video else None)
+    pushes_ns, polls_ns = traffic.pushes_and_polls()
+    push_ns = _push(pushes_ns, frames_ns if has_video else None)
     origin_ns = push_ns[0] if push_ns else target.now_ns - 2000 * frame_us
     if has_video:
         origin_ns = frames_ns[max(np.searchsorted(frames_ns, origin_ns, "right") - 1, 0)]
@@ -115,6 +85,9 @@ def capture(target: Target) -> Capture:
         for wire, (rises, falls) in edges_ns.items()
         if len(rises) and len(falls)
     }
+    if rig.board.file.pins.hsync is not None:
+        margin_ns = 100 * frame_us
+        wires["hsync"] = _wire(rig.video.hsync, origin_ns, -margin_ns, 1000 * frame_us + margin_ns)
     starts_us = {
         wire: wires[wire][not rising]
         for wire, rising in rig.clocks.periods.acts_on.items()
@@ -128,7 +101,20 @@ def capture(target: Target) -> Capture:
         push_ns and ((push_ns[0] - origin_ns) / 1000, (push_ns[1] - origin_ns) / 1000),
         next(iter(starts_us.values()), np.empty(0)),
         _rows(target, starts_us),
+        [((start - origin_ns) / 1000, (end - origin_ns) / 1000) for start, end in polls_ns],
     )
+
+
+def _wire(signal: Signal, origin_ns: float, from_ns: float, to_ns: float) -> Wire:
+    """The edges of a signal that the rig only computes, between two times from the origin."""
+    edges_us: dict[bool, list[float]] = {True: [], False: []}
+    high, edge_ns = signal.at(origin_ns + from_ns)
+    while edge_ns < origin_ns + to_ns:
+        was_high, time_us = high, (edge_ns - origin_ns) / 1000
+        high, edge_ns = signal.at(edge_ns)
+        if high != was_high:
+            edges_us[high].append(time_us)
+    return Wire(np.array(edges_us[True]), np.array(edges_us[False]))
 
 
 def _vsync_rises(target: Target, status: dict[str, Any]) -> bool:
@@ -138,7 +124,7 @@ def _vsync_rises(target: Target, status: dict[str, Any]) -> bool:
 
 
 def _push(bursts: list[tuple[float, float]], frames_ns: Times | None) -> tuple[float, float] | None:
-    """Fault polls share the bus. A push is the burst that begins at a VSYNC, or the longest."""
+    """The burst of writes that begins at a VSYNC, or else the longest."""
     if frames_ns is not None:
         prompt = [burst for burst in bursts if np.abs(frames_ns - burst[0]).min() < 50_000]
         bursts = prompt or bursts

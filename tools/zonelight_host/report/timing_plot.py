@@ -13,6 +13,7 @@ _LEFT, _RIGHT = 64, 16
 _AXIS_HEIGHT = 26
 _LANE_HEIGHT, _LANE_GAP = 20, 12
 _LEAST_EDGE_SPACING = 2  # closer edges would only make a moire
+_MOST_EDGES_NAMED = 10
 
 
 class Plot:
@@ -20,6 +21,7 @@ class Plot:
         self._start_us, self._end_us = start_us, end_us
         self._scale = (_WIDTH - _LEFT - _RIGHT) / (end_us - start_us)
         self._parts: list[str] = []
+        self._lines: list[str] = []
         self.top: float = 8
 
     def x(self, time_us: float) -> float:
@@ -40,6 +42,10 @@ class Plot:
             f'stroke="var(--{ink})" {extra}/>'
         )
 
+    def say(self, label: str, words: str) -> None:
+        """Add a line to the text that stands for the drawing."""
+        self._lines.append(f"<li>{escape(label)}: {escape(words)}</li>")
+
     def _lane(self, label: str) -> tuple[float, float]:
         high, low = self.top, self.top + _LANE_HEIGHT
         self.text(_LEFT - 8, (high + low) / 2, label, "end", "text")
@@ -51,27 +57,40 @@ class Plot:
         steps = f"M{left:g} {high + _LANE_HEIGHT / 2:g}H{max(self.x(end_us), left + 1):g}"
         self.path(steps, name, ink, f'stroke-width="{_LANE_HEIGHT}"')
 
-    def wire(self, label: str, wire: Wire, ink: str, dense_note: str = "") -> None:
+    def wire(self, label: str, wire: Wire, ink: str, note: str = "") -> None:
+        """`note` takes the place of edges that are too dense to draw, or of none at all."""
         high, low = self._lane(label)
         times_us = np.concatenate(wire)
         rises = np.arange(len(times_us)) < len(wire.rises_us)
         order = np.argsort(times_us)
         times_us, rises = times_us[order], rises[order]
         first, last = np.searchsorted(times_us, (self._start_us, self._end_us))
-        if (last - first) * _LEAST_EDGE_SPACING > _WIDTH:
+        if not len(times_us) or (last - first) * _LEAST_EDGE_SPACING > _WIDTH:
             self._band(label, self._start_us, self._end_us, high, "line")
-            self.text((_LEFT + _WIDTH - _RIGHT) / 2, (high + low) / 2, dense_note, "middle", "text")
+            self.text(_LEFT + 8, (high + low) / 2, note, ink="text")
+            self.say(label, note)
             return
         began_high = rises[first - 1] if first else not rises[0]
         steps = f"M{_LEFT} {high if began_high else low:g}"
+        edges = []
         for time_us, rise in zip(times_us[first:last], rises[first:last], strict=True):
             steps += f"H{self.x(time_us):g}V{high if rise else low:g}"
+            edges.append(f"{'rises' if rise else 'falls'} at {microseconds(time_us)}")
+        if len(edges) > _MOST_EDGES_NAMED:
+            edges[_MOST_EDGES_NAMED:] = [f"and so on, {len(edges)} edges in all"]
+        self.say(label, ", ".join(edges) or f"stays {'high' if began_high else 'low'}")
         self.path(f"{steps}H{_WIDTH - _RIGHT}", label, ink, 'stroke-width="1.5"')
 
-    def span(self, label: str, start_us: float, end_us: float) -> None:
+    def spans(self, label: str, spans_us: Sequence[tuple[float, float]], ink: str) -> None:
+        """A lane for those that are in view, if any are."""
+        shown = [(a, b) for a, b in spans_us if b > self._start_us and a < self._end_us]
+        if not shown:
+            return
         high, low = self._lane(label)
         self.path(f"M{_LEFT} {low:g}H{_WIDTH - _RIGHT}", "", "line")
-        self._band(label, start_us, end_us, high, "good")
+        for start_us, end_us in shown:
+            self._band(label, start_us, end_us, high, ink)
+        self.say(label, ", ".join(f"from {microseconds(a)} to {microseconds(b)}" for a, b in shown))
 
     def strings(self, label: str, strings: Sequence[Pulses], height: float) -> None:
         """A row's strings, one above the other. A dash is a pulse, however many there are."""
@@ -103,15 +122,20 @@ class Plot:
         span_us = self._end_us - self._start_us
         decade = 10 ** math.floor(math.log10(span_us / 5))
         step_us = next(decade * k for k in (1, 2, 5, 10) if span_us / (decade * k) <= 12)
-        unit, per_unit = ("ms", 1000) if step_us >= 1000 else ("µs", 1)
+        unit, per_unit = ("ms", 1000) if step_us >= 1000 else ("us", 1)
         drawn, self._parts = self._parts, []
         for tick in range(math.ceil(self._start_us / step_us), int(self._end_us // step_us) + 1):
             x = self.x(tick * step_us)
             self.path(f"M{x:g} 0V{self.top:g}", "", "line")
             self.text(x, self.top + 12, f"{tick * step_us / per_unit:g} {unit}", "middle")
         return (
-            f'<div style="overflow-x:auto"><svg role="img" aria-label="{escape(title)}" '
-            f'viewBox="0 0 {_WIDTH} {self.top + _AXIS_HEIGHT:g}" '
-            f'style="display:block;min-width:860px;font:11px var(--mono)">'
+            f'<div class="diagram" tabindex="0" role="img" aria-label="{escape(title)}">'
+            f'<svg viewBox="0 0 {_WIDTH} {self.top + _AXIS_HEIGHT:g}">'
             f"{''.join(self._parts + drawn)}</svg></div>"
+            f"<details><summary>{escape(title)}, in words</summary>"
+            f"<ul>{''.join(self._lines)}</ul></details>"
         )
+
+
+def microseconds(time_us: float) -> str:
+    return f"{round(time_us, 1) + 0:g} us"  # the sum turns -0 into 0

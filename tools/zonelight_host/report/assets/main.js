@@ -2,20 +2,22 @@
 
 const run = JSON.parse(byId("data").textContent);
 
+let player = null;
+
 showHeading(run);
+showConclusion(run);
 showHeadlines(run);
-showDimming(run);
 showMethods(run);
 showFrameCounts(run);
-showFaults(run);
+showFaults(run, (timeS) => player.seek(timeS));
 showSmallPrint(run);
 
 if (run.shots.length) {
   const panes = new Panes(run);
   const plot = new PowerPlot(run, (timeS) => player.seek(timeS));
-  const player = new Player(run, (timeS, shot) => {
+  player = new Player(run, (timeS, shot) => {
     plot.movePlayhead(timeS);
-    panes.show(shot);
+    panes.moveTo(timeS, shot);
   });
   player.moveTo(0);
 } else {

@@ -1,40 +1,32 @@
 // The methods side by side: their table, power against quality, and the choice of whose light plays.
 
 const METRICS = [
-  { head: "Power", short: "power", text: (row) => percent(row.mean_power) },
   {
-    head: "PSNR, compensated",
-    short: "PSNR comp.",
-    text: (row, ceilingDb) => decibels(row.psnr_compensated_db, ceilingDb),
-  },
-  {
-    head: "PSNR, uncompensated",
-    short: "PSNR uncomp.",
+    head: "PSNR as seen",
+    short: "as seen",
     text: (row, ceilingDb) => decibels(row.psnr_uncompensated_db, ceilingDb),
   },
-  { head: "Clipped pixels", short: "clipped", text: (row) => percent(row.clipped, 2) },
-  { head: "Halo", short: "halo", text: (row) => percent(row.halo) },
+  { head: "Light behind black", short: "behind black", text: (row) => percent(row.halo) },
+  { head: "Power", short: "power", text: (row) => percent(row.mean_power) },
   {
     head: "Flicker",
     short: "flicker",
     text: (row) => (row.flicker_per_s === null ? ABSENT : `${percent(row.flicker_per_s)}/s`),
   },
+  {
+    head: "PSNR, compensated",
+    short: "compensated",
+    text: (row, ceilingDb) => decibels(row.psnr_compensated_db, ceilingDb),
+  },
+  { head: "Clipped, compensated", short: "clipped", text: (row) => percent(row.clipped, 2) },
 ];
-
-function showDimming({ dimming }) {
-  byId("shortfall").hidden = !dimming.shortfall;
-  byId("shortfall").textContent = `${dimming.shortfall ?? ""}.`;
-  byId("ready-levels").hidden = !dimming.ready_pictures;
-  byId("ready-levels").textContent =
-    `${counted(dimming.ready_pictures, "frame")} came as ready levels, which no method dims. ` +
-    "Their picture only illustrates the levels, so its PSNR means little.";
-}
 
 function showMethods(run) {
   if (!run.methods.length) return;
   const rows = run.methods.map((row) => ({ ...row, mark: row.method, name: methodName(row) }));
-  // With ready levels among its frames, the board's run is not of the same pictures.
+  // With ready levels among their frames, these two runs are not of the same pictures.
   if (!run.dimming.ready_pictures) {
+    rows.unshift({ ...run.no_dimming, mark: "none", name: "no dimming" });
     rows.push({ ...run.summary, mark: "board", name: `the board, on ${run.dimming.method}` });
   }
   byId("comparison").hidden = false;
@@ -48,13 +40,20 @@ function showMethods(run) {
     const name = element("th", "", element("span", `mark ${row.mark}`), row.name);
     byId("methods").append(element("tr", "", name, ...cells));
   }
-  drawTradeoff(byId("tradeoff-compensated"), "psnr_compensated_db", rows, run);
-  drawTradeoff(byId("tradeoff-uncompensated"), "psnr_uncompensated_db", rows, run);
+  // A curve is drawn by the PSNR that its method solves for, and the played method's comes first.
+  for (const [kind, method] of [["uncompensated", "seen"], ["compensated", "optimal"]]) {
+    const box = byId(`tradeoff-${kind}`);
+    const curve = run.curve.filter((point) => point.method === method);
+    drawTradeoff(box, `psnr_${kind}_db`, rows, curve, run.psnr_ceiling_db);
+    if (curve.length) box.nextElementSibling.append(` The line is --method ${method} at several settings of --psnr.`);
+    if (method === run.dimming.method) byId("tradeoffs").prepend(box.parentElement);
+  }
   byId("metrics").textContent =
-    "A method's row is of its exact levels; the board's adds its settings, chips and faults. " +
-    "A pixel is clipped if it stays over one code too dark with compensation. Halo is the mean " +
-    `light behind dark pixels (code ${run.dark_code} or less), where no dimming gives 100%. ` +
-    "Flicker is how far a zone's level travels in a second, on average.";
+    "A method's row is from a model of this board, with its unwired and failed zones, limits and " +
+    "counts; the board's row is from the firmware and the chip models. Light behind black is the " +
+    `mean behind pixels of code ${run.dark_code} or less. Flicker is how far a zone's level ` +
+    "travels in a second, on average. The last two columns need compensated pixels, from " +
+    "zonelight render; a pixel is clipped if it stays over one code too dark even then.";
   offerSources(run.methods.map(({ method }) => method));
 }
 
@@ -79,9 +78,9 @@ function axisFor(values, steps) {
   };
 }
 
-function drawTradeoff(box, quality, rows, { curve, psnr_ceiling_db: ceilingDb }) {
+function drawTradeoff(box, quality, rows, curve, ceilingDb) {
   const settings = curve.map((row) => ({ ...row, mark: "setting", name: methodName(row) }));
-  const points = [...settings, ...rows];
+  const points = [...settings, ...rows].sort((a, b) => a.mean_power - b.mean_power);
   const across = axisFor([0, ...points.map((row) => row.mean_power)], [0.01, 0.02, 0.05, 0.1, 0.2]);
   const up = axisFor(points.map((row) => row[quality]), [1, 2, 5, 10, 20]);
   const lines = box.appendChild(document.createElementNS(byId("plot-lines").namespaceURI, "svg"));
@@ -104,10 +103,20 @@ function drawTradeoff(box, quality, rows, { curve, psnr_ceiling_db: ceilingDb })
   put("axis", "mean power", {});
   addPath(lines, "grid", grid);
   const corners = curve.map((row) => `${across.place(row.mean_power)} ${1 - up.place(row[quality])}`);
-  addPath(lines, "curve", `M${corners.join("L")}`);
-  for (const row of points) {
-    const position = { left: across.place(row.mean_power), bottom: up.place(row[quality]) };
-    put(`mark ${row.mark}`, "", position).title =
-      `${row.name}: ${percent(row.mean_power)}, ${decibels(row[quality], ceilingDb)}`;
-  }
+  if (corners.length) addPath(lines, "curve", `M${corners.join("L")}`);
+  const marks = points.map((row) =>
+    put(`mark ${row.mark}`, "", { left: across.place(row.mean_power), bottom: up.place(row[quality]) }),
+  );
+  const ring = put("ring", "", {});
+  const readout = box.nextElementSibling.querySelector("output");
+  let chosen = 0;
+  const read = (index) => {
+    chosen = Math.max(0, Math.min(points.length - 1, index));
+    const row = points[chosen];
+    ring.style.cssText = marks[chosen].style.cssText;
+    readout.value = `${row.name}: ${decibels(row[quality], ceilingDb)} at power ${percent(row.mean_power)}`;
+  };
+  marks.forEach((mark, index) => (mark.onpointerenter = () => read(index)));
+  onArrows(box, (right, down) => read(chosen + right - down));
+  read(points.indexOf(rows.at(-1)));
 }

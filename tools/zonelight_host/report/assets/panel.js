@@ -14,58 +14,59 @@ const CODE_OF_LEVEL = Uint8ClampedArray.from({ length: 65536 }, (_, level) => {
   return 255 * (linear <= 0.0031308 ? linear * 12.92 : 1.055 * linear ** (1 / 2.4) - 0.055);
 });
 
-const codeOf = (linear) => CODE_OF_LEVEL[(linear * 65535 + 0.5) | 0];
+const codeOf = (linear) => CODE_OF_LEVEL[(Math.min(linear, 1) * 65535 + 0.5) | 0];
 
-// Along one axis, each zone's share of the light at each pixel, as [pixel][zone].
-function spread(lengthPx, zones, sigma) {
-  return Array.from({ length: lengthPx }, (_, pixel) => {
-    const position = ((pixel + 0.5) * zones) / lengthPx;
-    const exponents = Float64Array.from(
-      { length: zones },
-      (_, zone) => -0.5 * ((position - zone - 0.5) / sigma) ** 2,
-    );
-    const nearest = Math.max(...exponents);
-    const weights = exponents.map((exponent) => Math.exp(exponent - nearest));
-    const total = weights.reduce((sum, weight) => sum + weight);
-    return weights.map((weight) => (weight < 1e-12 ? 0 : weight / total));
-  });
-}
-
-function dot(shares, values, offset, stride) {
-  let sum = 0;
-  for (let i = 0; i < shares.length; i++) sum += shares[i] * values[offset + i * stride];
-  return sum;
-}
+// A profile of optics.py: the shares of a line of zones, from the first pixel that it lights.
+const bandOf = ([first, shares]) => ({ first, shares: new Float32Array(bytesOf(shares).buffer) });
 
 class Panel {
-  constructor({ columns, rows }, { sigma, contrast }) {
-    this.columns = columns;
+  constructor({ terms, places }, { contrast }) {
     this.leakage = 1 / contrast;
-    this.across = spread(WIDTH_PX, columns, sigma);
-    this.down = spread(HEIGHT_PX, rows, sigma);
+    this.terms = terms.map(({ down, across }) => ({ down: down.map(bandOf), across: across.map(bandOf) }));
+    // For each horizontal line, its zones and the vertical line of each.
+    const verticals = terms[0].across.length;
+    this.lines = terms[0].down.map(() => []);
+    places.forEach((place, zone) => this.lines[Math.floor(place / verticals)].push([zone, place % verticals]));
+    this.full = this.spread(places.map(() => 1));
   }
 
-  backlight(light) {
+  spread(light) {
     const field = new Float32Array(WIDTH_PX * HEIGHT_PX);
-    const line = new Float64Array(this.columns);
-    for (let y = 0; y < HEIGHT_PX; y++) {
-      for (let column = 0; column < this.columns; column++) {
-        line[column] = dot(this.down[y], light, column, this.columns);
-      }
-      for (let x = 0; x < WIDTH_PX; x++) field[y * WIDTH_PX + x] = dot(this.across[x], line, 0, 1);
+    const line = new Float32Array(WIDTH_PX);
+    for (const { down, across } of this.terms) {
+      this.lines.forEach((zones, horizontal) => {
+        line.fill(0);
+        for (const [zone, vertical] of zones) {
+          const { first, shares } = across[vertical];
+          for (let i = 0; i < shares.length; i++) line[first + i] += light[zone] * shares[i];
+        }
+        const { first, shares } = down[horizontal];
+        for (let i = 0; i < shares.length; i++) {
+          const start = (first + i) * WIDTH_PX;
+          for (let x = 0; x < WIDTH_PX; x++) field[start + x] += shares[i] * line[x];
+        }
+      });
     }
     return field;
   }
 
+  backlight(light) {
+    const field = this.spread(light);
+    for (let pixel = 0; pixel < field.length; pixel++) field[pixel] /= this.full[pixel];
+    return field;
+  }
+
   // Turns RGBA pixels, in place, into what the viewer sees of them, over one plane or three.
-  see(pixels, backlights, compensated) {
+  // Lifted, the light is shown by its square root, as an ordinary screen hides what black leaks.
+  see(pixels, backlights, compensated, lifted) {
     for (let colour = 0; colour < 3; colour++) {
       const backlight = backlights[colour % backlights.length];
       for (let pixel = 0; pixel < backlight.length; pixel++) {
         const behind = backlight[pixel];
         const i = pixel * 4 + colour;
         const asked = LINEAR_OF_CODE[pixels[i]] * (compensated ? 1 : behind);
-        pixels[i] = codeOf(Math.min(behind, Math.max(asked, behind * this.leakage)));
+        const seen = Math.min(behind, Math.max(asked, behind * this.leakage));
+        pixels[i] = codeOf(lifted ? Math.sqrt(seen) : seen);
       }
     }
   }

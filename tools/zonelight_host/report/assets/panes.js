@@ -1,6 +1,4 @@
-// The three panes: the picture, the light and the result.
-
-const bytesOf = (base64) => Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
+// The panes: what is seen with and without dimming, the picture, and the light.
 
 // One plane of zones for white light, or three for RGB.
 function planesOf(base64, colors) {
@@ -13,31 +11,32 @@ function planesOf(base64, colors) {
   );
 }
 
-function paintLight(canvas, width, height, planes) {
-  const image = new ImageData(width, height);
+function paintSpread(canvas, planes) {
+  const image = new ImageData(WIDTH_PX, HEIGHT_PX);
   image.data.fill(255);
   for (let colour = 0; colour < 3; colour++) {
     const linear = planes[colour % planes.length];
     for (let i = 0; i < linear.length; i++) image.data[i * 4 + colour] = codeOf(linear[i]);
   }
-  Object.assign(canvas, { width, height });
+  Object.assign(canvas, { width: WIDTH_PX, height: HEIGHT_PX });
   canvas.getContext("2d").putImageData(image, 0, 0);
 }
 
 class Panes {
   constructor(run) {
     this.run = run;
-    this.panel = new Panel(run.grid, run.panel);
+    this.panel = new Panel(run.optics, run.panel);
     this.source = byId("picture").getContext("2d", { willReadFrequently: true });
-    this.pointedZone = null;
-    this.markZones();
+    this.zones = new Zones(run, () => this.readLight());
+    byId("show-spread").checked = this.zones.areStrips;
+    byId("player").style.setProperty("--aspect", run.panel.aspect);
     byId("player").addEventListener("change", () => this.draw());
-    const screen = byId("light-screen");
-    screen.onpointermove = screen.onpointerdown = (event) => this.point(this.zoneAt(event));
-    screen.onpointerleave = (event) => {
-      // A finger leaves as soon as it lifts, which is when its reading comes into view.
-      if (event.pointerType !== "touch") this.point(null);
-    };
+  }
+
+  moveTo(timeS, shot) {
+    this.zones.markFaults(timeS);
+    this.readLight();
+    this.show(shot);
   }
 
   // Frames that fall due during a decode are skipped, so a slow machine keeps the pace.
@@ -58,94 +57,70 @@ class Panes {
 
   draw() {
     if (!this.shot) return;
-    const method = document.querySelector("[name=source]:checked")?.value;
+    const method = chosenSource();
     this.viewed = this.shot.methods[method] ?? this.shot;
-    byId("light-meaning").textContent =
-      this.viewed === this.shot ? "What the chip models gave." : `The levels of ${method}.`;
+    const isBoard = this.viewed === this.shot;
+    byId("light-meaning").textContent = isBoard ? "What the chip models gave." : `What ${method} would give.`;
     this.light = planesOf(this.viewed.light, this.run.colors);
-    const backlight = this.light.map((plane) => this.panel.backlight(plane));
-    this.drawLight(backlight);
-    this.drawResult(backlight);
-    this.readLight();
-    byId("picture-readout").value = `frame ${this.shot.index + 1} of ${this.run.summary.pictures}`;
-  }
+    const light = this.ofWhite(this.light);
+    const backlight = light.map((plane) => this.panel.backlight(plane));
+    if (byId("show-zones").checked) this.zones.paint(byId("light"), light);
+    else paintSpread(byId("light"), backlight);
 
-  drawLight(backlight) {
-    const canvas = byId("light");
-    const asZones = byId("show-zones").checked;
-    canvas.style.imageRendering = asZones ? "pixelated" : "auto";
-    if (asZones) paintLight(canvas, this.run.grid.columns, this.run.grid.rows, this.light);
-    else paintLight(canvas, WIDTH_PX, HEIGHT_PX, backlight);
-  }
-
-  drawResult(backlight) {
     const compensated = byId("show-compensated").checked;
-    const image = this.source.getImageData(0, 0, WIDTH_PX, HEIGHT_PX);
-    this.panel.see(image.data, backlight, compensated);
-    byId("result").getContext("2d").putImageData(image, 0, 0);
-    const psnrDb = this.viewed[compensated ? "psnr_compensated_db" : "psnr_uncompensated_db"];
-    byId("result-readout").value = `PSNR ${decibels(psnrDb, this.run.psnr_ceiling_db)}`;
+    const lifted = byId("show-lifted").checked ? " Dark tones are lifted." : "";
+    this.drawSeen("result", this.viewed, backlight, compensated);
+    const title = compensated ? "With compensated pixels" : "As seen";
+    byId("result-title").textContent = isBoard ? title : `${title}: ${method}`;
     byId("result-meaning").textContent = compensated
-      ? "If the video source also corrects its pixels for the light."
-      : "What a backlight controller alone gives.";
+      ? `Needs a video that zonelight render has compensated.${lifted}`
+      : `What a viewer sees with the zones dimmed.${lifted}`;
+    this.drawSeen("undimmed", this.shot.methods.none, this.undimmedBacklight(), false);
+    byId("undimmed-meaning").textContent = `The same panel with every zone at full.${lifted}`;
+    byId("picture-readout").value = `frame ${this.shot.picture + 1} of ${this.run.summary.pictures}`;
+    this.readLight();
+  }
+
+  // Light as a share of the board's white, which is what the picture is judged against.
+  ofWhite(planes) {
+    const { white, colors } = this.run;
+    return planes.map((plane, colour) => plane.map((light, zone) => light / white[zone * colors + colour]));
+  }
+
+  // It seldom changes, so the last one is kept.
+  undimmedBacklight() {
+    const { light } = this.shot.methods.none;
+    if (this.undimmed?.light !== light) {
+      const planes = this.ofWhite(planesOf(light, this.run.colors));
+      this.undimmed = { light, backlight: planes.map((plane) => this.panel.backlight(plane)) };
+    }
+    return this.undimmed.backlight;
+  }
+
+  drawSeen(name, figures, backlight, compensated) {
+    const image = this.source.getImageData(0, 0, WIDTH_PX, HEIGHT_PX);
+    this.panel.see(image.data, backlight, compensated, byId("show-lifted").checked);
+    byId(name).getContext("2d").putImageData(image, 0, 0);
+    const psnrDb = figures[compensated ? "psnr_compensated_db" : "psnr_uncompensated_db"];
+    byId(`${name}-readout`).value =
+      `PSNR ${decibels(psnrDb, this.run.psnr_ceiling_db)} · power ${percent(figures.power)}`;
   }
 
   readLight() {
-    const zone = this.pointedZone;
+    if (!this.light) return;
     const readout = byId("light-readout");
-    if (zone === null) {
-      const milliamps = this.viewed.power * this.run.summary.full_current_ma;
-      readout.value = `power ${percent(this.viewed.power)} · ${current(milliamps)}`;
-      return;
-    }
-    const [column, row] = this.placeOf(zone);
-    const kinds = this.run.faults.filter((fault) => fault.zone === zone).map(({ kind }) => kind);
-    const place = `zone ${zone} (row ${row}, col ${column})`;
-    const light =
-      this.light.length === 1
-        ? percent(this.light[0][zone], 2)
-        : this.light.map((plane, colour) => `${"RGB"[colour]} ${percent(plane[zone])}`).join(" ");
-    readout.value = [place, light, ...new Set(kinds)].join(" · ");
+    // A screen reader is told of each zone that the keys reach, but not of each frame that plays.
+    const isPaused = byId("play").textContent === "Play";
+    readout.ariaLive = isPaused && document.activeElement === byId("light-screen") ? "polite" : "off";
+    readout.value = this.zones.pointed === null ? this.currents() : this.zones.read(this.light);
   }
 
-  markZones() {
-    const { columns, rows } = this.run.grid;
-    const marks = byId("zone-marks");
-    marks.setAttribute("viewBox", `0 0 ${columns} ${rows}`);
-    // On a finer grid the borders would hide the zones.
-    if (columns <= 64 && rows <= 36) {
-      let borders = "";
-      for (let column = 1; column < columns; column++) borders += `M${column} 0V${rows}`;
-      for (let row = 1; row < rows; row++) borders += `M0 ${row}H${columns}`;
-      addPath(marks, "borders", borders);
-    }
-    const placed = this.run.faults.filter((fault) => Number.isInteger(fault.zone));
-    for (const fault of placed.sort((a, b) => a.active - b.active)) {
-      const cross = `${this.outlineOf(fault.zone)}l1 1m0 -1l-1 1`;
-      addPath(marks, fault.active ? "fault" : "fault cleared", cross);
-    }
-    this.pointer = addPath(marks, "pointed", "");
-  }
-
-  point(zone) {
-    this.pointedZone = zone;
-    this.pointer.setAttribute("d", zone === null ? "" : this.outlineOf(zone));
-    if (this.shot) this.readLight();
-  }
-
-  zoneAt({ clientX, clientY, currentTarget }) {
-    const { columns, rows } = this.run.grid;
-    const box = currentTarget.getBoundingClientRect();
-    const cell = (part, count) => Math.max(0, Math.min(count - 1, Math.floor(part * count)));
-    const row = cell((clientY - box.top) / box.height, rows);
-    return row * columns + cell((clientX - box.left) / box.width, columns);
-  }
-
-  placeOf(zone) {
-    return [zone % this.run.grid.columns, Math.floor(zone / this.run.grid.columns)];
-  }
-
-  outlineOf(zone) {
-    return `M${this.placeOf(zone).join(" ")}h1v1h-1z`;
+  currents() {
+    const { full_ma: fullMa, colors, summary: { full_current_ma: allMa } } = this.run;
+    const drawn = this.light.map((plane, colour) => {
+      const fullOf = (zone) => fullMa?.[zone * colors + colour] ?? allMa / colors / plane.length;
+      return current(plane.reduce((sum, light, zone) => sum + light * fullOf(zone), 0), allMa);
+    });
+    return colors === 1 ? `LED current ${drawn[0]}` : drawn.map((text, colour) => `${COLORS[colour]} ${text}`).join(", ");
   }
 }

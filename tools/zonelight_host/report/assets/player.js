@@ -55,14 +55,16 @@ class Player {
   moveTo(timeS) {
     this.timeS = timeS;
     byId("scrubber").value = timeS;
+    byId("scrubber").ariaValueText = `${timeS.toFixed(2)} s`;
     byId("clock").value = `${timeS.toFixed(2)} / ${this.durationS.toFixed(2)} s`;
     this.onTime(timeS, this.shots[this.position]);
   }
 
   takeKey(event) {
     if (event.ctrlKey || event.metaKey || event.altKey) return;
-    // Space belongs to a button that has the focus.
-    if (event.key === " " && event.target instanceof HTMLButtonElement) return;
+    // Keys that mean something to what has the focus are left to it.
+    if (event.key === " " && event.target.matches("button, summary")) return;
+    if (event.key.length > 1 && event.target.matches("[type=radio], .diagram")) return;
     const flip = (name) => {
       const choices = [...document.getElementsByName(name)];
       choices[(choices.findIndex(({ checked }) => checked) + 1) % choices.length]?.click();
@@ -76,6 +78,7 @@ class Player {
       end: () => this.seek(this.durationS),
       l: () => flip("light"),
       c: () => flip("result"),
+      b: () => flip("blacks"),
       m: () => flip("source"),
     }[event.key.toLowerCase()];
     if (!action) return;

@@ -1,7 +1,7 @@
-// Power over time, with a playhead that can be dragged.
+// Power over time for the chosen source, with a playhead that can be dragged.
 
 const PLOT_UNITS = 1000;
-const MOST_TIME_TICKS = 7;
+const MOST_TIME_TICKS = 6;
 
 function tickStep(durationS) {
   const decade = 10 ** Math.floor(Math.log10(durationS / MOST_TIME_TICKS));
@@ -15,7 +15,18 @@ class PowerPlot {
     this.lines = byId("plot-lines");
     this.lines.setAttribute("viewBox", `0 0 ${PLOT_UNITS} ${PLOT_UNITS}`);
     this.drawAxes();
-    this.drawPower(run.power_outline, run.summary.mean_power);
+    this.paths = ["area", "mean", "trace"].map((name) => addPath(this.lines, name, ""));
+    const starts = faultPeriods(run).map(([, startS]) => `M${this.x(startS)} 0V${PLOT_UNITS}`);
+    addPath(this.lines, "fault", starts.join(""));
+    const follow = () => {
+      const source = chosenSource();
+      const summary = run.methods.find(({ method }) => method === source) ?? run.summary;
+      this.drawPower(run.power_outlines[source], summary.mean_power);
+      byId("plot-readout").value =
+        `${source}: mean ${percent(summary.mean_power)}, peak ${percent(summary.peak_power)}`;
+    };
+    byId("sources").addEventListener("change", follow);
+    follow();
     this.box.onpointerdown = this.box.onpointermove = (event) => {
       if (event.buttons !== 1) return;
       this.box.setPointerCapture(event.pointerId);
@@ -63,8 +74,9 @@ class PowerPlot {
         lower.push(`${this.x(timeS)} ${this.y(least)}`);
       }
     });
-    addPath(this.lines, "area", `M${upper.join("L")}V${PLOT_UNITS}H0z`);
-    addPath(this.lines, "mean", `M0 ${this.y(meanPower)}H${PLOT_UNITS}`);
-    addPath(this.lines, "trace", `M${upper.concat(lower.reverse()).join("L")}z`);
+    const [area, mean, trace] = this.paths;
+    area.setAttribute("d", `M${upper.join("L")}V${PLOT_UNITS}H0z`);
+    mean.setAttribute("d", `M0 ${this.y(meanPower)}H${PLOT_UNITS}`);
+    trace.setAttribute("d", `M${upper.concat(lower.reverse()).join("L")}z`);
   }
 }

@@ -1,4 +1,4 @@
-// Everything that does not move: the heading, the headline figures, frame counts and faults.
+// Everything that does not move: the heading, the conclusion, the headline figures and frame counts.
 
 const FRAME_COUNTS = [
   { name: "sent", meaning: "Written to the link by the PC." },
@@ -16,32 +16,52 @@ function showHeading({ board, description, media, grid, colors, summary, dimming
   byId("run").textContent = [
     media.length ? media.join(", ") : "Built-in test scene",
     `${counted(summary.pictures, "frame")} in ${summary.duration_s.toFixed(2)} s`,
-    `${grid.columns} × ${grid.rows}${colors === 3 ? " RGB" : ""} zones`,
+    `${grid.columns}x${grid.rows}${colors === 3 ? " RGB" : ""} zones`,
     ...(dimming.method && dimming.ready_pictures < summary.pictures ? [methodName(dimming)] : []),
   ].join(" · ");
 }
 
-function showHeadlines({ summary, faults, psnr_ceiling_db: ceilingDb }) {
-  const add = (label, value, detail, tone = "") =>
+function showConclusion({ conclusion: [verdict, ...findings], dimming }) {
+  byId("verdict").textContent = verdict;
+  byId("findings").textContent = findings.join(" ");
+  byId("shortfall").hidden = !dimming.shortfall;
+  byId("shortfall").textContent = `${dimming.shortfall ?? ""}.`;
+  byId("ready-levels").hidden = !dimming.ready_pictures;
+  byId("ready-levels").textContent =
+    `${counted(dimming.ready_pictures, "frame")} came as ready levels, which no method dims. ` +
+    "Their original picture is not known, so the conclusion leaves their PSNR out.";
+}
+
+function showHeadlines(run) {
+  const { summary, no_dimming: plain, fault_history: faults, psnr_ceiling_db: ceilingDb } = run;
+  const add = (label, value, details, tone = "") =>
     byId("headlines").append(
       element(
         "div",
         "",
         element("dt", "label", label),
         element("dd", `value ${tone}`, value),
-        element("dd", "quiet", detail),
+        ...details.map((detail) => element("dd", "quiet", detail)),
       ),
     );
-  const ofFull = (milliamps) => `${current(milliamps)} of ${current(summary.full_current_ma)}`;
-  const alone = decibels(summary.psnr_uncompensated_db, ceilingDb);
-  const compensated = decibels(summary.psnr_compensated_db, ceilingDb);
-  const active = faults.filter((fault) => fault.active).length;
-  add("Mean power", percent(summary.mean_power), `LEDs: ${ofFull(summary.mean_current_ma)}`);
-  add("Peak power", percent(summary.peak_power), `LEDs: ${ofFull(summary.peak_current_ma)}`);
-  add("PSNR, uncompensated", alone, "backlight control alone");
-  add("PSNR, compensated", compensated, "with pixel compensation");
-  const cleared = faults.length ? `${faults.length - active} cleared` : "none during the run";
-  add("Active faults", String(active), cleared, active ? "bad" : "good");
+  const supplies = Object.entries(run.color_currents);
+  const amount = (milliamps) => current(milliamps, summary.full_current_ma);
+  const currents = (key) =>
+    (supplies.length ? supplies : [["LEDs", summary]]).map(
+      ([name, supply]) => `${name} ${amount(supply[key])} of ${amount(supply.full_current_ma)}`,
+    );
+  const seen = (key) => decibels(run.as_seen[key], ceilingDb);
+  add("PSNR as seen", seen("psnr_db"), [`no dimming: ${seen("no_dimming_db")}`]);
+  add("Light behind black", percent(summary.halo), [`no dimming: ${percent(plain.halo)}`]);
+  add("Mean power", percent(summary.mean_power), currents("mean_current_ma"));
+  add("Peak power", percent(summary.peak_power), currents("peak_current_ma"));
+  add("PSNR, compensated", decibels(summary.psnr_compensated_db, ceilingDb), [
+    "needs compensated pixels, from zonelight render",
+  ]);
+  const states = Object.entries(Object.groupBy(faults, ({ state }) => state));
+  const counts = states.map(([state, { length }]) => `${length} ${state}`);
+  if (faults.length) add("Faults", String(faults.length), counts, "bad");
+  else add("Faults", "0", ["none injected or found"], "good");
 }
 
 function showFrameCounts({ frames }) {
@@ -53,37 +73,16 @@ function showFrameCounts({ frames }) {
   }
 }
 
-function faultCell(value = null, label = null) {
-  const cell = value === null ? element("td", "absent", ABSENT) : element("td", "", value);
-  if (label) cell.dataset.label = label;
-  return cell;
-}
-
-function showFaults({ faults }) {
-  byId("no-faults").hidden = faults.length > 0;
-  byId("fault-table").hidden = faults.length === 0;
-  for (const { kind, chip, chip_name: chipName, string, zone, row, column, active } of faults) {
-    const place = Number.isInteger(row) ? `${row}, ${column}` : null;
-    const cells = [
-      faultCell(kind),
-      chipName ? faultCell(chipName) : faultCell(chip, "chip"),
-      faultCell(string, "string"),
-      faultCell(zone, "zone"),
-      faultCell(place, "row, column"),
-    ];
-    const state = active ? element("td", "bad", "active") : element("td", "quiet", "cleared");
-    byId("faults").append(element("tr", "", ...cells, state));
-  }
-}
-
 function showSmallPrint({ panel, shots, summary }) {
-  byId("thinning").hidden = shots.length === summary.pictures;
+  const held = new Set(shots.map(({ picture }) => picture)).size;
+  byId("thinning").hidden = held === summary.pictures;
   byId("thinning").textContent =
-    `To stay small, this page holds ${shots.length} of the ${summary.pictures} frames, evenly ` +
+    `To stay small, this page holds ${held} of the ${summary.pictures} frames, evenly ` +
     "spaced in time. The figures and the plot cover every frame.";
   byId("model").textContent =
-    `Panel model: each zone spreads a Gaussian of sigma ${panel.sigma} zone pitches, and the LCD ` +
-    `passes between 1/${panel.contrast} and all of the light behind it. Power is the mean light ` +
-    "of the zones. PSNR is taken on sRGB values at 320 × 180, from the mean squared error over " +
-    "the run. The panes are drawn from JPEG copies; the figures come from the original pixels.";
+    "Panel model: each zone spreads its light as the board file says, and the LCD passes between " +
+    `1/${panel.contrast} and all of the light behind it. The picture is judged against the ` +
+    "board's white, so its brightness setting is no error. Power is the mean light of the zones. " +
+    "PSNR is taken on sRGB values at 320x180, from the mean squared error over the run. The " +
+    "panes are drawn from JPEG copies; the figures come from the original pixels.";
 }

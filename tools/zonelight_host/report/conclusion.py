@@ -1,0 +1,125 @@
+"""A run's figures as a few sentences. Each function takes the run as report.json has it."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from zonelight_host.report.figures import PSNR_CEILING_DB
+
+_SAME_WITHIN_DB = 0.1
+# Above this the error is a fraction of one code.
+_EXACT_DB = 60.0
+
+Run = Mapping[str, Any]
+
+
+def figures_line(run: Run) -> str:
+    """For the command's output."""
+    summary = run["summary"]
+    if not summary["pictures"]:
+        return "No picture was shown"
+    power = f"mean power {summary['mean_power']:.1%}"
+    if _has_only_levels(run):
+        return f"Ready levels, with no picture to judge: {power}"
+    seen, plain = map(_decibels, _as_seen(run))
+    line = f"PSNR {seen} as seen, against {plain} with no dimming, at {power}"
+    if run["dimming"]["method"] == "optimal":
+        line += f"; {_decibels(summary['psnr_compensated_db'])} with compensated pixels"
+    return line
+
+
+def conclusion_of(run: Run) -> list[str]:
+    """The verdict on the picture first, then the blacks, the power, and what went wrong."""
+    if not run["summary"]["pictures"]:
+        return ["No picture was shown.", *_faults(run)]
+    if _has_only_levels(run):
+        picture = ["The frames came as ready levels, so there is no picture to judge."]
+    else:
+        picture = [_verdict(run), *_advice(run), *_blacks(run)]
+    return [*picture, _power(run), *_faults(run), *_frames(run)]
+
+
+def _has_only_levels(run: Run) -> bool:
+    return bool(run["dimming"]["ready_pictures"] == run["summary"]["pictures"])
+
+
+def _decibels(psnr_db: float) -> str:
+    return f"over {PSNR_CEILING_DB:g} dB" if psnr_db >= PSNR_CEILING_DB else f"{psnr_db:.1f} dB"
+
+
+def _as_seen(run: Run) -> tuple[float, float]:
+    return run["as_seen"]["psnr_db"], run["as_seen"]["no_dimming_db"]
+
+
+def _gain_db(run: Run) -> float:
+    """Over no dimming, or 0 if no eye could tell."""
+    seen_db, plain_db = (min(psnr_db, _EXACT_DB) for psnr_db in _as_seen(run))
+    return seen_db - plain_db if abs(seen_db - plain_db) > _SAME_WITHIN_DB else 0.0
+
+
+def _verdict(run: Run) -> str:
+    gain_db = _gain_db(run)
+    verdict = "better than" if gain_db > 0 else "worse than" if gain_db < 0 else "as good as"
+    seen, plain = map(_decibels, _as_seen(run))
+    is_faulty = any(fault["periods_s"] for fault in run["fault_history"])
+    how = "As seen, with its faults" if is_faulty else "As seen"
+    return f"{how}, the picture is {verdict} with no dimming: {seen} against {plain}."
+
+
+def _advice(run: Run) -> list[str]:
+    dimming = run["dimming"]
+    if dimming["method"] == "optimal":
+        return [
+            "The method optimal needs compensated pixels, which zonelight render writes. With "
+            f"those it gives {_decibels(run['summary']['psnr_compensated_db'])}."
+        ]
+    if dimming["psnr_asked_db"]:
+        return [f"The least power for {dimming['psnr_asked_db']:g} dB was asked for."]
+    if dimming["method"] != "seen" and _gain_db(run) < 0:
+        seen = (row["psnr_uncompensated_db"] for row in run["methods"] if row["method"] == "seen")
+        return [f"The method seen would give {_decibels(psnr_db)}." for psnr_db in seen]
+    return []
+
+
+def _blacks(run: Run) -> list[str]:
+    halo, plain = run["summary"]["halo"], run["no_dimming"]["halo"]
+    if halo is None or not plain:
+        return ["The media has no black areas to deepen."]
+    if halo > 0.995 * plain:
+        return ["Black areas are no darker than with no dimming."]
+    return [f"Black areas get {_percent(halo / plain)} of the light that no dimming gives them."]
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.1 else f"{share:.1%}"
+
+
+def _power(run: Run) -> str:
+    own, plain = (_percent(run[key]["mean_power"]) for key in ("summary", "no_dimming"))
+    return f"The LEDs run at {own} of full power on average, against {plain} with no dimming."
+
+
+def _faults(run: Run) -> list[str]:
+    states = Counter(fault["state"] for fault in run["fault_history"])
+    lines = []
+    if count := states["active"] + states["cleared"]:
+        lines.append(f"{_were(count, 'fault')} detected.")
+    if count := states["not detected"]:
+        lines.append(f"{_were(count, 'injected fault')} not detected.")
+    if lines:
+        lines.append(
+            "The board's figures include all the light that faults cost, and those of no dimming "
+            "only the zones that the board reported as failed."
+        )
+    if count := states["not injected"]:
+        lines.append(f"{_were(count, 'fault')} due only after the run had ended.")
+    return lines
+
+
+def _frames(run: Run) -> list[str]:
+    dropped = run["frames"].get("dropped")
+    return [f"{_were(dropped, 'frame')} dropped."] if dropped else []
+
+
+def _were(count: int, noun: str) -> str:
+    return f"1 {noun} was" if count == 1 else f"{count} {noun}s were"

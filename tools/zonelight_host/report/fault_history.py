@@ -1,0 +1,227 @@
+"""What went wrong in a run and when: the injected faults, matched with the board's log."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from zonelight_host.board import Board
+from zonelight_host.report.fault_answers import answer_to, why_unseen
+from zonelight_host.sim.injection import Injection
+from zonelight_host.sim.logged_board import Event, LoggedBoard
+from zonelight_host.status_words.faults import describe_fault, describe_kind
+from zonelight_host.zone_names import COLORS, zone_name
+
+# The kinds as which the board may log an injected fault, if not as its own.
+_LOGGED_AS = {
+    "overheat": ("overheat", "critical-heat", "unexplained", "no-answer"),
+    "shutdown": ("shutdown", "critical-heat", "overheat"),
+    "reset": ("reset", "wrong-echo"),
+    "power-loss": ("no-answer",),
+    "off-bus": ("no-answer",),
+    "fltb-low": ("unexplained",),
+    "stuck-sda": ("bus-stuck", "no-answer"),
+    "shorted-sda": ("bus-stuck", "no-answer"),
+}
+# Words for what the board knows only by its effects.
+_CAUSES = {
+    "reset": "lost its registers in a dip of its supply",
+    "power-loss": "lost its supply",
+    "off-bus": "left the bus",
+    "fltb-low": "has its FLTB shorted to ground",
+    "stuck-sda": "held SDA low for a few clocks",
+    "shorted-sda": "has its SDA shorted to ground",
+}
+_OF_A_STRING = ("open", "short")
+# These leave the chip's zones as they are.
+_OF_NO_ZONE = ("fltb-low", "fbo-open", "stuck-sda", "shorted-sda")
+# The controller can end these. The others last, as nothing repairs an injected fault.
+_PASSING = ("reset", "stuck-sda")
+_MOST_ZONES_NAMED = 4
+
+
+@dataclass(frozen=True)
+class Incident:
+    """One fault. Times count from the start of the media.
+
+    `periods_s` says from when until when it stood, with None for to the end. `levels` are the
+    places in a frame that it concerns. `what`, `when` and `answer` tell it in words.
+    """
+
+    kind: str
+    chip: int | None
+    string: int | None
+    state: str
+    """One of active, cleared, not detected, and not injected if the run ended before its time."""
+    what: str
+    when: str = ""
+    answer: str = ""
+    injected_s: float | None = None
+    detected_s: float | None = None
+    periods_s: Sequence[tuple[float, float | None]] = ()
+    levels: Sequence[int] = ()
+
+
+@dataclass
+class _Logged:
+    """The events of one kind, chip and string."""
+
+    kind: str
+    chip: int | None
+    string: int | None
+    periods_s: list[tuple[float, float | None]] = field(default_factory=list)
+    retries_s: list[float] = field(default_factory=list)
+
+
+def history_of(
+    virtual: LoggedBoard, injections: Sequence[Injection], start_ns: int
+) -> list[Incident]:
+    """The faults so far, in order of time, for injections that were scheduled at `start_ns`."""
+    board, now_s = virtual.rig.board, (virtual.now_ns - start_ns) / 1e9
+    log = _read_log(virtual.events, start_ns)
+    incidents, explained = [], []
+    for injection in injections:
+        signs = [each for each in log if _is_sign_of(each, injection)]
+        if injection.kind == "shorted-sda":
+            # Every chip on that bus falls silent, and each has its own zones to name.
+            signs = [each for each in signs if each.kind == "bus-stuck"] or signs
+        incidents.append(_injected(board, injection, signs, now_s))
+        explained += signs
+    incidents += [_found(board, each) for each in log if each not in explained and each.periods_s]
+    return sorted(incidents, key=lambda each: each.injected_s or each.detected_s or 0)
+
+
+def undated(faults: Iterable[Mapping[str, Any]], colors: int) -> list[Incident]:
+    """The incidents of a status's faults. An active one is taken to have stood all the time."""
+    incidents = []
+    for given in faults:
+        fault = dict.fromkeys(("chip", "chip_name", "string", "zone", "row", "column", "color"))
+        fault.update(given)
+        color = "rgb".index(fault["color"]) if fault["color"] else 0
+        incidents.append(
+            Incident(
+                *(given["kind"], fault["chip"], fault["string"]),
+                state="active" if given["active"] else "cleared",
+                what=describe_fault({**fault, "active": True}),
+                periods_s=[(0, None)] if given["active"] else [],
+                levels=[] if fault["zone"] is None else [fault["zone"] * colors + color],
+            )
+        )
+    return incidents
+
+
+def _read_log(events: Iterable[Event], start_ns: int) -> list[_Logged]:
+    log: dict[tuple[str, int | None, int | None], _Logged] = {}
+    for event in events:
+        key = event.kind, event.chip, event.string
+        logged = log.setdefault(key, _Logged(*key))
+        time_s = round(max(event.time_ns - start_ns, 0) / 1e9, 6)
+        if event.what == "began":
+            logged.periods_s.append((time_s, None))
+        elif event.what == "ended" and logged.periods_s:
+            logged.periods_s[-1] = logged.periods_s[-1][0], time_s
+        elif event.what == "freed":
+            logged.periods_s.append((time_s, time_s))
+        elif event.what == "retried":
+            logged.retries_s.append(time_s)
+    return list(log.values())
+
+
+def _first_since(logged: _Logged, time_s: float) -> tuple[float, float | None] | None:
+    """Its first period that had not ended by then."""
+    return next((each for each in logged.periods_s if each[1] is None or each[1] >= time_s), None)
+
+
+def _is_sign_of(logged: _Logged, injection: Injection) -> bool:
+    period = _first_since(logged, injection.delay_s)
+    if period is None or logged.kind not in _LOGGED_AS.get(injection.kind, (injection.kind,)):
+        return False
+    if logged.chip is None:
+        # What names no chip and stood already says nothing of a further fault.
+        return period[0] >= injection.delay_s
+    return logged.chip == injection.chip and logged.string in (None, injection.string)
+
+
+def _injected(board: Board, injection: Injection, signs: list[_Logged], now_s: float) -> Incident:
+    kind, chip, string, at_s = injection.kind, injection.chip, injection.string, injection.delay_s
+    levels = _levels(board, kind, chip, string)
+    what = _what(board, kind, chip, string, levels)
+    if at_s > now_s:
+        when = f"Not injected: it was due at {at_s:.3f} s, after the run had ended."
+        return Incident(kind, chip, string, "not injected", what, when, injected_s=at_s)
+    when, state, answer = f"Injected at {at_s:.3f} s", "not detected", why_unseen(board, injection)
+    detected_s = ended_s = None
+    if periods := [period for each in signs if (period := _first_since(each, at_s))]:
+        sign = min(signs, key=lambda each: _LOGGED_AS.get(kind, (kind,)).index(each.kind))
+        detected_s = max(min(start_s for start_s, _ in periods), at_s)
+        ends_s = [end_s for _, end_s in periods if end_s is not None]
+        if kind in _PASSING and len(ends_s) == len(periods):
+            ended_s = max(ends_s)
+        when += f", and detected {(detected_s - at_s) * 1000:.0f} ms later"
+        if sign.kind != kind:
+            when += f' as "{describe_kind(sign.kind)}"'
+        when += "." if ended_s is None else f". It was over at {ended_s:.3f} s."
+        state = "active" if ended_s is None else "cleared"
+        answer = _answer(board, sign, ended_s is not None)
+    else:
+        when += ", and not detected."
+    periods_s = [(at_s, ended_s)]
+    return Incident(
+        kind, chip, string, state, what, when, answer, at_s, detected_s, periods_s, levels
+    )
+
+
+def _found(board: Board, logged: _Logged) -> Incident:
+    place = logged.kind, logged.chip, logged.string
+    levels = _levels(board, *place)
+    first_s, ended_s = logged.periods_s[0][0], logged.periods_s[-1][1]
+    when = f"Detected at {first_s:.3f} s"
+    when += f", {len(logged.periods_s)} times in all." if len(logged.periods_s) > 1 else "."
+    when += "" if ended_s is None else f" It was over at {ended_s:.3f} s."
+    return Incident(
+        *place,
+        state="active" if ended_s is None else "cleared",
+        what=_what(board, *place, levels),
+        when=when,
+        answer=_answer(board, logged, ended_s is not None),
+        detected_s=first_s,
+        periods_s=logged.periods_s,
+        levels=levels,
+    )
+
+
+def _answer(board: Board, logged: _Logged, is_over: bool) -> str:
+    return answer_to(board, logged.kind, logged.chip, logged.string, logged.retries_s, is_over)
+
+
+def _levels(board: Board, kind: str, chip: int | None, string: int | None) -> list[int]:
+    if chip is None or kind in _OF_NO_ZONE:
+        return []
+    strings = board.connected(chip)
+    if kind in _OF_A_STRING and string is not None:
+        strings = [string] if string in strings else []
+    return sorted({board.zone_map[chip][each] for each in strings})
+
+
+def _what(board: Board, kind: str, chip: int | None, string: int | None, levels: list[int]) -> str:
+    words = [] if chip is None else [board.chip_name(chip)]
+    if kind in _OF_A_STRING and string is not None:
+        words.append(f"string {string}")
+    text = " ".join([*words, _CAUSES.get(kind) or describe_kind(kind)])
+    if not levels:
+        return text
+    grid = board.file.zones
+    zones = sorted({level // grid.levels_per_zone for level in levels})
+    if len(zones) <= _MOST_ZONES_NAMED:
+        text += ": " + ", ".join(zone_name(zone, grid.columns) for zone in zones)
+    else:
+        text += f": zones {_ranges(zones)}"
+    if grid.levels_per_zone == 1:
+        return text
+    return ", ".join([text, *(COLORS[color] for color in sorted({n % 3 for n in levels}))])
+
+
+def _ranges(numbers: list[int]) -> str:
+    firsts = [number for number in numbers if number - 1 not in numbers]
+    lasts = [number for number in numbers if number + 1 not in numbers]
+    pairs = zip(firsts, lasts, strict=True)
+    return ", ".join(str(first) if first == last else f"{first} to {last}" for first, last in pairs)

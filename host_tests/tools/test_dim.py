@@ -1,15 +1,18 @@
+import re
 import tracemalloc
 
 import numpy as np
 import pytest
 from PIL import Image
 
-from footage import PHOTOGRAPHS, flat, photograph, psnr_db, square
+from footage import PHOTOGRAPHS, flat, photograph, psnr_db, seen_db, square
 from zonelight_host.cli import main
 from zonelight_host.dim import dim
 from zonelight_host.errors import ZonelightError
+from zonelight_host.picture.media import open_media
 
 ROCKET = PHOTOGRAPHS / "rocket.jpg"
+OPTIMAL = "--method", "optimal", "--stretch"
 
 
 @pytest.fixture
@@ -36,17 +39,35 @@ def run(out):
         ("panel-msl3086", (1, 1)),
     ],
 )
-def test_by_default_a_still_is_one_frame_at_45_db(run, capsys, board, shape):
-    levels = run(board, ROCKET)
+def test_for_optimal_a_still_is_one_frame_at_45_db(run, capsys, board, shape):
+    levels = run(board, ROCKET, *OPTIMAL)
     assert (levels.dtype, levels.shape) == (np.uint16, (1, *shape))
     assert psnr_db([photograph("rocket.jpg")], levels / 65535) == pytest.approx(45.02, abs=0.02)
     said = capsys.readouterr()
     assert f"1 frame in 3.00 s, mean power {levels.mean() / 65535:.1%}, PSNR 45.0" in said.out
+    assert said.err.count("\n") == 1
+    assert "optimal needs compensated pixels" in said.err
+
+
+def test_by_default_it_dims_as_seen_and_says_what_that_gains(run, capsys):
+    levels = run("tv-msl2164", PHOTOGRAPHS / "astronaut.png") / 65535
+    pictures, said = list(open_media([PHOTOGRAPHS / "astronaut.png"])), capsys.readouterr()
+    figures = re.search(r"PSNR (\S+) dB as seen, against (\S+) dB with no dimming", said.out)
+    assert float(figures[1]) == pytest.approx(seen_db(pictures, levels), abs=0.02)
+    assert float(figures[2]) == pytest.approx(seen_db(pictures, np.ones_like(levels)), abs=0.02)
+    assert float(figures[1]) > float(figures[2]) + 3
     assert said.err == ""
 
 
+def test_strength_and_stretch_reach_the_levels(run):
+    options = [], ["--strength", "high"], ["--stretch"]
+    medium, high, stretched = (run("tv-msl2164", ROCKET, *each).mean() for each in options)
+    assert high < medium < stretched
+
+
 def test_the_panel_model_is_the_board_files(run, board_file):
-    levels = run(board_file(add="[panel]\nsigma = 1.5\ncontrast = 300\n"), ROCKET, "--psnr", 40)
+    board = board_file(add="[panel]\nsigma = 1.5\ncontrast = 300\n")
+    levels = run(board, ROCKET, *OPTIMAL, "--psnr", 40)
     reached_db = psnr_db([photograph("rocket.jpg")], levels / 65535, sigma=1.5, contrast=300)
     assert reached_db == pytest.approx(40.02, abs=0.02)
 
@@ -61,7 +82,7 @@ def test_a_folder_and_ready_levels_follow_one_another(run, tmp_path):
 
 
 def test_a_psnr_out_of_reach_is_said_and_the_best_levels_are_kept(run, capsys):
-    levels = run("tv-msl2164", PHOTOGRAPHS / "coffee.png", "--psnr", 80)
+    levels = run("tv-msl2164", PHOTOGRAPHS / "coffee.png", *OPTIMAL, "--psnr", 80)
     reached_db = psnr_db([photograph("coffee.png")], levels / 65535)
     assert reached_db > 63
     assert (

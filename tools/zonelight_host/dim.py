@@ -5,10 +5,13 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from zonelight_host.board import Board
 from zonelight_host.level_file import LevelFile
 from zonelight_host.panel_model import model_of
-from zonelight_host.picture.dimming import FULL_LEVEL, Dimmer, describe_shortfall
+from zonelight_host.picture.dimming import FULL_LEVEL, Dimmer
+from zonelight_host.picture.panel import psnr_db_of_error
 from zonelight_host.picture.raster import Picture
 
 _MOST_PASSES = 3
@@ -16,12 +19,19 @@ _MOST_PASSES = 3
 
 @dataclass(frozen=True)
 class Dimmed:
+    """The figures are those of the light that the board gives for the levels."""
+
     frames: int
     duration_s: float
     mean_power: float
     psnr_db: float | None
-    """What `optimal` reached, with compensated pixels."""
+    """What was reached of a PSNR that was asked for: for `optimal`, with compensated pixels."""
     shortfall: str | None
+    seen_db: float | None = None
+    """The PSNR as seen. None if every picture came with its levels."""
+    undimmed_db: float | None = None
+    """The same with no dimming."""
+    notice: str | None = None
 
 
 def dimmer_for(
@@ -42,6 +52,7 @@ def dim(
     *,
     method: str,
     psnr_db: float | None = None,
+    strength: str | None = None,
     repeatable: bool = True,
 ) -> Dimmed:
     """Write the levels to `out`, which is replaced only by a whole file.
@@ -49,7 +60,7 @@ def dim(
     If late pictures spoil the PSNR of the whole, `pictures` is called again and the others are
     held to more. Media that is not `repeatable` is read once.
     """
-    dimmer = dimmer_for(board, method, psnr_db)
+    dimmer = dimmer_for(board, method, psnr_db, strength)
     asked_db = dimmer.psnr_db
     best = _run(dimmer, pictures(), out, asked_db, None)
     for _ in range(_MOST_PASSES - 1):
@@ -70,17 +81,33 @@ def _run(
     asked_db: float | None,
     to_beat: Dimmed | None,
 ) -> Dimmed:
-    shape = (dimmer.panel.rows, dimmer.panel.columns, *([3] if dimmer.colors == 3 else []))
-    duration_s = power_s = 0.0
-    with closing(LevelFile(out, shape)) as file:
+    panel, drive, undimmed = dimmer.panel, dimmer.drive.afresh(), dimmer.drive.afresh()
+    full = np.ones(drive.working.shape)
+    duration_s = power_s = dimmed_s = error_s = undimmed_error_s = 0.0
+    with closing(LevelFile(out, full.shape)) as file:
         for picture in pictures:
+            pixels, shown_s = picture.pixels, picture.duration_s
             levels = dimmer.levels(picture)
             file.add(levels)
-            duration_s += picture.duration_s
-            power_s += float(levels.mean()) / FULL_LEVEL * picture.duration_s
-        reached_db = dimmer.reached_db
+            light = drive.light(levels / FULL_LEVEL, shown_s)
+            duration_s += shown_s
+            power_s += drive.power(light) * shown_s
+            if picture.levels is None:
+                dimmed_s += shown_s
+                error_s += panel.error(pixels, light, compensated=False) * shown_s
+                light = undimmed.light(full, shown_s)
+                undimmed_error_s += panel.error(pixels, light, compensated=False) * shown_s
+        reached_db = dimmer.reached_db if asked_db else None
         if to_beat and (reached_db or 0) <= (to_beat.psnr_db or 0):
             return to_beat
         file.keep()
-    shortfall = describe_shortfall(asked_db, reached_db)
-    return Dimmed(file.frames, duration_s, power_s / (duration_s or 1), reached_db, shortfall)
+    return Dimmed(
+        file.frames,
+        duration_s,
+        power_s / (duration_s or 1),
+        reached_db,
+        dimmer.shortfall(asked_db),
+        psnr_db_of_error(error_s / dimmed_s) if dimmed_s else None,
+        psnr_db_of_error(undimmed_error_s / dimmed_s) if dimmed_s else None,
+        dimmer.notice() if dimmed_s else None,
+    )

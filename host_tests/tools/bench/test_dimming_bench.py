@@ -4,25 +4,28 @@ import json
 import pytest
 
 from footage import PHOTOGRAPHS
-from zonelight_host.bench import dimming
+from zonelight_host.bench import dimming, seen
 from zonelight_host.cli import main
 
 
-def test_bench_sets_optimal_beside_max_and_the_general_solver(monkeypatch, capsys):
+def test_bench_sets_the_solvers_beside_their_baselines(monkeypatch, capsys):
     def sample(package, name):
         return PHOTOGRAPHS / ("no_time_for_that_tiny.gif" if "mp4" in name else "coins.png")
 
     monkeypatch.setattr(dimming, "_sample", sample)
     monkeypatch.setattr(dimming, "_COLUMNS", 4)
     monkeypatch.setattr(dimming, "_ROWS", 2)
+    monkeypatch.setattr(seen, "LEAST_FPS", {(4, 2): 240})
     assert main(["bench", "--dimming", "--json"]) == 0
     results = json.loads(capsys.readouterr().out)
     rows = {row["name"]: row for row in results["budgets"]}
     assert "CPU time" in results["conditions"]
-    for still in rows["dim_saving_rocket"], rows["dim_psnr_rocket"]:
+    for still in rows["dim_saving_rocket"], rows["dim_psnr_rocket"], rows["seen_gain_rocket"]:
         assert still["measured"] == pytest.approx(still["baseline"], abs=0.2)
     assert 0 < rows["dim_flicker"]["measured"] != rows["dim_flicker"]["baseline"]
     assert (rows["dim_speed"]["limit"], rows["dim_speed"]["baseline_is"]) == (60, "max")
+    assert rows["seen_speed_8"]["limit"] == 240
+    assert rows["seen_speed_8"]["baseline_is"].startswith("optimal")
 
 
 def test_without_its_media_it_says_what_to_install(monkeypatch, refused):

@@ -1,3 +1,4 @@
+from functools import partial
 from itertools import islice
 
 import av
@@ -7,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
 
-from footage import PHOTOGRAPHS, dimmed, flat, flicker, photograph, psnr_db, square
+import footage
+from footage import PHOTOGRAPHS, flat, flicker, photograph, psnr_db, square
 from zonelight_host.bench.general_solver import least_power
 from zonelight_host.errors import ZonelightError
 from zonelight_host.picture.dimming import Dimmer
@@ -15,6 +17,7 @@ from zonelight_host.picture.media import Picture, open_media
 from zonelight_host.picture.method_names import METHODS
 from zonelight_host.picture.panel import Panel
 
+dimmed = partial(footage.dimmed, method="optimal")
 GRIDS = [(1, 1, 1), (1, 1, 3), (4, 1, 1), (1, 6, 1), (7, 5, 1), (16, 8, 3), (16, 16, 1)]
 
 
@@ -88,7 +91,7 @@ def test_video_gets_the_psnr_of_max_with_a_tenth_less_power_and_less_flicker(bun
 
 def test_fast_video_with_a_cut_keeps_its_psnr_and_flickers_less_than_max(bunny):
     excess_db, solved, plain = against_max(
-        list(islice(open_media([bunny.with_name("bikes.mp4")]), 60))
+        list(islice(open_media([bunny.with_name("bikes.mp4")], stretch=True), 60))
     )
     assert abs(excess_db) < 0.1
     assert solved.mean() < plain.mean()
@@ -122,7 +125,7 @@ def test_the_solver_takes_the_spread_and_leakage_of_its_panel(panel):
 
 def test_a_psnr_out_of_reach_gives_more_than_max_does_and_says_how_much():
     pictures = [square(100, 50, 60, duration_s=3)]
-    dimmer = Dimmer(16, 8, psnr_db=70)
+    dimmer = Dimmer(16, 8, method="optimal", psnr_db=70)
     reached_db = psnr_db(pictures, [dimmer.levels(pictures[0]) / 65535])
     assert psnr_db(pictures, dimmed(pictures, method="max")) < reached_db < 60
     assert f"70 dB could not be reached: optimal gave {reached_db:.2f} dB" in dimmer.shortfall()
@@ -153,7 +156,7 @@ def test_any_stream_either_gets_its_psnr_or_is_said_to_fall_short(
     grid, asked_db, sigma, contrast, shots
 ):
     pictures = [square(code, 40, 50, duration_s, ground=code) for code, duration_s in shots]
-    dimmer = Dimmer(*grid, psnr_db=asked_db, sigma=sigma, contrast=contrast)
+    dimmer = Dimmer(*grid, method="optimal", psnr_db=asked_db, sigma=sigma, contrast=contrast)
     lights = [dimmer.levels(picture) / 65535 for picture in pictures]
     reached_db = psnr_db(pictures, lights, sigma, contrast)
     if dimmer.shortfall():

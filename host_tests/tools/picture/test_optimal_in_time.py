@@ -1,16 +1,16 @@
 import math
 import re
+from functools import partial
 
 import numpy as np
 import pytest
 
-from footage import backlight, dimmed, flat, flicker, photograph, psnr_db, square
+import footage
+from footage import backlight, flat, flicker, photograph, psnr_db, ripple, square
 from zonelight_host.picture.dimming import Dimmer
 from zonelight_host.picture.media import Picture
 
-
-def ripple(values):
-    return np.ptp(values) / np.mean(values)
+dimmed = partial(footage.dimmed, method="optimal")
 
 
 @pytest.mark.parametrize("rate_hz", [24, 240])
@@ -86,7 +86,7 @@ def test_noise_on_a_still_scene_moves_the_zones_less_than_under_max():
 
 def test_later_pictures_make_up_for_some_that_were_out_of_reach():
     pictures = [square(100, 50, 60, 0.1)] * 2 + [photograph("chelsea.png", 0.1)] * 60
-    dimmer = Dimmer(16, 8, psnr_db=52)
+    dimmer = Dimmer(16, 8, method="optimal", psnr_db=52)
     lights = [dimmer.levels(picture) / 65535 for picture in pictures]
     assert psnr_db(pictures[:2], lights[:2]) < 49
     assert psnr_db(pictures, lights) == pytest.approx(52, abs=0.05)
@@ -99,7 +99,7 @@ def test_a_last_picture_with_no_time_left_is_still_lit():
 
 def test_a_stream_that_falls_short_at_its_end_names_a_psnr_that_makes_up_for_it():
     pictures = [photograph("chelsea.png", 3), square(100, 50, 60, 0.2)]
-    dimmer = Dimmer(16, 8, psnr_db=52)
+    dimmer = Dimmer(16, 8, method="optimal", psnr_db=52)
     for picture in pictures:
         dimmer.levels(picture)
     stricter_db = float(re.search(r"asking for (\S+) dB", dimmer.shortfall())[1])

@@ -1,4 +1,4 @@
-"""`optimal` beside `max` and a general solver, on this computer. It needs no emulator."""
+"""`seen` and `optimal` beside their baselines, on this computer. It needs no emulator."""
 
 import importlib.util
 import time
@@ -19,8 +19,10 @@ from zonelight_host.picture.panel import Panel
 from zonelight_host.report.figures import Figures
 
 CONDITIONS = (
-    "Dimming: 16x8 zones on the panel model, with optimal asked for the PSNR that max reaches. "
-    "Speeds are in this computer's CPU time, over all threads."
+    "Dimming: 16x8 zones on the panel model, unless a row says otherwise. For seen, pictures are "
+    "fitted with bars and judged as seen. For optimal, they are stretched and compensated, and it "
+    "is asked for the PSNR that max reaches. Speeds are in this computer's CPU time, over all "
+    "threads."
 )
 
 _COLUMNS, _ROWS = 16, 8
@@ -37,9 +39,10 @@ def measure(say: Callable[[str], None]) -> list[Row]:
     }
     rows: list[Row] = []
     with threadpool_limits(1):
+        rows += _seen(say, media | {"astronaut": _sample("skimage", "data/astronaut.png")})
         for name, path in media.items():
             say(f"Dimming {path.name}")
-            pictures = list(open_media([path]))
+            pictures = list(open_media([path], stretch=True))
             plain = _figures(pictures, _lights(pictures, "max"))
             psnr_db = plain["psnr_compensated_db"]
             solved = _figures(pictures, _lights(pictures, "optimal", psnr_db))
@@ -58,6 +61,19 @@ def as_json(rows: Sequence[Row]) -> dict[str, Any]:
 
 def as_text(rows: Sequence[Row]) -> str:
     return results.as_text(rows).replace(results.CONDITIONS, CONDITIONS)
+
+
+def _seen(say: Callable[[str], None], media: dict[str, Path]) -> Iterator[Row]:
+    from zonelight_host.bench import seen
+
+    panel = Panel(_COLUMNS, _ROWS)
+    for name, path in media.items():
+        say(f"Dimming {path.name} as seen")
+        pictures = list(open_media([path]))
+        if name == "bunny":
+            yield from seen.video_rows(panel, name, pictures)
+        else:
+            yield from seen.still_rows(panel, name, pictures[0])
 
 
 def _quality(

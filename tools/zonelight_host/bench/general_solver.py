@@ -1,4 +1,6 @@
-"""The yardstick for `optimal`: SLSQP from scipy on the panel model, sharing no code with it."""
+"""The yardstick for `seen` and `optimal`: scipy on the panel model, sharing no code with them."""
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,27 +12,11 @@ from zonelight_host.picture.panel import Panel
 _Array = NDArray[np.float64]
 
 
-def least_power(panel: Panel, pixels: NDArray[np.uint8], psnr_db: float) -> _Array:
-    """The light of white zones, [row, column], that shows one picture at this PSNR."""
-    asked = np.moveaxis(pixels, -1, 0) / 255
-    down, across = panel.spread_down, panel.spread_across
-
-    def misses(light: _Array) -> tuple[_Array, _Array]:
-        """What is seen less what was asked for, and its slope against the backlight."""
-        backlight = down @ light.reshape(panel.rows, panel.columns) @ across.T
-        top, top_slope = _encode(backlight)
-        bottom, bottom_slope = _encode(backlight / panel.contrast)
-        miss = np.minimum(np.maximum(asked, bottom), top) - asked
-        return miss, np.where(miss < 0, top_slope, bottom_slope / panel.contrast)
-
-    def margin(light: _Array) -> float:
-        return float(-np.log(np.mean(misses(light)[0] ** 2) + 1e-14) - psnr_db / 10 * np.log(10))
-
-    def margin_slope(light: _Array) -> _Array:
-        miss, slope = misses(light)
-        by_zone = down.T @ (miss * slope).sum(axis=0) @ across
-        return np.ravel(-2 * by_zone / (np.sum(miss**2) + 1e-14 * miss.size))
-
+def least_power(
+    panel: Panel, pixels: NDArray[np.uint8], psnr_db: float, compensated: bool = True
+) -> _Array:
+    """The light of white zones, [row, column], that shows one picture at this PSNR, by SLSQP."""
+    log_error = _log_error(panel, pixels, compensated)
     start = zone_maximum(pixels, panel.columns, panel.rows) / FULL_LEVEL
     found = minimize(
         lambda light: (light.sum(), np.ones_like(light)),
@@ -38,10 +24,56 @@ def least_power(panel: Panel, pixels: NDArray[np.uint8], psnr_db: float) -> _Arr
         jac=True,
         method="SLSQP",
         bounds=[(0, 1)] * start.size,
-        constraints={"type": "ineq", "fun": margin, "jac": margin_slope},
+        constraints={
+            "type": "ineq",
+            "fun": lambda light: -log_error(light)[0] - psnr_db / 10 * np.log(10),
+            "jac": lambda light: -log_error(light)[1],
+        },
         options={"maxiter": 300, "ftol": 1e-4},
     )
     return np.reshape(found.x, start.shape)
+
+
+def best_as_seen(panel: Panel, pixels: NDArray[np.uint8]) -> _Array:
+    """The light that gives untouched pixels their highest PSNR, by L-BFGS-B."""
+    start = np.ones((panel.rows, panel.columns))
+    found = minimize(
+        _log_error(panel, pixels, compensated=False),
+        start.ravel(),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=[(0, 1)] * start.size,
+        options={"maxiter": 300, "ftol": 1e-7},
+    )
+    return np.reshape(found.x, start.shape)
+
+
+def _log_error(
+    panel: Panel, pixels: NDArray[np.uint8], compensated: bool
+) -> Callable[[_Array], tuple[float, _Array]]:
+    """From the zones' light to the logarithm of the mean squared error, and its gradient."""
+    asked = np.moveaxis(pixels, -1, 0) / 255
+    linear = np.where(asked <= 0.04045, asked / 12.92, ((asked + 0.055) / 1.055) ** 2.4)
+    passed = np.maximum(linear, 1 / panel.contrast)
+    down, across = panel.spread_down, panel.spread_across
+
+    def misses(backlight: _Array) -> tuple[_Array, _Array]:
+        """What is seen less what was asked for, and its slope against the backlight."""
+        if not compensated:
+            seen, slope = _encode(backlight * passed)
+            return seen - asked, slope * passed
+        top, top_slope = _encode(backlight)
+        bottom, bottom_slope = _encode(backlight / panel.contrast)
+        miss = np.minimum(np.maximum(asked, bottom), top) - asked
+        return miss, np.where(miss < 0, top_slope, bottom_slope / panel.contrast)
+
+    def log_error(light: _Array) -> tuple[float, _Array]:
+        miss, slope = misses(down @ light.reshape(panel.rows, panel.columns) @ across.T)
+        squares = np.sum(miss**2) + 1e-14 * miss.size
+        by_zone = down.T @ (miss * slope).sum(axis=0) @ across
+        return float(np.log(squares / miss.size)), np.ravel(2 * by_zone / squares)
+
+    return log_error
 
 
 def _encode(linear: _Array) -> tuple[_Array, _Array]:

@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from contextlib import closing
 
 from zonelight_host.board import load_board
+from zonelight_host.cli.arguments.media import media_settings
 from zonelight_host.dim import dim
 from zonelight_host.errors import ZonelightError
+from zonelight_host.panel_model import model_of
 from zonelight_host.picture.media import Picture, open_media
 from zonelight_host.picture.method_names import PSNR_DB
 from zonelight_host.picture.screen import monitor_of
@@ -21,15 +23,14 @@ def run_dim(options: Namespace) -> int:
         raise ZonelightError(f"{out}: --out must name a .npy file")
     if out.exists() and any(path.exists() and out.samefile(path) for path in options.media):
         raise ZonelightError(f"{out} is an input, which is never replaced; give another --out")
-    zones = board.file.zones
+    zones, aspect = board.file.zones, model_of(board)[0].aspect
 
     def pictures() -> Iterator[Picture]:
         media = open_media(
             options.media,
-            still_s=options.seconds or 3.0,
-            pan=options.pan,
-            rate_hz=options.fps,
             zones=(zones.columns, zones.rows, zones.levels_per_zone),
+            aspect=aspect,
+            **media_settings(options),
         )
         done_s = 0.0
         with closing(media), closing(Progress(sys.stderr, media.duration_s)) as progress:
@@ -41,15 +42,28 @@ def run_dim(options: Namespace) -> int:
 
     live = any(monitor_of(path) is not None for path in options.media)
     done = dim(
-        board, pictures, out, method=options.method, psnr_db=options.psnr, repeatable=not live
+        board,
+        pictures,
+        out,
+        method=options.method,
+        psnr_db=options.psnr,
+        strength=options.strength,
+        repeatable=not live,
     )
     parts = [
         f"{done.frames} frame{'s' * (done.frames != 1)} in {done.duration_s:.2f} s",
         f"mean power {done.mean_power:.1%}",
     ]
-    if done.psnr_db is not None:
-        parts.append(f"PSNR {min(done.psnr_db, PSNR_DB[1]):.2f} dB with compensated pixels")
+    if done.psnr_db is not None and options.method == "optimal":
+        parts.append(f"PSNR {_decibels(done.psnr_db)} with compensated pixels")
+    if done.seen_db is not None and done.undimmed_db is not None:
+        parts.append(f"PSNR {_decibels(done.seen_db)} as seen")
+        parts.append(f"against {_decibels(done.undimmed_db)} with no dimming")
     print(f"{printable(str(out))}: {', '.join(parts)}")
-    if done.shortfall:
-        print(f"zonelight: {done.shortfall}", file=sys.stderr)
+    for line in filter(None, (done.notice, done.shortfall)):
+        print(f"zonelight: {line}", file=sys.stderr)
     return 0
+
+
+def _decibels(psnr_db: float) -> str:
+    return f"{min(psnr_db, PSNR_DB[1]):.2f} dB"

@@ -30,6 +30,7 @@ _LEVEL_OF_CODE = np.rint(LINEAR_OF_CODE * FULL_LEVEL).astype(np.uint16)
 _SHORTFALL_DB = 0.05
 # The chips' steps always cost a little, which is not worth a warning.
 _BOARD_SHORTFALL_DB = 0.5
+_LEAKS = "in some pictures more light only leaks through the dark parts"
 _NEARLY_FULL = (0.9, 1.0)
 
 _BLAS = ThreadpoolController()
@@ -127,19 +128,18 @@ class Dimmer:
         goal_db, reached_db = asked_db or self.psnr_db, self.reached_db
         if goal_db is None or reached_db is None:
             return None
-        how = "with compensated pixels" if self.method == "optimal" else "as seen"
-        line = f"{goal_db:g} dB could not be reached: {self.method} gave {reached_db:.2f} dB"
         solved_db = psnr_db_of_error(self._error_s / self._shown_s)
         if reached_db < min(goal_db, solved_db) - _BOARD_SHORTFALL_DB:
-            return f"{line} {how}, since the board's limits, filter or steps change the light"
-        if max(solved_db, reached_db) > goal_db - _SHORTFALL_DB:
+            cause = "the board's limits, filter or steps change the light"
+            return describe_shortfall(goal_db, reached_db, self.method, cause)
+        if solved_db > goal_db - _SHORTFALL_DB:
             return None
-        line += f" {how}, since in some pictures more light only leaks through the dark parts"
-        if not self.drive.working.all():
-            line += ", or a zone is dark"
-        if asked_db is None and (stricter_db := self.psnr_to_ask_db(goal_db)):
-            line += f"; asking for {stricter_db:.1f} dB may make up for them"
-        return line
+        cause = _LEAKS if self.drive.working.all() else f"a zone is dark, or {_LEAKS}"
+        line = describe_shortfall(goal_db, reached_db, self.method, cause)
+        stricter_db = self.psnr_to_ask_db(goal_db) if line and asked_db is None else None
+        return (
+            f"{line}; asking for {stricter_db:.1f} dB may make up for them" if stricter_db else line
+        )
 
     def afresh(
         self, method: str, psnr_db: float | None = None, strength: str | None = None
@@ -239,14 +239,15 @@ def _with_dark_zones(light: Floats, working: NDArray[np.bool_]) -> Floats:
     return np.where(working, light, np.interp(least, _NEARLY_FULL, (0, 1)))
 
 
-def describe_shortfall(asked_db: float | None, reached_db: float | None) -> str | None:
-    """A line for the user if `optimal` fell short, or else None."""
+def describe_shortfall(
+    asked_db: float | None, reached_db: float | None, method: str = "optimal", cause: str = _LEAKS
+) -> str | None:
+    """A line for the user if the method fell short, or else None."""
     if asked_db is None or reached_db is None or reached_db > asked_db - _SHORTFALL_DB:
         return None
-    return (
-        f"{asked_db:g} dB could not be reached: optimal gave {reached_db:.2f} dB, since in some "
-        "pictures more light only leaks through the dark parts"
-    )
+    how = "with compensated pixels" if method == "optimal" else "as seen"
+    gave = f"{method} gave {reached_db:.2f} dB {how}"
+    return f"{asked_db:g} dB could not be reached: {gave}, since {cause}"
 
 
 def zone_maximum(pixels: NDArray[np.uint8], columns: int, rows: int) -> NDArray[np.uint16]:

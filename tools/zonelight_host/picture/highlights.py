@@ -1,7 +1,6 @@
 """Keeps the light of small bright things, which count for little in a PSNR."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from zonelight_host.picture.cells import Cells
 from zonelight_host.picture.raster import HEIGHT_PX, WIDTH_PX, Picture
@@ -13,7 +12,7 @@ from zonelight_host.picture.srgb import LINEAR_OF_CODE, brightest_colour
 # of a large area has twice the light around it.
 _CODES = (16, 32)
 _STANDS_OUT = (2.0, 3.0)
-_AROUND_PX = 16
+_AROUND_PX = 12
 _MOST_STEPS = 40
 _TOLERANCE = 0.01
 
@@ -25,14 +24,14 @@ class Highlights:
     """Finds a picture's highlights, and raises levels until each has `kept` of the full light."""
 
     def __init__(self, spread: Spread, kept: float) -> None:
-        self._cells = Cells(spread, most_change=0.06)
+        self._cells = Cells(spread, most_change=0.07)
         self._kept = kept
-        self._blur_down, self._blur_across = map(_blur, self._cells.shape, (HEIGHT_PX, WIDTH_PX))
+        self._down, self._across = map(_Blur, self._cells.shape, (HEIGHT_PX, WIDTH_PX))
 
     def wanted(self, picture: Picture) -> Floats:
         """The least light for each cell."""
         codes = self._cells.split(brightest_colour(picture.pixels))
-        around = self._blur_down @ _LIGHT_OF_CODE.take(codes).mean(axis=0) @ self._blur_across.T
+        around = self._down.of(self._across.of(_LIGHT_OF_CODE.take(codes).mean(axis=0).T).T)
         peaks = codes.max(axis=0)
         if picture.peaks is not None:
             peaks = np.maximum(peaks, self._cells.split(picture.peaks).max(axis=0))
@@ -62,10 +61,17 @@ class Highlights:
         return levels
 
 
-def _blur(cells: int, length_px: int) -> NDArray[np.float32]:
-    """Along one axis, each cell's weight in the mean around each cell."""
-    at_px = np.arange(cells) * length_px / cells
-    apart = np.abs(at_px[:, None] - at_px) / _AROUND_PX
-    weights = np.exp(-0.5 * apart**2) * (apart < 3)
-    blur: NDArray[np.float32] = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
-    return blur
+class _Blur:
+    """A Gaussian blur along the first axis. Going by way of a few points makes it cheap."""
+
+    def __init__(self, cells: int, length_px: int) -> None:
+        cells_px = (np.arange(cells) + 0.5) * length_px / cells
+        points_px = np.linspace(0, length_px, length_px // _AROUND_PX + 1)
+        apart = np.abs(points_px[:, None] - cells_px) / _AROUND_PX
+        weights = (np.exp(-0.5 * apart**2) * (apart < 3)).astype(np.float32)
+        self._to_points = weights / weights.sum(axis=1, keepdims=True)
+        self._to_cells = (weights / weights.sum(axis=0)).T
+
+    def of(self, light: Floats) -> Floats:
+        blurred: Floats = self._to_cells @ (self._to_points @ light)
+        return blurred

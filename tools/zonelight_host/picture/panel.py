@@ -60,6 +60,7 @@ class Panel:
         self.spread_across = self.spread.across[0]
         self.spread_down = self.spread.down[0]
         self._passed_of_code = np.maximum(srgb.LINEAR_OF_CODE, 1 / contrast).astype(np.float32)
+        self._undimmed_error_of_code = (srgb.encode(self._passed_of_code) - _VALUE_OF_CODE) ** 2
 
     def backlight(self, light: NDArray[np.float64]) -> NDArray[np.float32]:
         """The linear light behind each pixel, [y, x], from zone light [row, column] of 0 to 1.
@@ -97,6 +98,8 @@ class Panel:
         self, pixels: NDArray[np.uint8], light: NDArray[np.float64], *, compensated: bool
     ) -> float:
         """The same as a mean squared error."""
+        if not compensated and (light == 1).all():
+            return float(self._undimmed_error_of_code.take(pixels).mean())
         seen = self.seen(pixels, self.backlight(light), compensated=compensated)
         return mean_squared_error(pixels, seen)
 

@@ -13,7 +13,7 @@ from zonelight_host.picture.highlights import Highlights
 from zonelight_host.picture.optimal import FALL_S, STILL_S
 from zonelight_host.picture.panel import Panel, as_frame
 from zonelight_host.picture.raster import Picture
-from zonelight_host.picture.seen_error import SeenError, seen_errors
+from zonelight_host.picture.seen_error import SeenError, seen_error
 from zonelight_host.picture.spread import Floats, Spread
 
 
@@ -26,18 +26,20 @@ class _Strength:
 
 
 _STRENGTHS = {
-    "low": _Strength(black_weight=0.25, highlight=0.9),
-    "medium": _Strength(black_weight=1, highlight=0.8),
-    "high": _Strength(black_weight=20, highlight=0.75),
+    "low": _Strength(black_weight=0.03, highlight=0.95),
+    "medium": _Strength(black_weight=1, highlight=0.9),
+    "high": _Strength(black_weight=30, highlight=0.75),
 }
 _FOR_A_PSNR = _Strength(black_weight=1, highlight=0.75)
 
-_STEPS = 24
+_STEPS = 16
 _STEPS_FOR_A_STILL = 100
-# A zone stays where it is while that is above its best level by less than this share of both that
-# level and the way from there to full. Noise then moves no zone, and black and full are exact.
-_HOLD = 0.15
-_DARKEST = 1e-5
+# A zone stays where it is while that is near its best level, so that noise does not move it. Both
+# margins are shares of the way from that level to full, and the one above is also scaled by the
+# level. So black and full are exact.
+_HOLD_BELOW = 0.1
+_HOLD_ABOVE = 0.4
+_DARKEST = 1e-3
 # The error that one more full zone is worth, for a PSNR, is sought between these.
 _PRICES = (1e-7, 1e5)
 _MOST_TRIALS = 20
@@ -67,7 +69,7 @@ class Seen:
         return self._allowed is not None and self.error > self._allowed
 
     def levels(self, picture: Picture, ceiling: Floats) -> Floats:
-        """The next picture's levels, [plane, zone], with one plane for white zones or three for RGB.
+        """The next picture's levels, [plane, zone]: one plane for white zones, three for RGB.
 
         `ceiling` is 0 for a dark zone, and else 1.
         """
@@ -78,16 +80,18 @@ class Seen:
         steps = _STEPS_FOR_A_STILL if is_still else _STEPS
         wanted = self._highlights.wanted(picture)
         planes = [pixels] if len(ceiling) == 1 else np.moveaxis(pixels, -1, 0)
-        settings = self._panel.contrast, self._strength.black_weight
-        errors, weighted = zip(
-            *(seen_errors(self._cells.split(plane), *settings) for plane in planes), strict=True
-        )
+        codes = [self._cells.split(plane) for plane in planes]
+        contrast, weight = self._panel.contrast, self._strength.black_weight
+        errors = [seen_error(plane, contrast) for plane in codes]
+        weighted = errors if weight == 1 else [seen_error(each, contrast, weight) for each in codes]
 
         def solved(plane: int, price: float) -> Floats:
             levels = _least_error(spread, weighted[plane], price, ceiling[plane], steps)
-            if last is not None:
-                levels = _follow(last[plane] * ceiling[plane], levels, picture.duration_s)
-            return self._highlights.raised(levels, wanted, ceiling[plane])
+            levels[levels < _DARKEST] = 0
+            levels = self._highlights.raised(levels, wanted, ceiling[plane])
+            if last is None:
+                return levels
+            return _follow(last[plane] * ceiling[plane], levels, picture.duration_s)
 
         def at_price(price: float) -> Floats:
             return np.array([solved(plane, price) for plane in range(len(ceiling))])
@@ -155,13 +159,14 @@ def _least_error(
         if step < 4 or step % 4 == 0:
             curvature = spread.gather(error.curvature(light)) + 1e-12
         gradient = spread.gather(error.gradient(light)) + price
-        before, levels = levels, np.clip(ahead - gradient / curvature, 0, ceiling)
+        before, levels = levels, (ahead - gradient / curvature).clip(0, ceiling)
         ahead = levels + step / (step + 3) * (levels - before)
     return levels
 
 
 def _follow(last: Floats, best: Floats, duration_s: float) -> Floats:
-    held = np.clip(last, best, best * (1 + _HOLD * (1 - best)))
+    room = 1 - best
+    held = np.clip(last, best - _HOLD_BELOW * room, best + _HOLD_ABOVE * best * room)
     fallen = last * math.exp(-duration_s / FALL_S)
     followed: Floats = np.maximum(held, np.where(fallen < _DARKEST, 0, fallen))
     return followed

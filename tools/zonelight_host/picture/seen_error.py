@@ -46,22 +46,19 @@ class SeenError:
         return 2 * self.even + 2 / (1 + _KNEE) * self.steep * ratio * ratio * ratio
 
 
-def seen_errors(
-    codes: NDArray[np.uint8], contrast: float, black_weight: float
-) -> tuple[SeenError, SeenError]:
-    """The error of codes [place in a cell, y, x], and the same with black's counted more or less."""
-    each = _coefficients(contrast).take(codes, axis=0)
+def seen_error(codes: NDArray[np.uint8], contrast: float, black_weight: float = 1) -> SeenError:
+    """The error of codes [place in a cell, y, x], with that of black counted so many times."""
+    each = _coefficients(contrast, black_weight).take(codes, axis=0)
     sums = np.ones(len(codes), np.float32) @ each.reshape(len(codes), -1)
-    lit, black = np.moveaxis(sums.reshape(each.shape[1:]), (2, 3), (0, 1)).copy()
-    return SeenError(*lit + black), SeenError(*lit + black_weight * black)
+    return SeenError(*np.moveaxis(sums.reshape(each.shape[1:]), -1, 0).copy())
 
 
-@lru_cache(maxsize=4)
-def _coefficients(contrast: float) -> NDArray[np.float32]:
-    """[code, lit or black, coefficient]. A code is black if it is darker than the LCD can show."""
+@lru_cache(maxsize=8)
+def _coefficients(contrast: float, black_weight: float) -> NDArray[np.float32]:
+    """As [code, coefficient]. A code is black if it is darker than the LCD can show."""
     passed = np.maximum(srgb.LINEAR_OF_CODE, 1 / contrast).astype(np.float32)
     asked = np.arange(256) / 255
-    is_black = srgb.LINEAR_OF_CODE < 1 / contrast
+    is_black = 1 / contrast > srgb.LINEAR_OF_CODE
     shown = srgb.encode(passed)
     excess = np.where(is_black, shown - asked, 0)
     at_full, slope = excess**2, 2 * excess * passed * srgb.slope(passed, shown)
@@ -70,11 +67,11 @@ def _coefficients(contrast: float) -> NDArray[np.float32]:
     lack = 1 - light
     rest = ((srgb.encode(light * passed) - asked) ** 2 - at_full + slope * lack) / lack**2
     steep, _ = np.polyfit(1 / (light[:, 0] + _KNEE), rest, 1, w=light[:, 0])
-    steep = np.maximum(steep, 0)
+    steep = np.where(is_black, 0, np.maximum(steep, 0))
     even = np.average(rest - steep / (light + _KNEE), axis=0, weights=light[:, 0] ** 2)
     # On an LCD of low contrast the error of black bends the other way, which a solver cannot take.
     even = np.maximum(even, slope / 20)
 
-    table = np.zeros((256, 2, 4), np.float32)
-    table[range(256), is_black.astype(int)] = np.column_stack((at_full, slope, even, steep))
-    return table
+    weights = np.where(is_black, black_weight, 1)[:, None]
+    table: NDArray[np.float32] = np.column_stack((at_full, slope, even, steep)) * weights
+    return table.astype(np.float32)

@@ -2,13 +2,12 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 STUBS := $(VENV)/micropython-stubs
-PICTURES = $(shell $(BIN)/python -c "import skimage.data; print(skimage.data.data_dir)")
 
 .PHONY: demo test lint flash bench image packages
 
 demo: $(VENV)/with-demo
-	$(BIN)/zonelight simulate tv-msl2164 --pan --out build/demo \
-		"$(PICTURES)/rocket.jpg" "$(PICTURES)/hubble_deep_field.jpg"
+	$(BIN)/python -m zonelight_host.demo_film build/demo.mp4
+	$(BIN)/zonelight simulate tv-msl2164 build/demo.mp4 --out build/demo
 
 test: $(VENV)/with-dev
 	$(BIN)/pytest --numprocesses auto --dist worksteal

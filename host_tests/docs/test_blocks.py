@@ -15,6 +15,7 @@ from panels import saved_file
 from zonelight_host.board import load_board
 from zonelight_host.board.starter import starter_text
 from zonelight_host.cli.parser import build_parser
+from zonelight_host.demo_film import write_demo_film
 from zonelight_host.errors import ZonelightError
 from zonelight_host.sim.models.msl216x import Framing, MSL2164Model
 
@@ -221,13 +222,13 @@ def test_a_line_that_is_not_run_is_in_the_manual_names_what_exists_and_has_its_t
 
 
 def test_the_makefiles_commands_parse_and_its_demo_writes_the_report(desk):
-    pictures = pytest.importorskip("skimage.data").data_dir
-    recipes = read("Makefile").replace("\\\n", "").replace("$(PICTURES)", pictures)
+    recipes = read("Makefile").replace("\\\n", "")
     lines = re.findall(r"\$\(BIN\)/(zonelight .*?)(?: \$\(if .*)?$", recipes, re.MULTILINE)
     for line in lines:
         build_parser().parse_args(shlex.split(line)[1:])
     (demo,) = (line for line in lines if " simulate " in line)
-    desk.run(f"{demo} --seconds 0.1")
+    write_demo_film(Path(re.search(r"zonelight_host.demo_film (\S+)", recipes)[1]), shot_s=0.1)
+    desk.run(demo)
     assert Path(re.search(r"make demo .* (\S+\.html)", read("README.md"))[1]).exists()
 
 

@@ -39,7 +39,8 @@ def interruptible():
     signal.signal(signal.SIGINT, before)
 
 
-def paint_left_half(rgb):
+def paint(rgb, left=0, top=0, width=321, height=360):
+    """The left half, unless told otherwise."""
     from ctypes import CDLL, c_ulong, c_void_p
 
     x11 = CDLL("libX11.so.6")
@@ -47,19 +48,27 @@ def paint_left_half(rgb):
     connection = c_void_p(x11.XOpenDisplay(None))
     root, pen = c_ulong(x11.XDefaultRootWindow(connection)), c_void_p(x11.XDefaultGC(connection, 0))
     x11.XSetForeground(connection, pen, c_ulong(rgb))
-    x11.XFillRectangle(connection, root, pen, 0, 0, 321, 360)
+    x11.XFillRectangle(connection, root, pen, left, top, width, height)
     x11.XCloseDisplay(connection)
 
 
 def test_screen_shows_what_is_drawn_on_it_now(display):
     pictures = open_media(["screen"], screen_s=600)
     assert next(pictures).pixels.min() == 255
-    paint_left_half(0xC86400)
+    paint(0xC86400)
     picture = next(pictures)
     pictures.close()
     assert picture.live
     assert np.abs(picture.pixels[:, :158] - np.array((200, 100, 0))).max() <= 1
     assert picture.pixels[:, 162:].min() == 255
+
+
+def test_screen_is_fitted_and_keeps_one_bright_pixel(display):
+    paint(0, width=642)
+    paint(0x0000C8, 101, 301, 1, 1)
+    (picture,) = open_media(["screen"], screen_s=0.01, aspect=642 / 180)
+    assert np.argwhere(picture.peaks).tolist() == [[150, 80 + 25]]
+    assert picture.peaks.max() == 200
 
 
 def test_screen_ends_after_its_time(display):
@@ -84,7 +93,7 @@ def test_display_that_goes_away_gives_one_line(display):
 
 def test_dim_takes_the_screen(display, tmp_path):
     options = ["--seconds", "0.1", "--method", "max", "--out", str(tmp_path / "a.npy")]
-    paint_left_half(0)
+    paint(0)
     assert main(["dim", "edge-msl3088", "screen", *options]) == 0
     assert np.load(tmp_path / "a.npy")[0, 0, [0, 3]].tolist() == [0, 65535]
 

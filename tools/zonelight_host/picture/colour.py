@@ -143,7 +143,8 @@ def _code_of_step(peak: float) -> NDArray[np.uint8]:
 def _tone_mapped(light: NDArray[np.float32], peak: float) -> NDArray[np.float32]:
     """FFmpeg's Mobius curve, with its knee near that of BT.2390, which mpv uses.
 
-    The `scale` filter can tone-map too, but takes seconds to start and is far darker than mpv.
+    FFmpeg's scaler could do all of `Encoding.to_srgb`, but it takes 3 s to build its tables for
+    each file and each seek, and is twice as far from mpv's picture. PyAV's wheels lack `zscale`.
     """
     gray = np.repeat(light, 3).reshape(256, -1, 3)
     image = av.VideoFrame.from_ndarray(gray, format="gbrpf32le")

@@ -5,8 +5,6 @@ import numpy as np
 from av.video.reformatter import VideoReformatter
 from numpy.typing import NDArray
 
-from zonelight_host.picture.srgb import brightest_colour
-
 Codes = NDArray[np.uint8]
 
 
@@ -45,32 +43,15 @@ class FramePooler:
     def __init__(self) -> None:
         self._to_rgb = VideoReformatter()
 
-    def brightest(self, image: av.VideoFrame, width_px: int, height_px: int) -> Codes:
-        """[y, x], the highest value of any colour."""
-        if _is_packed(image):
-            return brightest_colour(self.colours(image, width_px, height_px))
-        red, green, blue = self._planes(image)
-        highest = np.maximum(red, green)
-        return pooled(np.maximum(highest, blue, out=highest), width_px, height_px)
-
     def colours(self, image: av.VideoFrame, width_px: int, height_px: int) -> Codes:
         """[y, x, colour], the highest red, green and blue."""
-        if _is_packed(image):
-            size = 3 if image.format.name == "rgb24" else 4
-            packed = _lines(image, 0)[:, : image.width * size].reshape(image.height, -1, size)
-            highest = pooled(packed, width_px, height_px)
-            return highest if size == 3 else highest[..., 2::-1]
-        return np.dstack([pooled(plane, width_px, height_px) for plane in self._planes(image)])
-
-    def _planes(self, image: av.VideoFrame) -> list[Codes]:
         if image.planes[0].line_size < 0:  # Its lines run upwards, and cannot be read in place.
             image = image.reformat(format="rgba")
-        planar = self._to_rgb.reformat(_in_8_bits(image), format="gbrp", interpolation="POINT")
-        return [_lines(planar, index)[:, : image.width] for index in (2, 0, 1)]
-
-
-def _is_packed(image: av.VideoFrame) -> bool:
-    return image.format.name in ("rgb24", "bgr0") and image.planes[0].line_size > 0
+        if image.format.name == "bgr0":  # the screen
+            return pooled(_packed(image, 4), width_px, height_px)[..., 2::-1]
+        # Planar RGB would be a little faster, but FFmpeg leaves up to 8 of its columns unwritten.
+        image = self._to_rgb.reformat(_in_8_bits(image), format="rgb24", interpolation="POINT")
+        return pooled(_packed(image, 3), width_px, height_px)
 
 
 def _in_8_bits(image: av.VideoFrame) -> av.VideoFrame:
@@ -87,6 +68,10 @@ def _in_8_bits(image: av.VideoFrame) -> av.VideoFrame:
             deep, bits - 8, out=_lines(shallow, index)[:, : plane.width], casting="unsafe"
         )
     return shallow
+
+
+def _packed(image: av.VideoFrame, pixel_bytes: int) -> Codes:
+    return _lines(image, 0)[:, : image.width * pixel_bytes].reshape(image.height, -1, pixel_bytes)
 
 
 def _lines(image: av.VideoFrame, index: int) -> Codes:

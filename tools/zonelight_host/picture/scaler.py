@@ -13,6 +13,8 @@ from zonelight_host.picture.peaks import FramePooler, pooled
 from zonelight_host.picture.raster import DEFAULT_ASPECT, HEIGHT_PX, WIDTH_PX, Picture, fitted_box
 from zonelight_host.picture.srgb import brightest_colour
 
+_SWS_BILINEAR, _SWS_ACCURATE_RND = 1 << 1, 1 << 18
+
 
 @dataclass(frozen=True)
 class _SideData:
@@ -77,10 +79,9 @@ class Scaler:
         pixels[box] = side_data.upright(self._scaled(image, encoding, *size))
         if detail is not None:
             highest = pooled(detail, *size)
-        elif encoding:
-            highest = brightest_colour(encoding.to_srgb(self._pooler.colours(image, *size), 255))
         else:
-            highest = self._pooler.brightest(image, *size)
+            colours = self._pooler.colours(image, *size)
+            highest = brightest_colour(encoding.to_srgb(colours, 255) if encoding else colours)
         peaks = np.zeros((HEIGHT_PX, WIDTH_PX), np.uint8)
         peaks[box] = side_data.upright(highest)
         return Picture(pixels, duration_s, peaks=peaks)
@@ -115,13 +116,16 @@ class Scaler:
         self, image: av.VideoFrame, encoding: Encoding | None, width_px: int, height_px: int
     ) -> NDArray[np.uint8]:
         # Going straight to packed RGB takes a shortcut that halves the colour resolution and
-        # darkens the picture by a code or two. Planar RGB does not.
+        # darkens the picture by a code or two. Planar RGB takes it only at the frame's own size,
+        # where it may also leave the last columns unwritten; accurate rounding turns it off.
+        # A frame of the raster's size has no such columns, and is left to the shortcut.
+        own_size = (image.width, image.height) == (width_px, height_px) != (WIDTH_PX, HEIGHT_PX)
         planar = self._to_size.reformat(
             image,
             width_px,
             height_px,
             "gbrp16le" if encoding else "gbrp",
-            interpolation="BILINEAR",
+            interpolation=_SWS_BILINEAR | (_SWS_ACCURATE_RND if own_size else 0),
             src_color_range=image.color_range,
         )
         packed = self._to_rgb.reformat(planar, format="rgb48le" if encoding else "rgb24")

@@ -21,9 +21,11 @@ import numpy as np
 from zonelight_host.board import load_board
 from zonelight_host.cli import main
 from zonelight_host.client import Client
+from zonelight_host.demo_film import write_demo_film
 from zonelight_host.film.writer import render
 from zonelight_host.panel_model import model_of
 from zonelight_host.picture import srgb
+from zonelight_host.picture.raster import fitted_box
 
 ZONELIGHT = [sys.executable, "-m", "zonelight_host"]
 BOARD = "tv-msl2164"
@@ -121,30 +123,36 @@ def measure_lag(folder: Path) -> None:
 
 def measure_render(folder: Path) -> None:
     """Every pixel at full size, with the backlight scaled up by FFmpeg."""
-    board, out = load_board(BOARD), folder / "bunny.mkv"
+    board, out = load_board(BOARD), folder / "rendered.mkv"
     panel, _ = model_of(board)
+    write_demo_film(demo := folder / "demo.mp4")
 
     def frames(path: Path):
         with av.open(str(path)) as film:
             for frame in film.decode(video=0):
-                yield frame.reformat(format="yuv444p")
+                full = frame.reformat(format="yuv444p")
+                yield full.to_ndarray(format="rgb24", src_colorspace="ITU709")
 
-    for psnr_db in 45, 40:
-        began_s = time.monotonic()
-        done = render(board, BUNNY, out, psnr_db=psnr_db)
-        speed = done.frames / (time.monotonic() - began_s)
+    for video, psnr_db in (BUNNY, 45), (BUNNY, 35), (demo, 45):
+        began_s = time.process_time()
+        done = render(board, video, out, psnr_db=psnr_db)
+        speed = done.frames / (time.process_time() - began_s)
         errors, all_levels = [], np.load(out.with_suffix(".npy")) / 65535
-        for *pair, levels in zip(frames(BUNNY), frames(out), all_levels, strict=True):
-            old, new = (each.to_ndarray(format="rgb24", src_colorspace="ITU709") for each in pair)
-            small = av.VideoFrame.from_ndarray(panel.backlight(levels), format="grayf32le")
-            behind = small.reformat(1280, 720, interpolation="BICUBIC").to_ndarray()
+        for old, new, levels in zip(frames(video), frames(out), all_levels, strict=True):
+            height_px, width_px, _ = old.shape
+            left, top, width, height = fitted_box(width_px / height_px, panel.aspect)
+            light = panel.backlight(levels)[top : top + height, left : left + width].copy()
+            small = av.VideoFrame.from_ndarray(light, format="grayf32le")
+            behind = small.reformat(width_px, height_px, interpolation="BICUBIC").to_ndarray()
             seen = (panel.seen(pixels, behind, compensated=False) for pixels in (new, old))
             errors.append([np.mean((each - old / 255) ** 2) for each in seen])
         rendered_db, plain_db = -10 * np.log10(np.mean(errors, axis=0))
         print(
-            f"--psnr {psnr_db}: power {done.mean_power:.1%}, printed {done.psnr_db:.2f} dB,",
-            f"as seen {rendered_db:.2f} dB, the original under these levels {plain_db:.2f} dB,",
-            f"{out.stat().st_size / 1e6:.1f} MB, {speed:.1f} fps",
+            f"{video.name} {width_px}x{height_px} --psnr {psnr_db}: power {done.mean_power:.1%},",
+            f"printed {done.seen_db:.1f} dB, at full size {rendered_db:.1f} dB,",
+            f"the original under these levels {plain_db:.1f} dB,",
+            f"{out.stat().st_size / video.stat().st_size:.1f} times the size,",
+            f"{speed:.1f} frames for a second of processor time",
         )
 
 

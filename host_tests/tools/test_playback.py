@@ -1,4 +1,5 @@
 import io
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -217,3 +218,18 @@ def test_command_dims_for_the_boards_panel_as_dim_does(tmp_path, board_file, pri
     with serving(load_board("tv-msl2164" if overruled else described)) as server:
         printed("play", *options, "--port", server.url, *["--board", described] * overruled)
         assert server.light == pytest.approx(np.load(tmp_path / "a.npy").ravel() / 65535, abs=0.001)
+
+
+def test_command_prints_the_psnr_that_simulate_finds_with_a_failed_zone(tmp_path, tv, printed):
+    Image.new("L", (64, 36), 200).save(still := tmp_path / "a.png")
+    with serving(tv) as server:
+        server.target.rig.inject("open", 2, 5)
+        for _ in range(2):  # The board finds the fault once the string has been lit.
+            said = printed("play", still, "--psnr", 50, "--seconds", 0.5, "--port", server.url)
+    options = "--psnr", 50, "--inject", "open:2:5", "--no-compare", "--trace-ms", 1
+    simulated = printed("simulate", "tv-msl2164", still, *options, "--out", tmp_path / "report")
+    played_db, simulated_db = (
+        float(re.search(r"([\d.]+) dB as seen", text)[1]) for text in (said, simulated)
+    )
+    assert played_db == pytest.approx(simulated_db, abs=0.5)
+    assert played_db < 45

@@ -91,6 +91,38 @@ def test_the_film_under_its_levels_looks_like_the_original(name, width, height):
     assert done.mean_power < 0.5
 
 
+def test_the_printed_figure_is_that_of_the_decoded_film_under_the_boards_light(tv, start):
+    photograph = Image.open(PHOTOGRAPHS / "chelsea.png").resize((320, 180))
+    original = np.asarray(photograph)
+    done = render(tv, write_film(Path("a.mkv"), [original] * 2, [0, 40]), Path("r.mkv"))
+    running, errors = start(), []
+    for (_, pixels), levels in zip(decoded("r.mkv"), np.load("r.npy"), strict=True):
+        running.client.send_frame(levels)
+        running.board.run_for(0.1)
+        light = running.board.rig.level_light().reshape(8, 16)
+        behind = np.moveaxis(backlight(light), 0, -1)
+        errors.append(encoded(np.maximum(linear(pixels), 0.001) * behind) - original)
+    seen_db = 10 * np.log10(255**2 / np.mean(np.square(errors)))
+    assert done.seen_db == pytest.approx(seen_db, abs=0.5)
+    assert done.mean_power == pytest.approx(light.mean(), abs=0.005)
+
+
+@pytest.mark.parametrize("method", ["optimal", "max"])
+def test_thin_subtitles_keep_their_light(tv, method):
+    pixels = np.zeros((720, 1280, 3), np.uint8)
+    pixels[600:640, 300:980:8] = 255
+    render(tv, write_film(Path("a.mkv"), [pixels] * 2, [0, 40]), Path("r.mkv"), method=method)
+    behind = backlight(np.load("r.npy")[0] / 65535)[0]
+    assert behind[150:160, 90:230].min() > (0.7 if method == "optimal" else 0.5)
+
+
+def test_pixels_are_opened_for_the_light_that_a_slow_fall_leaves(board_file):
+    film = grey_film(Path("a.mkv"), [255] * 5 + [100] * 2, 40)
+    render(load_board(board_file(add="[light]\nfall = 0.01")), film, Path("r.mkv"), method="max")
+    assert np.load("r.npy")[-1].max() / 65535 == pytest.approx(linear(100), abs=0.001)
+    assert decoded("r.mkv")[-1][1].mean() == pytest.approx(100, abs=4)
+
+
 def test_colour_tags_are_those_of_the_pixels(rendered):
     with av.open(str(rendered)) as film:
         frame = next(film.decode(video=0))
@@ -117,7 +149,7 @@ def test_sound_stays_in_step_where_the_files_clock_starts_late(tv):
 def test_seconds_ends_picture_and_sound(film, printed):
     line = printed("render", "tv-msl2164", film, "--seconds", 0.32, "--out", "r.mkv")
     assert line.startswith("r.mkv and r.npy: 5 frames in 0.32 s, mean power")
-    assert "dB with compensated pixels" in line
+    assert line.endswith("dB as seen\n")
     with av.open("r.mkv") as rendered:
         assert rendered.duration < 0.6 * av.time_base
     assert sum(p.duration_s for p in open_films([Path("r.mkv")])) == pytest.approx(0.32)
@@ -160,7 +192,7 @@ def test_pictures_carry_the_levels_frame_for_frame_among_other_media(film, rende
     assert np.array_equal([picture.levels for picture in pictures[:8]], np.load("r.npy"))
     assert [p.levels[0, 0] / 65535 for p in pictures[:8]] == pytest.approx(linear(CODES), abs=1e-4)
     assert [p.duration_s * 1000 for p in pictures[:7]] == pytest.approx(np.diff(TIMES_MS))
-    assert (pictures[0].pixels.min() > 250) == pixels
+    assert (pictures[1].pixels.min() > 250) == pixels
     assert [picture.levels for picture in pictures[8:]] == [None] * 8
 
 
@@ -174,6 +206,19 @@ def test_play_sends_the_levels_and_says_so(tv, rendered, capsys, monkeypatch):
         assert main(["play", str(rendered), "--every-frame", "--port", server.url]) == 0
     assert np.array_equal(sent, np.load("r.npy"))
     assert "r.mkv has compensated pixels for tv-msl2164" in capsys.readouterr().err
+
+
+def test_dim_and_simulate_take_the_levels_and_say_so(rendered, capsys, refused):
+    assert main(["dim", "tv-msl2164", "r.mkv", "--out", "again.npy"]) == 0
+    assert np.array_equal(np.load("again.npy"), np.load("r.npy"))
+    dimmed = capsys.readouterr()
+    assert main(["simulate", "tv-msl2164", "r.mkv", "--trace-ms", "1", "--out", "report"]) == 0
+    for said in dimmed, capsys.readouterr():
+        assert "takes its levels from r.npy" in said.err
+        assert "PSNR" not in said.out
+    assert "is an input" in refused(
+        "dim", "tv-msl2164", "r.mkv", "--seconds", 0.1, "--out", "r.npy"
+    )
 
 
 def test_levels_that_are_not_the_films_own_are_refused(tv, film, rendered, refused):

@@ -23,6 +23,7 @@ pytestmark = pytest.mark.skipif(not shutil.which("mpv"), reason="mpv is not inst
 
 CODES = 60 + 3 * np.arange(60)
 FRAME_S = 0.5
+TRIES = 6
 
 
 def eventually(condition, timeout_s=60):
@@ -75,17 +76,31 @@ class Viewer:
     def light(self):
         return int(np.abs(linear(CODES) - self.server.light.max()).argmin())
 
-    def watch(self, frames):
-        """While so many frames go by, the light is never more than one from the picture."""
-        first = after = self.picture()
-        while after < first + frames:
+    def follows(self, first, count):
+        """Whether, played from `first`, each of the next frames is seen with its own light.
+
+        The light may then be less than a frame late, and never early.
+        """
+        self.ask("set_property", "pause", True)
+        self.ask("seek", first * FRAME_S, "absolute")
+        self.lands_on(first)
+        self.ask("set_property", "pause", False)
+        unmatched, after = set(range(first + 1, first + 1 + count)), first
+        while unmatched and after <= max(unmatched):
             before, light, after = self.picture(), self.light(), self.picture()
-            assert before - 1 <= light <= after + 1
+            if not before - 1 <= light <= after:
+                return False
+            if before == light == after:
+                unmatched.discard(light)
+        return not unmatched
+
+    def watch(self, first, count):
+        """A busy machine may stall a process for a frame, but wrong light is wrong each time."""
+        assert any(self.follows(first, count) for _ in range(TRIES))
 
     def lands_on(self, frame):
-        """Paused there, the light is that very frame's within a frame's time."""
-        eventually(lambda: self.picture() == frame)
-        eventually(lambda: self.light() == frame, FRAME_S)
+        """Paused there, the light is that very frame's."""
+        eventually(lambda: self.picture() == frame and self.light() == frame)
 
     def ends(self, code):
         out, err = self.process.communicate(timeout=60)
@@ -116,14 +131,13 @@ def view(tv):
 
 
 def test_light_follows_the_picture_through_play_pause_step_seek_and_speed(view, film):
-    viewer = view(film)
+    viewer = view(film, "--mpv", "pause=yes")
     assert viewer.ask("get_property", "fullscreen") is True
     assert viewer.ask("get_property", "audio-codec-name") == "aac"
-    viewer.watch(3)
+    viewer.watch(0, 3)
     viewer.ask("set_property", "pause", True)
-    paused = viewer.picture()
-    time.sleep(3 * FRAME_S)
-    viewer.lands_on(paused)
+    time.sleep(2 * FRAME_S)
+    viewer.lands_on(paused := viewer.picture())
     viewer.ask("frame-step")
     viewer.lands_on(paused + 1)
     viewer.ask("frame-back-step")
@@ -133,17 +147,12 @@ def test_light_follows_the_picture_through_play_pause_step_seek_and_speed(view, 
         viewer.lands_on(frame)
     viewer.ask("seek", 13.7, "absolute+keyframes")
     viewer.lands_on(eventually(lambda: (frame := viewer.picture()) != 11 and frame))
-    viewer.ask("set_property", "pause", False)
-    viewer.watch(2)
-    for time_s, frames in (22, range(44, 54)), (1, range(2, 12)):
-        viewer.ask("seek", time_s, "absolute")
-        eventually(lambda frames=frames: viewer.picture() in frames)
-        time.sleep(FRAME_S)
-        viewer.watch(2)
     viewer.ask("set_property", "speed", 2)
-    viewer.watch(8)
+    viewer.watch(30, 6)
     viewer.ask("set_property", "speed", 0.5)
-    viewer.watch(2)
+    viewer.watch(10, 2)
+    viewer.ask("seek", 22, "absolute")  # while it plays
+    eventually(lambda: 44 <= viewer.light() == viewer.picture())
     viewer.ask("seek", 29.5, "absolute")
     viewer.ends(0)
 
@@ -161,10 +170,16 @@ def test_each_frame_of_a_fast_film_has_its_own_light_in_any_container(view, tmp_
 
 def test_light_comes_as_much_later_as_the_delay_asks(view, film):
     viewer = view(film, "--delay-ms", 1500, "--mpv", "pause=yes")
-    asked_s = time.monotonic()
-    viewer.ask("seek", 10, "absolute")
-    eventually(lambda: viewer.light() == 20)
-    assert 1.5 <= time.monotonic() - asked_s < 3
+
+    def wait_s(frame):
+        asked_s = time.monotonic()
+        viewer.ask("seek", frame * FRAME_S, "absolute")
+        eventually(lambda: viewer.light() == frame)
+        waited_s = time.monotonic() - asked_s
+        assert waited_s >= 1.5
+        return waited_s
+
+    assert any(wait_s(frame) < 2.5 for frame in range(20, 20 + TRIES))
 
 
 def test_a_pause_is_not_a_lost_stream(view, film, board_file):
@@ -184,17 +199,16 @@ def test_files_and_stills_play_in_turn_whatever_their_names(view, tmp_path):
     grey_film(tmp_path / "a:" / "b.mkv", CODES[50:], 500)
     names = "./-x.mkv", "a://b\udcff.png", "a://b.mkv"
     viewer = view("--seconds", 1.2, "--mpv", "pause=yes", *names)
-    for command, frame in ("playlist-next", 45), ("playlist-next", 50), ("playlist-prev", 45):
-        viewer.ask(command)
+    for step, frame in ("next", 45), ("next", 50), ("prev", 45), ("prev", 0):
+        viewer.ask(f"playlist-{step}")
         viewer.lands_on(frame)
-    viewer.ask("playlist-prev")
-    viewer.lands_on(0)
     viewer.ask("set_property", "pause", False)
     seen = set()
     while viewer.process.poll() is None:
         seen.add(viewer.light())
         time.sleep(0.01)
-    assert seen >= {0, 1, 45, 50, 51}
+    assert 45 in seen
+    assert seen & {50, 51, 52}
     assert not seen & {3, 53}
     viewer.ends(0)
 

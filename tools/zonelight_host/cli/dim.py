@@ -9,8 +9,10 @@ from zonelight_host.board import load_board
 from zonelight_host.cli.arguments.media import media_settings
 from zonelight_host.dim import dim
 from zonelight_host.errors import ZonelightError
+from zonelight_host.film.reader import open_films, rendered_film
+from zonelight_host.film.tag import levels_path
 from zonelight_host.panel_model import model_of
-from zonelight_host.picture.media import Picture, open_media
+from zonelight_host.picture.media import Picture
 from zonelight_host.picture.method_names import PSNR_DB
 from zonelight_host.picture.screen import monitor_of
 from zonelight_host.progress import Progress
@@ -21,13 +23,16 @@ def run_dim(options: Namespace) -> int:
     board, out = load_board(options.board), options.out
     if out.suffix.lower() != ".npy":
         raise ZonelightError(f"{out}: --out must name a .npy file")
-    if out.exists() and any(path.exists() and out.samefile(path) for path in options.media):
+    films = list(filter(None, map(rendered_film, options.media)))
+    inputs = [*options.media, *(levels_path(film.path) for film in films)]
+    if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
         raise ZonelightError(f"{out} is an input, which is never replaced; give another --out")
     zones, aspect = board.file.zones, model_of(board)[0].aspect
 
     def pictures() -> Iterator[Picture]:
-        media = open_media(
+        media = open_films(
             options.media,
+            pixels=False,
             zones=(zones.columns, zones.rows, zones.levels_per_zone),
             aspect=aspect,
             **media_settings(options),
@@ -60,8 +65,8 @@ def run_dim(options: Namespace) -> int:
         parts.append(f"PSNR {_decibels(done.seen_db)} as seen")
         parts.append(f"against {_decibels(done.undimmed_db)} with no dimming")
     print(f"{printable(str(out))}: {', '.join(parts)}")
-    for line in filter(None, (done.notice, done.shortfall)):
-        print(f"zonelight: {line}", file=sys.stderr)
+    for line in filter(None, (*(film.notice() for film in films), done.notice, done.shortfall)):
+        print(f"zonelight: {printable(line)}", file=sys.stderr)
     return 0
 
 

@@ -25,7 +25,7 @@ def run_render(options: Namespace) -> int:
         printable(f"{options.out} and {levels_path(options.out).name}:"),
         f"{done.frames} frame{'s' * (done.frames != 1)} in {done.duration_s:.2f} s,",
         f"mean power {done.mean_power:.1%},",
-        f"PSNR {min(done.psnr_db, PSNR_DB[1]):.2f} dB with compensated pixels, before encoding",
+        f"PSNR {min(done.seen_db, PSNR_DB[1]):.2f} dB as seen",
     )
     if done.shortfall:
         print(f"zonelight: {done.shortfall}", file=sys.stderr)

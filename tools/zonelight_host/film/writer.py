@@ -1,11 +1,11 @@
-"""Writes a video whose pixels make up for the dimming, and the levels that go with it."""
+"""Renders a video: writes it with pixels that make up for the dimming, and with its levels."""
 
 import io
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 from typing import TextIO, cast
@@ -22,7 +22,7 @@ from zonelight_host.film.encoder import Encoder
 from zonelight_host.film.reader import open_video
 from zonelight_host.film.tag import TAG, Tag, levels_path, sha256_of
 from zonelight_host.panel_model import model_of
-from zonelight_host.picture.compensation import compensate
+from zonelight_host.picture.compensation import at_peaks, compensate
 from zonelight_host.picture.decoder import Frame, read_frames
 from zonelight_host.picture.dimming import FULL_LEVEL
 from zonelight_host.picture.files import MOST_PIXELS, refusal, too_many_pixels
@@ -35,14 +35,17 @@ from zonelight_host.picture.screen import monitor_of
 from zonelight_host.picture.still import is_still
 from zonelight_host.progress import Progress
 
+# Long enough for a board's lag and its dither pattern to pass.
+_SETTLED_S = 1.0
+
 
 @dataclass(frozen=True)
 class Rendered:
     frames: int
     duration_s: float
     mean_power: float
-    psnr_db: float
-    """With compensated pixels, on the panel model's raster, before the video is encoded."""
+    seen_db: float
+    """The PSNR of the decoded film under its levels, against the original."""
     shortfall: str | None
 
 
@@ -57,24 +60,31 @@ def render(
     video_s: float | None = None,
     progress_to: TextIO | None = None,
 ) -> Rendered:
-    """Write `out` and the levels beside it. Neither is replaced until both are whole.
-
-    The video is read twice: the film's tag names the levels, and stands before its first frame.
-    """
+    """Write `out` and the levels beside it. Neither is replaced until both are whole."""
     _check_video(video)
-    places = _places_for(out, video)
-    job = _Job(board, video, stretch, video_s, progress_to or io.StringIO())
+    film_place, levels_place = _places_for(out, video)
+    passes = _Passes(board, video, stretch, video_s, progress_to or io.StringIO())
+
+    def pictures() -> Iterable[Picture]:
+        originals = passes.originals("Dimming")
+        if method not in ("optimal", "max"):
+            return originals
+        # These two choose the light by what would clip, and the film clips at its full size.
+        return (replace(picture, pixels=at_peaks(picture)) for picture in originals)
+
     try:
-        with _drafts_beside(places[0]) as film_folder, _drafts_beside(places[1]) as levels_folder:
-            film, levels = Path(film_folder, "film.mkv"), Path(levels_folder, "levels.npy")
-            shortfall = dim(board, job.pictures, levels, method=method, psnr_db=psnr_db).shortfall
-            done = job.encode(film, levels, shortfall)
-            film.replace(places[0])
-            levels.replace(places[1])
+        with _drafts_beside(film_place) as folder, _drafts_beside(levels_place) as levels_folder:
+            film, levels = Path(folder, "film.mkv"), Path(levels_folder, "levels.npy")
+            # The film's tag names the levels and stands before the first frame, so they come first.
+            done = dim(board, pictures, levels, method=method, psnr_db=psnr_db)
+            passes.encode(film, levels)
+            seen_db = passes.measure_db(film, levels)
+            film.replace(film_place)
+            levels.replace(levels_place)
     except (OSError, av.FFmpegError) as error:
         cause = "its folder is a file" if isinstance(error, FileExistsError) else error.strerror
         raise refusal(out, f"cannot be written: {cause}") from None
-    return done
+    return Rendered(done.frames, done.duration_s, done.mean_power, seen_db, done.shortfall)
 
 
 def _check_video(video: Path) -> None:
@@ -104,13 +114,13 @@ def _drafts_beside(place: Path) -> "tempfile.TemporaryDirectory[str]":
     return tempfile.TemporaryDirectory(".part", ".zonelight-", place.parent)
 
 
-class _Job:
-    """The two passes over one video."""
+class _Passes:
+    """The three readings of one video: to dim it, to encode it, and to measure the result."""
 
     def __init__(
         self, board: Board, video: Path, stretch: bool, video_s: float | None, progress_to: TextIO
     ) -> None:
-        self._name = board.name
+        self._board = board
         self._panel, self._drive = model_of(board)
         self._video = video
         self._stretch = stretch
@@ -119,19 +129,20 @@ class _Job:
         self._scaler = Scaler()
         self._durations_s: list[float] = []
 
-    def pictures(self) -> Iterator[Picture]:
-        """For the dimmer. Their durations are kept for `encode`."""
+    def originals(self, step: str) -> Generator[Picture, None, None]:
+        """The video's pictures. When they have all been read, their durations are kept."""
         media = open_media(
             [self._video], aspect=self._panel.aspect, stretch=self._stretch, video_s=self._video_s
         )
-        self._durations_s, done_s = [], 0.0
-        with closing(media), closing(self._progress("Dimming", media.duration_s)) as progress:
+        durations_s, done_s = [], 0.0
+        with closing(media), closing(self._progress(step, media.duration_s)) as progress:
             for picture in media:
                 yield picture
-                self._durations_s.append(picture.duration_s)
+                durations_s.append(picture.duration_s)
                 progress.at(done_s := done_s + picture.duration_s)
+        self._durations_s = durations_s
 
-    def encode(self, draft: Path, levels: Path, shortfall: str | None) -> Rendered:
+    def encode(self, draft: Path, levels: Path) -> None:
         with (
             closing(read_frames(self._video)) as frames,
             open_video(self._video) as stream,
@@ -139,49 +150,60 @@ class _Job:
         ):
             first = next(frames)
             times_ms = _times_ms(max(first.time_s or 0, 0), self._durations_s)
-            tags = {
-                TAG: Tag(self._name, self._stretch, sha256_of(levels), np.diff(times_ms)).as_text()
-            }
+            tag = Tag(self._board.name, self._stretch, sha256_of(levels), np.diff(times_ms))
             size = _square_pixels(self._scaler.upright_size(first.image), self._aspect_of(first))
             if size[0] * size[1] > MOST_PIXELS:
                 raise too_many_pixels(self._video, size)
             source, cuts_sound = cast(InputContainer, stream.container), self._video_s is not None
             try:
-                film = Encoder(file, source, size, times_ms, tags, cuts_sound)
+                film = Encoder(file, source, size, times_ms, {TAG: tag.as_text()}, cuts_sound)
             except ZonelightError as error:
                 raise refusal(self._video, str(error)) from None
             try:
-                power, squared_error = self._fill(film, chain([first], frames), levels)
+                self._add_frames(film, chain([first], frames), levels)
                 film.finish()
             finally:
                 with suppress(OSError, av.FFmpegError):  # A full disk refuses the index too.
                     film.close()
             file.flush()
             os.fsync(file.fileno())
-        count, duration_s = len(self._durations_s), sum(self._durations_s)
-        return Rendered(count, duration_s, power, psnr_db_of_error(squared_error), shortfall)
 
-    def _fill(self, film: Encoder, frames: Iterator[Frame], levels: Path) -> tuple[float, float]:
-        """Returns the means over time of the power and of the squared error."""
-        panel, scaler = self._panel, self._scaler
-        fit_into = None if self._stretch else panel.aspect
-        total_s, done_s, power_s, error_s = sum(self._durations_s), 0.0, 0.0, 0.0
-        all_levels, box = open_levels(levels, None).frames, None
-        with closing(self._progress("Encoding", total_s)) as progress:
-            for duration_s, each, frame in zip(self._durations_s, all_levels, frames, strict=False):
-                fitted = fitted_box(self._aspect_of(frame), panel.aspect)
+    def measure_db(self, film: Path, levels: Path) -> float:
+        error_s = 0.0
+        with (
+            closing(self.originals("Measuring")) as originals,
+            closing(open_media([film], aspect=self._panel.aspect)) as decoded,
+        ):
+            for old, new, light in zip(originals, decoded, self._backlights(levels), strict=True):
+                seen = self._panel.seen(new.pixels, light, compensated=False)
+                error_s += mean_squared_error(old.pixels, seen) * old.duration_s
+        return psnr_db_of_error(error_s / sum(self._durations_s))
+
+    def _add_frames(self, film: Encoder, frames: Iterator[Frame], levels: Path) -> None:
+        done_s, box = 0.0, None
+        with closing(self._progress("Encoding", sum(self._durations_s))) as progress:
+            for duration_s, backlight, frame in zip(
+                self._durations_s, self._backlights(levels), frames, strict=False
+            ):
+                fitted = fitted_box(self._aspect_of(frame), self._panel.aspect)
                 if fitted != (box := box or fitted):
                     raise refusal(self._video, f"changes its shape after {done_s:.2f} s; cut it")
-                light = self._drive.light(each / FULL_LEVEL, duration_s)
-                backlight = panel.backlight(light)
-                pixels = scaler.pixels(_with_full_chroma(frame.image), *film.size)
+                pixels = self._scaler.pixels(_with_full_chroma(frame.image), *film.size)
                 film.add(compensate(pixels, backlight, box))
-                small = scaler.picture(frame.image, 0, fit_into, frame.sample_aspect).pixels
-                seen = panel.seen(small, backlight, compensated=True)
-                error_s += mean_squared_error(small, seen) * duration_s
-                power_s += self._drive.power(light) * duration_s
                 progress.at(done_s := done_s + duration_s)
-        return power_s / total_s, error_s / total_s
+
+    def _backlights(self, levels: Path) -> Iterator[NDArray[np.float32]]:
+        """What the board gives behind each frame.
+
+        When a refresh falls is known only as the film plays, so each frame is taken to have its
+        own light. Only a board that filters its levels carries light over from earlier frames.
+        """
+        drive, settings = self._drive.afresh(), self._board.file.light
+        is_filtered = min(settings.rise, settings.fall) < 1
+        frames = open_levels(levels, None).frames
+        for each, duration_s in zip(frames, self._durations_s, strict=True):
+            light = drive.light(each / FULL_LEVEL, duration_s if is_filtered else _SETTLED_S)
+            yield self._panel.backlight(light)
 
     def _aspect_of(self, frame: Frame) -> float:
         """A stretched film has the panel's shape, so that any player fills the panel with it."""

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from zonelight_host.picture import srgb
-from zonelight_host.picture.raster import Box
+from zonelight_host.picture.raster import Box, Picture
 
 # The darkest code above black is 20 of these steps of linear light.
 _STEPS = 65535
@@ -14,6 +14,15 @@ _CODE_OF_STEPS = np.rint(srgb.encode(np.linspace(0, 1, _STEPS + 1, dtype=np.floa
     np.uint8
 )
 _DARKEST = 1e-6
+
+
+def at_peaks(picture: Picture) -> NDArray[np.uint8]:
+    """Its pixels, each raised to the brightest of the source's pixels that were scaled into it."""
+    if picture.peaks is None:
+        return picture.pixels
+    brightest = srgb.brightest_colour(picture.pixels)
+    raised: NDArray[np.uint8] = np.maximum(picture.peaks, brightest) - brightest
+    return picture.pixels + raised[..., None]
 
 
 def compensate(

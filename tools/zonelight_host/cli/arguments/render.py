@@ -27,7 +27,8 @@ def declare(command: Command) -> None:
         "--psnr",
         type=between(*PSNR_DB),
         metavar="DB",
-        help=f"spend the least power that keeps this PSNR (default: {DEFAULT_PSNR_DB:g})",
+        help=f"spend the least power that keeps this PSNR before encoding "
+        f"(default: {DEFAULT_PSNR_DB:g})",
     )
     add("--seconds", type=between(0.04, 3600), help="end the video after this time")
     add("--stretch", action="store_true", help="fill the panel, rather than fit with black bars")

@@ -154,6 +154,17 @@ def test_a_pointer_on_black_costs_little_power():
     assert light.mean() < 0.1
 
 
+@pytest.mark.parametrize("code", [40, 90, 255])
+@pytest.mark.parametrize("away_px", [2, 6, 12, 21, 28])
+def test_a_star_beside_a_bright_window_keeps_its_light(code, away_px):
+    picture = flat(0)
+    picture.pixels[:, :150] = 255
+    peaks = picture.pixels[..., 0].copy()
+    peaks[70, 150 + away_px] = code
+    (light,) = dimmed([Picture(picture.pixels, 3, peaks=peaks)])
+    assert backlight(light)[0, 70, 150 + away_px] >= 0.7
+
+
 def test_grain_in_a_black_scene_is_no_highlight():
     grain = np.random.default_rng(0).integers(0, 15, (180, 320), np.uint8)
     assert not dimmed([Picture(flat(0).pixels, 3, peaks=grain)]).any()

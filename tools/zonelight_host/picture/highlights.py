@@ -9,10 +9,11 @@ from zonelight_host.picture.srgb import LINEAR_OF_CODE, brightest_colour
 
 # A pixel becomes a highlight by degrees, so that noise never switches a zone: as its code rises
 # above the grain of a black scene, and as its light rises above the mean light around it. The edge
-# of a large area has twice the light around it.
+# of a large area has twice the light around it. Only what is near counts, or a bright window would
+# hide the stars beside it.
 _CODES = (16, 32)
 _STANDS_OUT = (2.0, 3.0)
-_AROUND_PX = 12
+_AROUND_PX = 3
 _MOST_STEPS = 40
 _TOLERANCE = 0.01
 

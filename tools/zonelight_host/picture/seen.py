@@ -32,7 +32,7 @@ _STRENGTHS = {
 }
 _FOR_A_PSNR = _Strength(black_weight=1, highlight=0.75)
 
-_STEPS = 16
+_STEPS = 12
 _STEPS_FOR_A_STILL = 100
 # A zone stays where it is while that is near its best level, so that noise does not move it. Both
 # margins are shares of the way from that level to full, and the one above is also scaled by the

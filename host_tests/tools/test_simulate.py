@@ -1,10 +1,13 @@
 import json
+import re
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
 from PIL import Image
 
+from footage import PHOTOGRAPHS, dimmed, photograph, seen_db
 from zonelight_host.board import load_board
 from zonelight_host.cli import main
 from zonelight_host.picture.media import open_media
@@ -36,6 +39,56 @@ def test_with_no_media_the_test_scene_plays_and_the_report_is_named(tmp_path, ca
     report = report_in(tmp_path)
     assert report["frames"]["shown"] == report["frames"]["sent"] > 100
     assert len(set(report["series"]["power"])) > 20
+
+
+@pytest.fixture
+def astronaut(tmp_path, capsys):
+    """Runs the command, and returns what it printed and its report."""
+
+    def run(*options):
+        media = PHOTOGRAPHS / "astronaut.png", "--seconds", 0.1, "--no-compare"
+        arguments = "tv-msl2164", *media, *options, "--out", tmp_path
+        assert main(["simulate", *map(str, arguments)]) == 0
+        return capsys.readouterr(), report_in(tmp_path)
+
+    return run
+
+
+def test_the_default_is_seen_and_its_psnr_is_printed_beside_that_of_no_dimming(astronaut):
+    printed, report = astronaut()
+    pictures = list(open_media([PHOTOGRAPHS / "astronaut.png"], still_s=0.1))
+    lights = dimmed(pictures, method="seen")
+    figures = re.search(r"PSNR (\S+) dB as seen, against (\S+) dB with no dimming", printed.out)
+    expected = seen_db(pictures, lights), seen_db(pictures, lights * 0 + 1)
+    assert tuple(map(float, figures.groups())) == pytest.approx(expected, abs=0.1)
+    assert (report["dimming"]["method"], printed.err) == ("seen", "")
+
+
+def test_a_higher_strength_gives_darker_bars(astronaut):
+    low, high = (astronaut("--strength", strength)[1] for strength in ("low", "high"))
+    assert high["dimming"]["strength"] == "high"
+    assert high["summary"]["halo"] < low["summary"]["halo"]
+
+
+def test_stretch_fills_the_panel(astronaut):
+    undimmed_db = seen_db([photograph("astronaut.png")], np.ones((1, 8, 16)))
+    report = astronaut("--stretch")[1]
+    assert report["as_seen"]["no_dimming_db"] == pytest.approx(undimmed_db, abs=0.01)
+
+
+def test_optimal_says_that_it_needs_compensated_pixels(astronaut):
+    printed, report = astronaut("--method", "optimal")
+    assert "optimal needs compensated pixels" in printed.err
+    assert "45.0 dB with compensated pixels" in printed.out
+    verdict, advice, *_ = report["conclusion"]
+    assert "worse than with no dimming" in verdict
+    assert "needs compensated pixels" in advice
+
+
+def test_a_fault_is_printed_with_its_time_and_the_answer(astronaut):
+    what, how = astronaut("--inject", "open:2:5@0.06")[0].out.splitlines()[2:4]
+    assert what == "Fault: chips[2] string 5 open: zone 37 (row 2, column 5)"
+    assert re.match(r"  Injected at 0.060 s, and detected .* The string was switched off", how)
 
 
 def test_options_may_stand_between_the_board_and_its_media(white, tmp_path):

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from footage import PHOTOGRAPHS, dimmed, flat, photograph, psnr_db
+from footage import PHOTOGRAPHS, dimmed, flat, photograph, psnr_db, seen_db
 from zonelight_host.cli import main
+from zonelight_host.picture.media import open_media
 from zonelight_host.picture.panel import Panel
 from zonelight_host.report.figures import Figures
 from zonelight_host.sim.video_source import VideoSource
@@ -54,25 +55,39 @@ def test_rgb_light_is_judged_and_paid_for_colour_by_colour():
 
 
 @pytest.mark.parametrize(("board", "colors"), [("tv-msl2164", 1), ("rgb-dm164", 3)])
-def test_simulate_plays_optimal_and_compares_all_four_methods(simulated, board, colors):
-    report = simulated(board, PHOTOGRAPHS / "rocket.jpg", "--seconds", 0.5, "--psnr", 42)
-    picture = photograph("rocket.jpg")
+def test_simulate_plays_optimal_and_compares_all_methods(simulated, board, colors):
+    arguments = "--seconds", 0.5, "--stretch", "--method", "optimal", "--psnr", 42
+    report = simulated(board, PHOTOGRAPHS / "rocket.jpg", *arguments)
+    (picture,) = open_media([PHOTOGRAPHS / "rocket.jpg"], still_s=0.5, stretch=True)
     assert (report["format"], report["colors"]) == (1, colors)
-    assert [row["method"] for row in report["methods"]] == ["max", "average", "sqrt", "optimal"]
+    methods = [row["method"] for row in report["methods"]]
+    assert methods == ["max", "average", "sqrt", "optimal", "seen"]
     for row in report["methods"]:
         lights = dimmed(
             [picture], (16, 8, colors), method=row["method"], psnr_db=row["psnr_asked_db"]
         )
-        assert row["mean_power"] == pytest.approx(lights.mean(), abs=1e-6)
+        # A row has the light of the chips' counts, of which an MSL2164 has 4095.
+        assert row["mean_power"] == pytest.approx(lights.mean(), abs=1 / 4095)
         assert row["psnr_compensated_db"] == pytest.approx(psnr_db([picture], lights), abs=0.01)
+        assert row["psnr_uncompensated_db"] == pytest.approx(seen_db([picture], lights), abs=0.1)
     assert report["summary"]["psnr_compensated_db"] == pytest.approx(42, abs=0.1)
     assert [point["psnr_asked_db"] for point in report["curve"]] == [30, 35, 40, 42, 45, 50, 55, 60]
     powers = [point["mean_power"] for point in report["curve"]]
     assert powers == sorted(powers)
 
 
+def test_seen_has_a_curve_of_its_own_and_the_first_curve_stays_that_of_optimal(simulated):
+    report = simulated("tv-msl2164", PHOTOGRAPHS / "rocket.jpg", "--seconds", 0.1, "--psnr", 33)
+    assert {point["method"] for point in report["curve"]} == {"optimal"}
+    reached = {
+        point["psnr_asked_db"]: point["psnr_uncompensated_db"] for point in report["seen_curve"]
+    }
+    assert list(reached) == [25, 30, 33, 35, 40, 45, 50, 55]
+    assert [reached[30], reached[33], reached[40]] == pytest.approx([30, 33, 40], abs=0.2)
+
+
 def test_the_board_plays_the_method_named_and_the_comparison_can_be_left_out(simulated):
-    arguments = "--seconds", 0.1, "--method", "average", "--no-compare"
+    arguments = "--seconds", 0.1, "--method", "average", "--no-compare", "--stretch"
     report = simulated("tv-msl2164", PHOTOGRAPHS / "rocket.jpg", *arguments)
     average = dimmed([photograph("rocket.jpg")], method="average")
     assert report["summary"]["mean_power"] == pytest.approx(average.mean(), abs=3e-4)

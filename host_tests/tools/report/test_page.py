@@ -1,19 +1,16 @@
 import json
-import shutil
+import re
 from itertools import islice
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from zonelight_host.picture import srgb
 from zonelight_host.picture.dimming import Dimmer, zone_maximum
 from zonelight_host.picture.media import Picture, open_media
 from zonelight_host.picture.panel import Panel
 from zonelight_host.report import Report
-
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="no chromium on PATH")
 
 PANEL = Panel(16, 8, sigma=0.8, contrast=300)
 FRAMES = {"sent": 9, "received": 8, "shown": 6, "dropped": 2, "late": 3, "damaged": 1}
@@ -40,26 +37,6 @@ def pictures():
     return [Picture(picture.pixels, 0.5) for picture in islice(open_media([]), 0, 90, 15)]
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM)
-
-
-@pytest.fixture
-def page(browser):
-    """Fails any test in which the page logs something or asks for anything but itself."""
-    page = browser.new_page(viewport={"width": 1280, "height": 900})
-    complaints, requests = [], []
-    page.on("console", lambda message: complaints.append(message.text))
-    page.on("pageerror", lambda error: complaints.append(error.message))
-    page.on("request", lambda request: requests.append(request.url))
-    yield page
-    assert complaints == []
-    assert requests == [page.url]
-    page.close()
-
-
 @pytest.fixture
 def load(page, pictures, tmp_path):
     def load_report(pictures=pictures, faults=(), name="tv"):
@@ -84,6 +61,16 @@ def pane(page, name):
     return np.array(text.split(","), np.int16).reshape(-1, width, 4)[..., :3]
 
 
+def zone_colours(page):
+    """The light pane at the middle of each of 16x8 zones."""
+    drawn = pane(page, "light")
+    rows, columns = (
+        ((np.arange(n) + 0.5) * px / n).astype(int)
+        for n, px in zip((8, 16), drawn.shape, strict=False)
+    )
+    return drawn[np.ix_(rows, columns)]
+
+
 def test_panes_show_the_picture_and_what_the_panel_model_makes_of_it(page, load, pictures):
     load()
     page.keyboard.press("End")
@@ -98,8 +85,10 @@ def test_panes_show_the_picture_and_what_the_panel_model_makes_of_it(page, load,
     assert np.abs(uncompensated - 255 * PANEL.seen(picture, backlight, compensated=False)).max() < 1
     assert np.abs(compensated - 255 * PANEL.seen(picture, backlight, compensated=True)).max() < 1
     assert np.abs(compensated - uncompensated).max() > 30
+    undimmed = PANEL.seen(picture, PANEL.backlight(np.ones((8, 16))), compensated=False)
+    assert np.abs(pane(page, "undimmed") - 255 * undimmed).max() < 1
 
-    assert pane(page, "light")[2, 5].tolist() == [99] * 3
+    assert zone_colours(page)[2, 5].tolist() == [99] * 3
     page.keyboard.press("l")
     white = PANEL.seen(np.full_like(picture, 255), backlight, compensated=False)
     assert np.abs(pane(page, "light") - 255 * white).max() < 1
@@ -137,19 +126,29 @@ def test_buttons_keys_scrubber_and_plot_all_seek(page, load):
 
 def test_faulty_zone_is_listed_marked_and_readable(page, load):
     load(faults=[OPEN_STRING, HOT_BOARD])
-    cells = page.locator("#faults td").all_inner_texts()
-    assert cells[:7] == ["open", "chips[2]", "5", "37", "2, 5", "active", "hot"]
+    assert page.locator("#faults strong").all_inner_texts() == [
+        "chips[2] string 5 open: zone 37 (row 2, column 5)",
+        "the temperature sensor is hot",
+    ]
+    assert page.locator("#faults .label").all_text_contents() == ["active", "cleared"]
     mark = page.locator("#zone-marks .fault").bounding_box()
     page.mouse.move(mark["x"] + mark["width"] / 2, mark["y"] + mark["height"] / 2)
-    expect(page.locator("#light-readout")).to_have_text("zone 37 (row 2, col 5) · 12.50% · open")
+    expect(page.locator("#light-readout")).to_have_text("zone 37 (row 2, column 5) · 12.50% · open")
 
 
 def test_run_without_pictures_still_gives_its_counts(page, load):
     load(pictures=[])
     expect(page.locator("#no-pictures")).to_be_visible()
-    expect(page.get_by_text("No faults.")).to_be_visible()
+    expect(page.get_by_text("No faults were injected or found.")).to_be_visible()
     expect(page.get_by_text("not measured on hardware")).to_be_visible()
     assert page.locator("#frames .count").all_inner_texts() == ["9", "8", "6", "2", "3", "1"]
+
+
+def test_frames_that_came_as_levels_show_no_psnr(page, load, pictures):
+    load(pictures=[Picture(pictures[0].pixels, 0.5, np.zeros((8, 16), np.uint16))])
+    expect(page.locator("#verdict")).to_contain_text("no picture to judge")
+    expect(page.locator("#result-readout")).to_contain_text("power")
+    assert not re.search(r"\d dB", page.inner_text("#player") + page.inner_text("#headlines"))
 
 
 def test_thinned_page_says_so(page, load):
@@ -173,8 +172,8 @@ def test_names_stay_text_and_fit_a_phone(page, load):
 def compare(page, pictures, tmp_path):
     """Loads a report with all methods, for a board that gives half the light asked of it."""
 
-    def load_report(colors=1, psnr_db=40, sections=(), name="tv"):
-        dimmer = Dimmer(16, 8, colors, psnr_db=psnr_db)
+    def load_report(colors=1, psnr_db=40, sections=(), name="tv", method="optimal"):
+        dimmer = Dimmer(16, 8, colors, method=method, psnr_db=psnr_db)
         report = Report(
             board=name,
             description="",
@@ -197,19 +196,21 @@ def compare(page, pictures, tmp_path):
 
 def test_each_method_has_its_figures_in_the_table_and_its_place_in_the_plots(page, compare):
     run = compare()
-    rows = [*run["methods"], run["summary"]]
-    names = ["max", "average", "sqrt", "optimal at 40 dB", "the board, on optimal"]
+    rows = [run["no_dimming"], *run["methods"], run["summary"]]
+    methods = ["max", "average", "sqrt", "optimal at 40 dB", "seen, medium strength"]
+    names = ["no dimming", *methods, "the board, on optimal"]
     assert page.locator("#methods th").all_inner_texts() == names
     for row, line in zip(rows, page.locator("#methods tr").all(), strict=True):
-        cells = [float(text.rstrip("%/s dB")) for text in line.locator("td").all_inner_texts()]
-        shares = [100 * row[key] for key in ("mean_power", "clipped", "halo", "flicker_per_s")]
-        psnrs = row["psnr_compensated_db"], row["psnr_uncompensated_db"]
-        assert cells == pytest.approx([shares[0], *psnrs, *shares[1:]], abs=0.051)
+        cells = [float(text.strip("over%/s dB")) for text in line.locator("td").all_inner_texts()]
+        shares = [100 * row[key] for key in ("halo", "mean_power", "flicker_per_s")]
+        seen, compensated = row["psnr_uncompensated_db"], row["psnr_compensated_db"]
+        assert cells == pytest.approx([seen, *shares, compensated, 100 * row["clipped"]], abs=0.051)
 
     def centres(selector):
         boxes = [found.bounding_box() for found in page.locator(selector).all()]
         return np.array([(b["x"] + b["width"] / 2, -b["y"] - b["height"] / 2) for b in boxes]).T
 
+    rows.sort(key=lambda row: row["mean_power"])
     for kind in ("compensated", "uncompensated"):
         plot = f"#tradeoff-{kind}"
         for axis, ticks, key, scale in (
@@ -221,14 +222,36 @@ def test_each_method_has_its_figures_in_the_table_and_its_place_in_the_plots(pag
             assert centres(f"{plot} .mark:not(.setting)")[axis] == pytest.approx(expected, abs=1)
 
 
+@pytest.mark.parametrize(("method", "first"), [("seen", "as seen"), ("optimal", "compensated")])
+def test_the_plot_of_the_played_method_comes_first_with_its_curve(page, compare, method, first):
+    run = compare(method=method)
+    figure = page.locator("#tradeoffs figure").first
+    expect(figure.locator("h2")).to_contain_text(first)
+    expect(figure).to_contain_text(f"The line is --method {method}")
+    curve = run["seen_curve" if method == "seen" else "curve"]
+    assert figure.locator(".mark.setting").count() == len(curve) > 3
+
+
+def test_the_plots_follow_the_chosen_method(page, compare):
+    run = compare()
+    for row in run["methods"]:
+        page.keyboard.press("m")
+        power = f"{row['mean_power']:.1%}"
+        expect(page.locator("#plot-readout")).to_contain_text(f"{row['method']}: mean {power}")
+        trace = page.locator("#plot .trace").evaluate("path => path.getBBox().y")
+        assert 1 - trace / 1000 == pytest.approx(row["peak_power"], abs=1e-4)
+        expect(page.locator("#tradeoffs output").first).to_contain_text(row["method"])
+        expect(page.locator("#tradeoffs output").first).to_contain_text(power)
+
+
 def test_the_player_shows_any_methods_rgb_zones_in_colour(page, compare, pictures):
     compare(colors=3)
-    of_the_board = pane(page, "light")
+    of_the_board = zone_colours(page)
     page.keyboard.press("m")
-    expect(page.locator("#light-meaning")).to_have_text("The levels of max.")
+    expect(page.locator("#light-meaning")).to_have_text("What max would give.")
     dimmer = Dimmer(16, 8, 3, method="max")
     light = dimmer.levels(pictures[-1]) / 65535
-    zones = pane(page, "light")
+    zones = zone_colours(page)
     assert np.abs(zones - 255 * srgb.encode(light.astype(np.float32))).max() < 1
     assert np.ptp(zones, axis=2).max() > 100
     assert not np.array_equal(zones, of_the_board)
@@ -236,7 +259,7 @@ def test_the_player_shows_any_methods_rgb_zones_in_colour(page, compare, picture
     seen = dimmer.panel.seen(picture, dimmer.panel.backlight(light), compensated=False)
     assert np.abs(pane(page, "result") - 255 * seen).max() < 1
     page.locator("#light-screen").hover(position={"x": 3, "y": 3})
-    expect(page.locator("#light-readout")).to_contain_text(f"R {light[0, 0, 0]:.1%} G")
+    expect(page.locator("#light-readout")).to_contain_text(f"red {light[0, 0, 0]:.1%}, green")
 
 
 def test_comparison_shortfall_and_added_sections_fit_a_phone(page, compare):

@@ -58,8 +58,8 @@ def test_close_up_draws_each_gsc_pulse(start, tv):
     ("name", "video_hz", "lanes", "words"),
     [
         ("edge-msl3088", 60, {"VSYNC", "Push", "SYNC"}, "locked at VSYNC x 4"),
-        ("tv-msl3162", 60, {"VSYNC", "Push", "PHI", "GSC"}, "256 pulses in a PHI period"),
-        ("monitor-msl2162", 0, {"Push", "PHI", "GSC"}, "paced by the board's timer"),
+        ("tv-msl3162", 60, {"VSYNC", "HSYNC", "Push", "PHI", "GSC"}, "256 pulses in a PHI period"),
+        ("monitor-msl2162", 0, {"HSYNC", "Push", "PHI", "GSC"}, "paced by the board's timer"),
         ("rgb-dm164", 60, {"VSYNC", "Push"}, "no on-times are drawn"),
         ("panel-msl3086", 0, {"Push"}, "no on-times are drawn"),
     ],
@@ -69,8 +69,38 @@ def test_each_board_gets_the_lanes_that_it_has(start, name, video_hz, lanes, wor
     running.rig.set_vsync(video_hz)
     running.board.run_for(0.2)
     page = ElementTree.fromstring(timing_section(running.board))
-    assert {path.get("data-name") for path in next(page.iter("svg")).iter("path")} == lanes | {""}
+    drawn = {path.get("data-name") for path in next(page.iter("svg")).iter("path")}
+    assert drawn - {"", "Poll"} == lanes  # a poll falls in only some frames
     assert words in "".join(page.itertext())
+
+
+def test_a_fault_poll_is_no_part_of_the_push(start):
+    captures = []
+    for step in range(12):  # a frame each, through the 200 ms between two polls
+        running = start(load_board("panel-msl3086"))
+        running.board.run_for(0.2 + step / 60)
+        captures.append(capture(running.board))
+    assert any(taken.polls_us for taken in captures)
+    for taken in captures:
+        # An address, a register and two bytes of the level, of nine clocks each at 400 kHz.
+        start_us, end_us = taken.push_us
+        assert end_us - start_us == pytest.approx(4 * 9 / 0.4, abs=2)
+        assert all(last <= start_us or first >= end_us for first, last in taken.polls_us)
+
+
+def test_hsync_is_drawn_with_the_lines_of_the_video(start, tv):
+    running = start(tv)
+    running.rig.set_video(50, 750)
+    running.board.run_for(0.2)
+    section = timing_section(running.board)
+    assert "750 lines in a frame, one every 26.67 us" in section
+    falls_us = capture(running.board).wires["hsync"].falls_us
+    assert np.diff(falls_us) == pytest.approx(1e6 / 50 / 750, abs=0.01)
+    assert paths(section, 1, "HSYNC")[0].get("d").count("V") > 10
+
+
+def test_a_video_without_hsync_says_how_to_get_one(start, tv):
+    assert "simulate gives one with --lines" in timing_section(locked(start, tv).board)
 
 
 def test_sleeping_board_is_drawn_without_on_times(start, tv):

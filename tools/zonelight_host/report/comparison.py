@@ -81,10 +81,7 @@ def settings_of(dimmer: Dimmer | None) -> dict[str, object]:
 
 
 class Comparison:
-    """Every method, and a curve of power and quality for the one that is played.
-
-    The methods without a setting have no curve of their own, and get that of `optimal`.
-    """
+    """Every method, and curves of power and quality for the two that take a PSNR."""
 
     def __init__(self, played: Dimmer, new_figures: Callable[[], Figures]) -> None:
         self._played = played
@@ -103,15 +100,11 @@ class Comparison:
             return Run(played.drive, new_figures(), dimmer)
 
         self.runs = {method: run_of(method) for method in METHODS}
-        method = played.method if played.method in _CURVES_DB else "optimal"
-        coarse_db, self._fine_db = _CURVES_DB[method]
-        own = self.runs[method]
-        own_db = own.dimmer and own.dimmer.psnr_db
-        self._own_point = {own_db: own} if own_db else {}
         self._points = {
-            psnr_db: run_of(method, psnr_db)
-            for psnr_db in (*coarse_db, *self._fine_db)
-            if psnr_db != own_db
+            (method, psnr_db): run_of(method, psnr_db)
+            for method, (coarse_db, fine_db) in _CURVES_DB.items()
+            for psnr_db in (*coarse_db, *fine_db)
+            if psnr_db != self._asked_db(method)
         }
         self._pictures = 0
         self._covered_s = 0.0
@@ -122,8 +115,9 @@ class Comparison:
         if spans[0].working is not None:
             self._drive.working[...] = spans[0].working
         if self._pictures > _MOST_FINE_PICTURES:
-            for psnr_db in self._fine_db:
-                self._points.pop(psnr_db, None)
+            for method, (_, fine_db) in _CURVES_DB.items():
+                for psnr_db in fine_db:
+                    self._points.pop((method, psnr_db), None)
         if self._covered_s < picture.duration_s / 2:
             sample, parts = picture, spans
             if picture.duration_s < _CURVE_STEP_S:
@@ -139,13 +133,21 @@ class Comparison:
         runs = self.runs.values() if self._pictures else ()
         return [{**settings_of(run.dimmer), **run.figures.summary(full_current_ma)} for run in runs]
 
-    def curve(self) -> list[dict[str, object]]:
-        runs = {**self._points, **self._own_point} if self._pictures else {}
+    def curve(self, method: str = "optimal") -> list[dict[str, object]]:
+        if not self._pictures:
+            return []
+        runs = {psnr_db: run for (name, psnr_db), run in self._points.items() if name == method}
+        if asked_db := self._asked_db(method):
+            runs[asked_db] = self.runs[method]
         summaries = [(run.dimmer, run.figures.summary(0)) for _, run in sorted(runs.items())]
         return [
             {**settings_of(dimmer), **{key: whole[key] for key in _OF_A_POINT}}
             for dimmer, whole in summaries
         ]
+
+    def _asked_db(self, method: str) -> float | None:
+        dimmer = self.runs[method].dimmer
+        return dimmer.psnr_db if dimmer else None
 
     def _dim(self, run: Run, picture: Picture, spans: Sequence[Span], first: int) -> list[Light]:
         levels = self._played.latest

@@ -21,7 +21,7 @@ def figures_line(run: Run) -> str:
     power = f"mean power {summary['mean_power']:.1%}"
     if _has_only_levels(run):
         return f"Ready levels, with no picture to judge: {power}"
-    seen, plain = map(_decibels, _as_seen(run))
+    seen, plain = map(_decibels, _pair(run["as_seen"]))
     line = f"PSNR {seen} as seen, against {plain} with no dimming, at {power}"
     if run["dimming"]["method"] == "optimal":
         line += f"; {_decibels(summary['psnr_compensated_db'])} with compensated pixels"
@@ -35,7 +35,7 @@ def conclusion_of(run: Run) -> list[str]:
     if _has_only_levels(run):
         picture = ["The frames came as ready levels, so there is no picture to judge."]
     else:
-        picture = [_verdict(run), *_advice(run), *_blacks(run)]
+        picture = [*_verdict(run), *_advice(run), *_blacks(run)]
     return [*picture, _power(run), *_faults(run), *_frames(run)]
 
 
@@ -47,23 +47,34 @@ def _decibels(psnr_db: float) -> str:
     return f"over {PSNR_CEILING_DB:g} dB" if psnr_db >= PSNR_CEILING_DB else f"{psnr_db:.1f} dB"
 
 
-def _as_seen(run: Run) -> tuple[float, float]:
-    return run["as_seen"]["psnr_db"], run["as_seen"]["no_dimming_db"]
+def _pair(as_seen: Mapping[str, float]) -> tuple[float, float]:
+    return as_seen["psnr_db"], as_seen["no_dimming_db"]
 
 
-def _gain_db(run: Run) -> float:
+def _gain_db(as_seen: Mapping[str, float]) -> float:
     """Over no dimming, or 0 if no eye could tell."""
-    seen_db, plain_db = (min(psnr_db, _EXACT_DB) for psnr_db in _as_seen(run))
+    seen_db, plain_db = (min(psnr_db, _EXACT_DB) for psnr_db in _pair(as_seen))
     return seen_db - plain_db if abs(seen_db - plain_db) > _SAME_WITHIN_DB else 0.0
 
 
-def _verdict(run: Run) -> str:
-    gain_db = _gain_db(run)
+def _compared(as_seen: Mapping[str, float]) -> str:
+    gain_db = _gain_db(as_seen)
     verdict = "better than" if gain_db > 0 else "worse than" if gain_db < 0 else "as good as"
-    seen, plain = map(_decibels, _as_seen(run))
-    is_faulty = any(fault["periods_s"] for fault in run["fault_history"])
-    how = "As seen, with its faults" if is_faulty else "As seen"
-    return f"{how}, the picture is {verdict} with no dimming: {seen} against {plain}."
+    seen, plain = map(_decibels, _pair(as_seen))
+    return f"{verdict} with no dimming: {seen} against {plain}"
+
+
+def _verdict(run: Run) -> list[str]:
+    before = run["as_seen_before_faults"]
+    if before is None:
+        return [f"As seen, the picture is {_compared(run['as_seen'])}."]
+    # The model of no dimming knows only some faults, and late, so it would win unfairly.
+    seen, plain = map(_decibels, _pair(run["as_seen"]))
+    if before["psnr_db"] is None:
+        further = f"No dimming gives {plain}, with only the zones dark that the board reported."
+    else:
+        further = f"Before the first fault it was {_compared(before)}."
+    return [f"The run had faults, and with them the picture as seen has {seen}.", further]
 
 
 def _advice(run: Run) -> list[str]:
@@ -75,7 +86,7 @@ def _advice(run: Run) -> list[str]:
         ]
     if dimming["psnr_asked_db"]:
         return [f"The least power for {dimming['psnr_asked_db']:g} dB was asked for."]
-    if dimming["method"] != "seen" and _gain_db(run) < 0:
+    if dimming["method"] != "seen" and _gain_db(run["as_seen"]) < 0:
         seen = (row["psnr_uncompensated_db"] for row in run["methods"] if row["method"] == "seen")
         return [f"The method seen would give {_decibels(psnr_db)}." for psnr_db in seen]
     return []
@@ -106,11 +117,6 @@ def _faults(run: Run) -> list[str]:
         lines.append(f"{_were(count, 'fault')} detected.")
     if count := states["not detected"]:
         lines.append(f"{_were(count, 'injected fault')} not detected.")
-    if lines:
-        lines.append(
-            "The board's figures include all the light that faults cost, and those of no dimming "
-            "only the zones that the board reported as failed."
-        )
     if count := states["not injected"]:
         lines.append(f"{_were(count, 'fault')} due only after the run had ended.")
     return lines

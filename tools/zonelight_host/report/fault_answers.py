@@ -47,7 +47,7 @@ def why_unseen(board: Board, injection: Injection) -> str:
     """For an injected fault that left no trace in the log."""
     answer = "The controller did nothing about it."
     if injection.kind not in ("open", "short"):
-        return f"{answer} See whether the board file turns its detection off."
+        return f"{answer} Its detection may be off in the board file, or another fault may hide it."
     if injection.string not in board.connected(injection.chip):
         return f"{answer} That string is not wired to a zone."
     return f"{answer} A string shows a fault only while it is lit, and with its detection on."

@@ -80,10 +80,7 @@ def history_of(
     log = _read_log(virtual.events, start_ns)
     incidents, explained = [], []
     for injection in injections:
-        signs = [each for each in log if _is_sign_of(each, injection)]
-        if injection.kind == "shorted-sda":
-            # Every chip on that bus falls silent, and each has its own zones to name.
-            signs = [each for each in signs if each.kind == "bus-stuck"] or signs
+        signs = _signs_of(injection, log)
         incidents.append(_injected(board, injection, signs, now_s))
         explained += signs
     incidents += [_found(board, each) for each in log if each not in explained and each.periods_s]
@@ -131,6 +128,20 @@ def _first_since(logged: _Logged, time_s: float) -> tuple[float, float | None] |
     return next((each for each in logged.periods_s if each[1] is None or each[1] >= time_s), None)
 
 
+def _signs_of(injection: Injection, log: list[_Logged]) -> list[_Logged]:
+    """The entries that show that the board detected it, the most telling one first."""
+    signs = [each for each in log if _is_sign_of(each, injection)]
+    if injection.kind == "shorted-sda":
+        # Every chip on that bus falls silent, and each has its own zones to name.
+        signs = [each for each in signs if each.kind == "bus-stuck"] or signs
+    if all(each.chip is None for each in signs):
+        # A shared pin is no sign of this fault if the board traced it to another chip or string.
+        traced = {each.kind for each in log if each.chip is not None}
+        signs = [each for each in signs if each.kind not in traced]
+    kinds = _LOGGED_AS.get(injection.kind, (injection.kind,))
+    return sorted(signs, key=lambda each: (kinds.index(each.kind), each.chip is None))
+
+
 def _is_sign_of(logged: _Logged, injection: Injection) -> bool:
     period = _first_since(logged, injection.delay_s)
     if period is None or logged.kind not in _LOGGED_AS.get(injection.kind, (injection.kind,)):
@@ -151,12 +162,14 @@ def _injected(board: Board, injection: Injection, signs: list[_Logged], now_s: f
     when, state, answer = f"Injected at {at_s:.3f} s", "not detected", why_unseen(board, injection)
     detected_s = ended_s = None
     if periods := [period for each in signs if (period := _first_since(each, at_s))]:
-        sign = min(signs, key=lambda each: _LOGGED_AS.get(kind, (kind,)).index(each.kind))
+        sign = signs[0]
         detected_s = max(min(start_s for start_s, _ in periods), at_s)
         ends_s = [end_s for _, end_s in periods if end_s is not None]
         if kind in _PASSING and len(ends_s) == len(periods):
-            ended_s = max(ends_s)
-        when += f", and detected {(detected_s - at_s) * 1000:.0f} ms later"
+            # A chip that was reset is set up as it is found, but stays in the log for a poll more.
+            ended_s = detected_s if kind == "reset" else max(ends_s)
+        delay_ms = (detected_s - at_s) * 1000
+        when += ", and detected " + ("within 1 ms" if delay_ms < 1 else f"{delay_ms:.0f} ms later")
         if sign.kind != kind:
             when += f' as "{describe_kind(sign.kind)}"'
         when += "." if ended_s is None else f". It was over at {ended_s:.3f} s."

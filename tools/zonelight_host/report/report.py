@@ -116,6 +116,7 @@ class Report:
         """
         panel, colors = self._panel, 3 if self._drive.white.ndim == 3 else 1
         incidents = undated(faults, colors) if history is None else history
+        spans = self._figures.spans()
         run = self.written = {
             "format": _FORMAT,
             "board": self._board,
@@ -127,19 +128,17 @@ class Report:
             "frames": dict(frames),
             "faults": [dict(fault) for fault in faults],
             "fault_history": list(map(asdict, incidents)),
-            "as_seen": {
-                "psnr_db": self._figures.seen_db(self._dimmed_spans),
-                "no_dimming_db": self._no_dimming.figures.seen_db(self._dimmed_spans),
-            },
+            "as_seen": self._as_seen(self._dimmed_spans),
+            "as_seen_before_faults": self._before_faults(incidents, spans),
             "summary": self._figures.summary(full_current_ma),
             "color_currents": self._figures.color_currents(),
             "no_dimming": self._no_dimming.figures.summary(full_current_ma),
             "dimming": self._dimming(),
             "methods": self._comparison.methods(full_current_ma) if self._comparison else [],
-            "curve": self._comparison.curve() if self._comparison else [],
+            "curve": self._comparison.curve("optimal") if self._comparison else [],
+            "seen_curve": self._comparison.curve("seen") if self._comparison else [],
         }
         run["conclusion"] = conclusion_of(run)
-        spans = self._figures.spans()
         is_split = len(self._figures) > self._figures.pictures
         series = {"series": self._figures.series(), "spans": spans if is_split else None}
         figures_text = json.dumps({**run, **series}, allow_nan=False, indent=2) + "\n"
@@ -156,6 +155,22 @@ class Report:
             ) from None
         return page_path
 
+    def _as_seen(self, indexes: Sequence[int]) -> dict[str, float | None]:
+        return {
+            "psnr_db": self._figures.seen_db(indexes),
+            "no_dimming_db": self._no_dimming.figures.seen_db(indexes),
+        }
+
+    def _before_faults(
+        self, incidents: Sequence[Incident], spans: Mapping[str, Sequence[float]]
+    ) -> dict[str, float | None] | None:
+        """None if no fault began while the media played."""
+        ends_s = np.add(spans["time_s"], spans["duration_s"]).round(6)
+        first_s = min((each.periods_s[0][0] for each in incidents if each.periods_s), default=None)
+        if first_s is None or first_s >= ends_s.max(initial=0):
+            return None
+        return self._as_seen([index for index in self._dimmed_spans if ends_s[index] <= first_s])
+
     def _dimming(self) -> dict[str, object]:
         dimmer = self._dimmer
         return {
@@ -170,6 +185,7 @@ class Report:
         indexes = [shot.index for shot in self._filmstrip.shots]
         compared = {name: run.frames(indexes) for name, run in runs.items()}
         power = {name: run.power(spans["power"]) for name, run in runs.items()}
+        dimmed = set(self._dimmed_spans)
         return {
             "psnr_ceiling_db": PSNR_CEILING_DB,
             "dark_code": DARK_CODE,
@@ -184,6 +200,7 @@ class Report:
                 {
                     "jpeg": base64.b64encode(shot.jpeg).decode(),
                     "light": base64.b64encode(shot.light).decode(),
+                    "is_ready": shot.index not in dimmed,
                     **{name: values[shot.index] for name, values in spans.items()},
                     "methods": {
                         name: {

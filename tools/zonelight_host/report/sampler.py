@@ -39,11 +39,12 @@ class Sampler:
         self._begin()
 
     def read_before(self, delay_s: float) -> None:
-        """Take a reading just before a change that is due, so that it is not dated earlier."""
+        """End a span just before a change that is due, so that it is not dated earlier."""
 
         def read() -> None:
             if self._spans:  # or else the picture's own light may not have come yet
                 self._read(self._elapsed_s())
+                self._may_extend = False
 
         socket = self._rig.socket
         socket.call_at(socket.now_ns + round(delay_s * 1e9) - 1, read)
@@ -60,7 +61,7 @@ class Sampler:
         return spans
 
     def _begin(self) -> None:
-        self._spans, self._read_s = [], 0.0
+        self._spans, self._read_s, self._may_extend = [], 0.0, False
         self._start_ns = self._rig.socket.now_ns
         self._tick_later()
 
@@ -83,12 +84,13 @@ class Sampler:
         self._read_s = until_s
         working = self._drive.working
         light = self._rig.level_light().reshape(working.shape)
-        if self._spans and _is_steady(last := self._spans[-1], light, working):
+        if self._may_extend and _is_steady(last := self._spans[-1], light, working):
             total_s = last.duration_s + duration_s
             mean = last.light + (light - last.light) * (duration_s / total_s)
             self._spans[-1] = Span(total_s, mean, last.working)
         else:
             self._spans.append(Span(duration_s, light, working.copy()))
+        self._may_extend = True
 
 
 def _is_steady(span: Span, light: NDArray[np.float64], working: NDArray[np.bool_]) -> bool:

@@ -33,7 +33,7 @@ function showFaults(run, onSeek) {
       "div",
       "",
       element("p", "", element("strong", "", fault.what), " ", state),
-      element("p", "", `${fault.when} ${fault.answer}`),
+      element("p", "", ...withWholeFigures(`${fault.when} ${fault.answer}`)),
     );
     const item = byId("faults").appendChild(element("li", "", words));
     const first = periods.find(([each]) => each === fault);

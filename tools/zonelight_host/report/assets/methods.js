@@ -41,11 +41,11 @@ function showMethods(run) {
     byId("methods").append(element("tr", "", name, ...cells));
   }
   // A curve is drawn by the PSNR that its method solves for, and the played method's comes first.
-  for (const [kind, method] of [["uncompensated", "seen"], ["compensated", "optimal"]]) {
+  const plots = [["uncompensated", "seen", run.seen_curve], ["compensated", "optimal", run.curve]];
+  for (const [kind, method, curve] of plots) {
     const box = byId(`tradeoff-${kind}`);
-    const curve = run.curve.filter((point) => point.method === method);
     drawTradeoff(box, `psnr_${kind}_db`, rows, curve, run.psnr_ceiling_db);
-    if (curve.length) box.nextElementSibling.append(` The line is --method ${method} at several settings of --psnr.`);
+    box.nextElementSibling.append(` The line is --method ${method} at several settings of --psnr.`);
     if (method === run.dimming.method) byId("tradeoffs").prepend(box.parentElement);
   }
   byId("metrics").textContent =
@@ -103,7 +103,7 @@ function drawTradeoff(box, quality, rows, curve, ceilingDb) {
   put("axis", "mean power", {});
   addPath(lines, "grid", grid);
   const corners = curve.map((row) => `${across.place(row.mean_power)} ${1 - up.place(row[quality])}`);
-  if (corners.length) addPath(lines, "curve", `M${corners.join("L")}`);
+  addPath(lines, "curve", `M${corners.join("L")}`);
   const marks = points.map((row) =>
     put(`mark ${row.mark}`, "", { left: across.place(row.mean_power), bottom: up.place(row[quality]) }),
   );
@@ -118,5 +118,10 @@ function drawTradeoff(box, quality, rows, curve, ceilingDb) {
   };
   marks.forEach((mark, index) => (mark.onpointerenter = () => read(index)));
   onArrows(box, (right, down) => read(chosen + right - down));
-  read(points.indexOf(rows.at(-1)));
+  const follow = () => {
+    const row = rows.find(({ mark }) => mark === chosenSource());
+    read(points.indexOf(row ?? rows.at(-1)));
+  };
+  byId("sources").addEventListener("change", follow);
+  follow();
 }

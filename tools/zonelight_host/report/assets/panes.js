@@ -102,8 +102,9 @@ class Panes {
     this.panel.see(image.data, backlight, compensated, byId("show-lifted").checked);
     byId(name).getContext("2d").putImageData(image, 0, 0);
     const psnrDb = figures[compensated ? "psnr_compensated_db" : "psnr_uncompensated_db"];
-    byId(`${name}-readout`).value =
-      `PSNR ${decibels(psnrDb, this.run.psnr_ceiling_db)} · power ${percent(figures.power)}`;
+    // Ready levels come without the original picture, which a PSNR would be taken against.
+    const quality = this.shot.is_ready ? "" : `PSNR ${decibels(psnrDb, this.run.psnr_ceiling_db)} · `;
+    byId(`${name}-readout`).value = `${quality}power ${percent(figures.power)}`;
   }
 
   readLight() {

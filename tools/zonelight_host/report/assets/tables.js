@@ -22,14 +22,15 @@ function showHeading({ board, description, media, grid, colors, summary, dimming
 }
 
 function showConclusion({ conclusion: [verdict, ...findings], dimming }) {
-  byId("verdict").textContent = verdict;
-  byId("findings").textContent = findings.join(" ");
+  byId("verdict").append(...withWholeFigures(verdict));
+  byId("findings").append(...withWholeFigures(findings.join(" ")));
   byId("shortfall").hidden = !dimming.shortfall;
   byId("shortfall").textContent = `${dimming.shortfall ?? ""}.`;
   byId("ready-levels").hidden = !dimming.ready_pictures;
   byId("ready-levels").textContent =
     `${counted(dimming.ready_pictures, "frame")} came as ready levels, which no method dims. ` +
-    "Their original picture is not known, so the conclusion leaves their PSNR out.";
+    "Their original picture is not known, so they have no PSNR. For a rendered film, the panes " +
+    "start from its compensated pixels.";
 }
 
 function showHeadlines(run) {
@@ -51,15 +52,18 @@ function showHeadlines(run) {
       ([name, supply]) => `${name} ${amount(supply[key])} of ${amount(supply.full_current_ma)}`,
     );
   const seen = (key) => decibels(run.as_seen[key], ceilingDb);
-  add("PSNR as seen", seen("psnr_db"), [`no dimming: ${seen("no_dimming_db")}`]);
-  add("Light behind black", percent(summary.halo), [`no dimming: ${percent(plain.halo)}`]);
+  if (run.as_seen.psnr_db !== null) {
+    add("PSNR as seen", seen("psnr_db"), [`no dimming: ${seen("no_dimming_db")}`]);
+    add("Light behind black", percent(summary.halo), [`no dimming: ${percent(plain.halo)}`]);
+  }
   add("Mean power", percent(summary.mean_power), currents("mean_current_ma"));
   add("Peak power", percent(summary.peak_power), currents("peak_current_ma"));
-  add("PSNR, compensated", decibels(summary.psnr_compensated_db, ceilingDb), [
-    "needs compensated pixels, from zonelight render",
-  ]);
-  const states = Object.entries(Object.groupBy(faults, ({ state }) => state));
-  const counts = states.map(([state, { length }]) => `${length} ${state}`);
+  if (!run.dimming.ready_pictures) {
+    const compensated = decibels(summary.psnr_compensated_db, ceilingDb);
+    add("PSNR, compensated", compensated, ["needs compensated pixels, from zonelight render"]);
+  }
+  const states = faults.map(({ state }) => state);
+  const counts = [...new Set(states)].map((state) => `${states.filter((each) => each === state).length} ${state}`);
   if (faults.length) add("Faults", String(faults.length), counts, "bad");
   else add("Faults", "0", ["none injected or found"], "good");
 }

@@ -9,6 +9,10 @@ function element(tag, className, ...children) {
   return made;
 }
 
+// The parts of a sentence, such that no line ends between a number and its unit.
+const withWholeFigures = (text) =>
+  text.split(/([\d.]+ (?:m?s|dB)\b)/).map((part, index) => (index % 2 ? element("span", "figure", part) : part));
+
 function addPath(svg, className, outline) {
   const path = document.createElementNS(svg.namespaceURI, "path");
   path.setAttribute("class", className);

@@ -26,7 +26,8 @@ class Zones {
     // On a finer grid the borders would hide the zones.
     if (columns <= 64 && rows <= 36) addPath(marks, "borders", this.outline(all));
     addPath(marks, "unwired", this.diagonal(all.filter((zone) => !this.isWired(zone)), 1, 3));
-    this.crosses = addPath(marks, "fault", "");
+    // The dark edge keeps a red cross visible on a red zone.
+    this.crosses = ["fault-edge", "fault"].map((name) => addPath(marks, name, ""));
     this.pointer = addPath(marks, "pointed", "");
 
     const screen = byId("light-screen");
@@ -57,7 +58,8 @@ class Zones {
   markFaults(timeS) {
     this.faults = this.run.fault_history.filter((fault) => standsAt(fault, timeS));
     const zones = [...new Set(this.faults.flatMap((fault) => this.zonesOf(fault)))];
-    this.crosses.setAttribute("d", this.outline(zones) + this.diagonal(zones, 1, 3) + this.diagonal(zones, 3, 1));
+    const crosses = this.outline(zones) + this.diagonal(zones, 1, 3) + this.diagonal(zones, 3, 1);
+    for (const path of this.crosses) path.setAttribute("d", crosses);
   }
 
   // The zone that is pointed at, in words.

@@ -1,9 +1,10 @@
 import struct
+import zlib
 
 import av
 import numpy as np
 import pytest
-from PIL import Image, PngImagePlugin, features
+from PIL import Image, features
 
 from clips import (
     BT601,
@@ -114,11 +115,12 @@ def test_wide_gamut_without_hdr_becomes_srgb(tmp_path, primaries):
 
 
 def test_png_with_hdr_tags_is_tone_mapped(tmp_path):
-    tags = PngImagePlugin.PngInfo()
-    tags.add(b"cICP", bytes([BT2020, PQ, 0, 1]))
     codes = np.rint(255 * stripes(pq([0, 20, 10_000]))).astype(np.uint8)
-    Image.fromarray(codes).save(tmp_path / "a.png", pnginfo=tags)
-    assert shown(tmp_path / "a.png", 3)[:, 1] == pytest.approx([0, 89, 255], abs=1)
+    Image.fromarray(codes).save(path := tmp_path / "a.png")
+    plain, tags = path.read_bytes(), b"cICP" + bytes([BT2020, PQ, 0, 1])
+    chunk = struct.pack(">I8sI", 4, tags, zlib.crc32(tags))
+    path.write_bytes(plain[:33] + chunk + plain[33:])  # after the signature and the header
+    assert shown(path, 3)[:, 1] == pytest.approx([0, 89, 255], abs=1)
 
 
 def test_avif_with_hdr_tags_is_tone_mapped(tmp_path):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import minimize  # type: ignore[import-untyped]
+from scipy.optimize import LinearConstraint, minimize  # type: ignore[import-untyped]
 
 from zonelight_host.picture.dimming import FULL_LEVEL, zone_maximum
 from zonelight_host.picture.panel import Panel
@@ -13,22 +13,30 @@ _Array = NDArray[np.float64]
 
 
 def least_power(
-    panel: Panel, pixels: NDArray[np.uint8], psnr_db: float, compensated: bool = True
+    panel: Panel,
+    pixels: NDArray[np.uint8],
+    psnr_db: float,
+    compensated: bool = True,
+    floor: _Array | None = None,
 ) -> _Array:
-    """The light of white zones, [row, column], that shows one picture at this PSNR, by SLSQP."""
+    """The light of white zones, [row, column], that shows one picture at this PSNR, by SLSQP.
+
+    `floor` is the least light for each of the equal cells [y, x] that it divides the picture into.
+    """
     log_error = _log_error(panel, pixels, compensated)
     start = zone_maximum(pixels, panel.columns, panel.rows) / FULL_LEVEL
+    quality = {
+        "type": "ineq",
+        "fun": lambda light: -log_error(light)[0] - psnr_db / 10 * np.log(10),
+        "jac": lambda light: -log_error(light)[1],
+    }
     found = minimize(
         lambda light: (light.sum(), np.ones_like(light)),
         start.ravel(),
         jac=True,
         method="SLSQP",
         bounds=[(0, 1)] * start.size,
-        constraints={
-            "type": "ineq",
-            "fun": lambda light: -log_error(light)[0] - psnr_db / 10 * np.log(10),
-            "jac": lambda light: -log_error(light)[1],
-        },
+        constraints=[quality] if floor is None else [quality, _above(panel, floor)],
         options={"maxiter": 300, "ftol": 1e-4},
     )
     return np.reshape(found.x, start.shape)
@@ -46,6 +54,14 @@ def best_as_seen(panel: Panel, pixels: NDArray[np.uint8]) -> _Array:
         options={"maxiter": 300, "ftol": 1e-7},
     )
     return np.reshape(found.x, start.shape)
+
+
+def _above(panel: Panel, floor: _Array) -> LinearConstraint:
+    down = panel.spread_down.reshape(floor.shape[0], -1, panel.rows).mean(axis=1)
+    across = panel.spread_across.reshape(floor.shape[1], -1, panel.columns).mean(axis=1)
+    ys, xs = np.nonzero(floor)
+    shares = down[ys, :, None] * across[xs, None, :]
+    return LinearConstraint(shares.reshape(len(ys), -1), floor[ys, xs])
 
 
 def _log_error(

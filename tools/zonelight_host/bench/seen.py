@@ -9,16 +9,18 @@ from numpy.typing import NDArray
 from zonelight_host.bench.general_solver import best_as_seen, least_power
 from zonelight_host.bench.results import Row
 from zonelight_host.picture.dimming import FULL_LEVEL, Dimmer
+from zonelight_host.picture.highlights import Highlights
 from zonelight_host.picture.panel import Panel, psnr_db_of_error
 from zonelight_host.picture.raster import Picture
 from zonelight_host.picture.scene import built_in_scene
+from zonelight_host.picture.seen import HIGHLIGHT_FOR_A_PSNR
 
 LEAST_FPS = {(16, 8): 240, (32, 32): 60, (64, 36): 30}
 
 _LEAST_GAIN_DB = {"astronaut": 3.0}
 _MOST_LOSS_DB = 0.1
 _ASKED_DB = 40.0
-_MOST_FOR_HIGHLIGHTS = 1.1  # times the power of a solver that lets them go dark
+_MOST_POWER = 1.05  # times that of the general solver
 _OPTIMAL_FRAMES = 12  # as it takes up to a second for each
 
 _Lights = Sequence[NDArray[np.float64]]
@@ -28,11 +30,12 @@ def still_rows(panel: Panel, name: str, picture: Picture) -> Iterator[Row]:
     general = [best_as_seen(panel, picture.pixels)]
     yield _gain_row(panel, name, [picture], _gain_db(panel, [picture], general))
     (light,) = _lights(panel, [picture], psnr_db=_ASKED_DB)
-    cheapest = least_power(panel, picture.pixels, _ASKED_DB, compensated=False)
+    floor = Highlights(panel.spread, HIGHLIGHT_FOR_A_PSNR).wanted(picture).astype(float)
+    cheapest = least_power(panel, picture.pixels, _ASKED_DB, compensated=False, floor=floor)
     work = f"Power of seen at {_ASKED_DB:g} dB, {name}"
     least = 100 * float(cheapest.mean())
-    powers = 100 * float(light.mean()), least * _MOST_FOR_HIGHLIGHTS, least
-    yield Row(f"seen_power_{name.lower()}", work, "%", *powers, "SLSQP, keeping no highlights")
+    powers = 100 * float(light.mean()), least * _MOST_POWER, least
+    yield Row(f"seen_power_{name.lower()}", work, "%", *powers, "SLSQP, with the same highlights")
 
 
 def video_rows(panel: Panel, name: str, pictures: Sequence[Picture]) -> Iterator[Row]:

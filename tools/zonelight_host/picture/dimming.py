@@ -185,6 +185,7 @@ class Dimmer:
         if not 0 <= duration_s < math.inf:
             raise ValueError(f"a picture must last a finite time, not {duration_s} s")
         ceiling = np.ascontiguousarray(working.reshape(-1, self.colors).T, float)
+        planes: Floats
         # Threads only slow matrices this small, and badly so on a busy machine.
         with _BLAS.limit(limits=1, user_api="blas"):
             if isinstance(solver, Optimal):

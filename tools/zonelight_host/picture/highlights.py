@@ -7,18 +7,18 @@ from zonelight_host.picture.raster import HEIGHT_PX, WIDTH_PX, Picture
 from zonelight_host.picture.spread import Floats, Spread
 from zonelight_host.picture.srgb import LINEAR_OF_CODE, brightest_colour
 
-# A pixel becomes a highlight by degrees, so that noise never switches a zone: as its code rises
-# above the grain of a black scene, and as its light rises above the mean light around it. The edge
-# of a large area has twice the light around it. Only what is near counts, or a bright window would
-# hide the stars beside it.
-_CODES = (16, 32)
+# A pixel becomes a highlight by degrees, so that noise never switches a zone, as its light rises
+# above the mean light around it. The edge of a large area has twice the light around it.
 _STANDS_OUT = (2.0, 3.0)
-_AROUND_PX = 3
+# This is added to the light around, so that the grain of a dark scene does not stand out.
+_GRAIN = 0.004
+# The darker of two surroundings counts. The wide one alone would let a bright window hide the stars
+# beside it, and the narrow one alone would miss an object of several pixels.
+_AROUND_PX = (3, 12)
 _MOST_STEPS = 40
 _TOLERANCE = 0.01
 
 _LIGHT_OF_CODE = LINEAR_OF_CODE.astype(np.float32)
-_VISIBLE_OF_CODE = np.interp(np.arange(256), _CODES, (0, 1)).astype(np.float32)
 
 
 class Highlights:
@@ -27,19 +27,19 @@ class Highlights:
     def __init__(self, spread: Spread, kept: float) -> None:
         self._cells = Cells(spread, most_change=0.07)
         self._kept = kept
-        self._down, self._across = map(_Blur, self._cells.shape, (HEIGHT_PX, WIDTH_PX))
+        self._near, self._far = (_Blur(self._cells.shape, sigma_px) for sigma_px in _AROUND_PX)
 
     def wanted(self, picture: Picture) -> Floats:
         """The least light for each cell."""
         codes = self._cells.split(brightest_colour(picture.pixels))
-        around = self._down.of(self._across.of(_LIGHT_OF_CODE.take(codes).mean(axis=0).T).T)
+        light = _LIGHT_OF_CODE.take(codes).mean(axis=0)
+        around = np.minimum(self._near.of(light), self._far.of(light))
         peaks = codes.max(axis=0)
         if picture.peaks is not None:
             peaks = np.maximum(peaks, self._cells.split(picture.peaks).max(axis=0))
         low, high = _STANDS_OUT
-        times = _LIGHT_OF_CODE.take(peaks) / (around + 1e-9)
-        stands_out = np.clip((times - low) / (high - low), 0, 1)
-        wanted: Floats = self._kept * stands_out * _VISIBLE_OF_CODE.take(peaks)
+        times = _LIGHT_OF_CODE.take(peaks) / (around + _GRAIN)
+        wanted: Floats = self._kept * np.clip((times - low) / (high - low), 0, 1)
         return wanted
 
     def raised(self, levels: Floats, wanted: Floats, ceiling: Floats) -> Floats:
@@ -63,16 +63,22 @@ class Highlights:
 
 
 class _Blur:
-    """A Gaussian blur along the first axis. Going by way of a few points makes it cheap."""
+    """A Gaussian blur of the cells. Going by way of a few points makes it cheap."""
 
-    def __init__(self, cells: int, length_px: int) -> None:
-        cells_px = (np.arange(cells) + 0.5) * length_px / cells
-        points_px = np.linspace(0, length_px, length_px // _AROUND_PX + 1)
-        apart = np.abs(points_px[:, None] - cells_px) / _AROUND_PX
-        weights = (np.exp(-0.5 * apart**2) * (apart < 3)).astype(np.float32)
-        self._to_points = weights / weights.sum(axis=1, keepdims=True)
-        self._to_cells = (weights / weights.sum(axis=0)).T
+    def __init__(self, shape: tuple[int, int], sigma_px: int) -> None:
+        self._down, self._back_down = _by_points(shape[0], HEIGHT_PX, sigma_px)
+        self._across, self._back_across = _by_points(shape[1], WIDTH_PX, sigma_px)
 
     def of(self, light: Floats) -> Floats:
-        blurred: Floats = self._to_cells @ (self._to_points @ light)
+        at_points = self._down @ light @ self._across.T
+        blurred: Floats = self._back_down.T @ at_points @ self._back_across
         return blurred
+
+
+def _by_points(cells: int, length_px: int, sigma_px: int) -> tuple[Floats, Floats]:
+    """Along one axis, the weights [point, cell] to the points, and those back to the cells."""
+    cells_px = (np.arange(cells) + 0.5) * length_px / cells
+    points_px = np.linspace(0, length_px, length_px // sigma_px + 1)
+    apart = np.abs(points_px[:, None] - cells_px) / sigma_px
+    weights = (np.exp(-0.5 * apart**2) * (apart < 3)).astype(np.float32)
+    return weights / weights.sum(axis=1, keepdims=True), weights / weights.sum(axis=0)

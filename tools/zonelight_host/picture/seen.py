@@ -30,7 +30,8 @@ _STRENGTHS = {
     "medium": _Strength(black_weight=1, highlight=0.9),
     "high": _Strength(black_weight=30, highlight=0.75),
 }
-_FOR_A_PSNR = _Strength(black_weight=1, highlight=0.75)
+HIGHLIGHT_FOR_A_PSNR = 0.75
+_FOR_A_PSNR = _Strength(black_weight=1, highlight=HIGHLIGHT_FOR_A_PSNR)
 
 _STEPS = 12
 _STEPS_FOR_A_STILL = 100
@@ -181,5 +182,6 @@ def _no_worse_than(full: Floats, levels: Floats, spread: Spread, error: SeenErro
     undimmed = error.of(full_light)
     for share in np.linspace(0, 1, 20, endpoint=False).tolist():
         if error.of(light + share * (full_light - light)) <= undimmed:
-            return levels + share * (full - levels)
+            mixed: Floats = levels + share * (full - levels)
+            return mixed
     return full

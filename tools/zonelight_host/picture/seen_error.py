@@ -39,11 +39,13 @@ class SeenError:
     def gradient(self, light: Floats) -> Floats:
         lack = 1 - light
         ratio = lack / (light + _KNEE)
-        return self.slope - 2 * self.even * lack - self.steep * ratio * (2 + ratio)
+        gradient: Floats = self.slope - 2 * self.even * lack - self.steep * ratio * (2 + ratio)
+        return gradient
 
     def curvature(self, light: Floats) -> Floats:
         ratio = (1 + _KNEE) / (light + _KNEE)
-        return 2 * self.even + 2 / (1 + _KNEE) * self.steep * ratio * ratio * ratio
+        curvature: Floats = 2 * self.even + 2 / (1 + _KNEE) * self.steep * ratio * ratio * ratio
+        return curvature
 
 
 def seen_error(codes: NDArray[np.uint8], contrast: float, black_weight: float = 1) -> SeenError:

@@ -105,7 +105,8 @@ def spread_of(
     def log_light(axis: int, widened: float = 1.0) -> Floats:
         pitches, table = distances[axis] * grid[axis] / widened, tables[axis]
         if table is None:
-            return -0.5 * (pitches / sigma) ** 2
+            gaussian: Floats = -0.5 * (pitches / sigma) ** 2
+            return gaussian
         at, light = np.transpose(table)
         return _log(np.interp(pitches, at, light, right=0))
 

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
 
     from zonelight.controller import Controller
     from zonelight.interfaces import Config, Words
-    from zonelight.unwired import Unwired
 
 _TRIAL_MS = const(600)  # a short can take 512 ms to be found
 _LEAST_LIT = const(1024)  # a DM164 does not test a much shorter pulse
@@ -49,6 +48,7 @@ class BadStrings:
         self._mended: list[int] = []
         self._to_switch = with_room(_ROOM)
         self._light = MadeUpLight(controller, config)
+        self.dark_levels = self._light.dark_levels
         self.due = False  # whether `act` has work
 
     def hear(self, key: int, present: bool) -> None:
@@ -128,10 +128,6 @@ class BadStrings:
         self._regain(key)
         self._log.hold(key, False)
 
-    def dark_levels(self) -> "list[int]":
-        """The levels whose strings are all lost."""
-        return self._light.dark_levels()
-
     def after_start(self) -> None:
         """The outputs have forgotten which strings are off."""
         for key in self._waits_ms:
@@ -197,18 +193,11 @@ class MadeUpLight:
             order.append(-1)
         self._step = self._end = 0
         self.stale = self._config["make_up"] > 0
-        if self._pipeline.unwired:
-            self._tell_unwired(self._pipeline.unwired, level)
-
-    def _tell_unwired(self, unwired: "Unwired", level: int) -> None:
-        """A level that gives no light cannot help the unwired ones beside it."""
-        helps = self._left(level) > 0
-        side = 0
-        while side < _SIDES:
-            unwired.set_helper(self._neighbour(level, side), side ^ 1, helps)
-            side += 1
+        if unwired := self._pipeline.unwired:
+            unwired.set_lit(level, self._left(level) > 0)
 
     def dark_levels(self) -> "list[int]":
+        """The levels whose strings are all lost."""
         return [level for level in self._lost if not self._left(level)]
 
     def plan(self) -> None:

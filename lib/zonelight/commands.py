@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     Handlers: TypeAlias = dict[str, Callable[[Config], Config]]
     ByName: TypeAlias = Callable[[str, Config], Config]
 
-PANEL_FILE = "zonelight.panel"
+# littlefs keeps a small file within its folder's record, and checksums the root's at every import.
+# In the root, this file would add 25 ms to the start.
+PANEL_FILE = "zonelight.data/panel.json"
 _PIECE_BYTES = const(512)
 
 BRING_UP = (

@@ -12,13 +12,14 @@ if TYPE_CHECKING:
     from zonelight.controller import Controller
     from zonelight.interfaces import Config, Port, Words
 
-_UNWIRED = const(0x10)
+_SIDES = const(4)
 
 
 class Unwired:
     """The host plans a byte for each level, which is 0 if the level is wired.
 
-    Otherwise it has 0x10, and a bit for each side that helps: left, right, above and below.
+    Otherwise its high four bits say on which sides a level is wired: left, right, above and below.
+    The low four say which of those give light now.
     """
 
     def __init__(self, controller: "Controller", port: "Port", config: "Config") -> None:
@@ -35,15 +36,18 @@ class Unwired:
         return added
 
     def has(self, level: int) -> bool:
-        return self._sides[level] >= _UNWIRED
+        """Whether this level is unwired. It must be beside a wired one."""
+        return self._sides[level] > 0
 
-    def set_helper(self, level: int, side: int, helps: bool) -> None:
-        """Say whether the wired level on this side of `level` gives light.
-
-        It does nothing unless `level` is an unwired one.
-        """
-        if level >= 0 and self.has(level):
-            self._sides[level] = self._sides[level] & ~(1 << side) | int(helps) << side
+    def set_lit(self, level: int, is_lit: bool) -> None:
+        """A wired level that gives no light cannot help the unwired ones beside it."""
+        sides, side = self._sides, 0
+        while side < _SIDES:
+            # The one that would have `level` on this side of it.
+            other = level + (-1 if side & 1 else 1) * self._table[side >> 1]
+            if 0 <= other < len(sides) and sides[other] >> _SIDES + side & 1:
+                sides[other] = sides[other] & ~(1 << side) | int(is_lit) << side
+            side += 1
 
 
 attach = Unwired

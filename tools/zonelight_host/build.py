@@ -31,6 +31,7 @@ _NOT_FOR_MICROPYTHON = (
     "kernels/portable",
     "ports/circuitpython",
 )
+_FOR_UNWIRED_ZONES = ("unwired.py", "kernels/portable_unwired.py", "kernels/viper_unwired.py")
 
 
 def library_names(but: tuple[str, ...] = ()) -> list[str]:
@@ -45,11 +46,13 @@ def micropython_library() -> list[str]:
 
 
 def library_files(board: Board, runtime: str, but: tuple[str, ...]) -> dict[str, bytes]:
-    """The library's source by its paths on the board, without the families that the board lacks."""
+    """The library's source by its paths on the board, without the parts that the board lacks."""
     absent = [family.STEM for family in FAMILIES if not board.file.chips_of(family)]
     unused = tuple(
         f"{folder}/{stem}" for stem in absent for folder in ("chips", f"ports/{runtime}")
     )
+    if not board.unwired_levels:
+        unused += _FOR_UNWIRED_ZONES
     return {
         f"{LIBRARY_ON_BOARD}/{name}": (LIBRARY_DIR / name).read_bytes()
         for name in library_names(but + unused)

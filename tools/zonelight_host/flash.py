@@ -28,6 +28,7 @@ LEAST_VERSION = (1, 28)
 _STAGED = "zonelight.main"  # the entry point, until all the rest has been verified
 _ERROR_FILE = "zonelight.error"
 _FOLDER = ""
+_OUR_FOLDERS = (LIBRARY_ON_BOARD, str(PurePosixPath(PANEL_FILE).parent))
 _NOT_FOR_VIRTUAL = "a virtual board has the firmware already; add --emulator for one to flash"
 # Of the entry points of earlier releases, which are not a user's own program.
 _EARLIER_ENTRY_POINTS = ("a2f18ba3775fc450d900e75b644d43921b4ee3f01291d5ddb06088307c37ed37",)
@@ -108,14 +109,14 @@ def flash(board: Board, port: str | None, say: Callable[[str], None]) -> dict[st
 def install(files: dict[str, bytes], port: str, say: Callable[[str], None]) -> None:
     """Make the board hold these files. Saved settings and the user's own files are not touched."""
     digests = {path: hashlib.sha256(content).hexdigest() for path, content in files.items()}
-    found = _survey(port, [LIBRARY_ON_BOARD, BOARD_FILE, PANEL_FILE, ENTRY_POINT, _ERROR_FILE])
+    found = _survey(port, [*_OUR_FOLDERS, BOARD_FILE, ENTRY_POINT, _ERROR_FILE])
     entry = found.pop(ENTRY_POINT, None)
     changed = [path for path in files if path != ENTRY_POINT and found.get(path) != digests[path]]
     folders = {
         str(folder)
         for path in files
         for folder in PurePosixPath(path).parents
-        if folder.is_relative_to(LIBRARY_ON_BOARD)
+        if any(map(folder.is_relative_to, _OUR_FOLDERS))
     }
     # In reverse, a folder comes after what it holds.
     stale = [

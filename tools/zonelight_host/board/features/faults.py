@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from zonelight_host.board.schema import BoardFile
 
 _SHARE_ONE = 1024  # the pipeline's
-_UNWIRED = 0x10
 _HEAT_FLAGS = ["overheat", "critical-heat", "shutdown"]
 
 _StringPolicy = Annotated[Literal["disable", "report"], AnyCase]
@@ -111,11 +110,11 @@ class Faults(Sensor, Feature):
         count, row = zones.count * colors, zones.columns * colors
         sides = bytearray(count)
         for level in unwired:
-            sides[level] = _UNWIRED
             for side, distance in enumerate((-colors, colors, -row, row)):
                 other = level + distance
                 is_inside = other // row == level // row if side < 2 else 0 <= other < count
-                sides[level] |= (is_inside and other not in unwired) << side
+                if is_inside and other not in unwired:
+                    sides[level] |= 0x11 << side
         share = round(_SHARE_ONE * self.make_up)
         return [
             {

@@ -6,6 +6,8 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, TextIO
 
+from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
+
 from zonelight_host.board import Board
 from zonelight_host.dim import dimmer_for
 from zonelight_host.film.reader import open_films
@@ -104,7 +106,9 @@ def simulate(
         for injection in injections:
             injection.schedule(rig)
             sampler.read_before(injection.delay_s)
-        play(client, pictures, record, dimmer=dimmer, when_waiting=at, sender=sender)
+        # Threads only slow the report's small matrices, and badly so on a busy machine.
+        with threadpool_limits(1, "blas"):
+            play(client, pictures, record, dimmer=dimmer, when_waiting=at, sender=sender)
         _settle(virtual, injections, start_ns)
         status, history = client.status(), history_of(virtual, injections, start_ns)
         trace.write(out)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from described_boards import staggered
 from zonelight_host.picture import srgb
 from zonelight_host.picture.dimming import Dimmer, zone_maximum
 from zonelight_host.picture.media import Picture, open_media
@@ -92,6 +93,24 @@ def test_panes_show_the_picture_and_what_the_panel_model_makes_of_it(page, load,
     page.keyboard.press("l")
     white = PANEL.seen(np.full_like(picture, 255), backlight, compensated=False)
     assert np.abs(pane(page, "light") - 255 * white).max() < 1
+
+
+@pytest.mark.parametrize(
+    "panel",
+    [Panel(16, 2, edge="top-bottom"), Panel(16, 8, positions=staggered(16, 8), aspect=2.33)],
+    ids=["edge-lit", "staggered"],
+)
+def test_the_page_spreads_the_light_of_other_layouts_as_the_model_does(
+    page, pictures, tmp_path, panel
+):
+    light = np.random.default_rng(0).random((panel.rows, panel.columns))
+    report = Report(board="tv", description="", media=[], panel=panel)
+    report.add(pictures[0], light)
+    page.goto(report.write(tmp_path, frames=FRAMES, faults=[], full_current_ma=9).as_uri())
+    expect_frame(page, 1)
+    picture = pane(page, "picture").astype(np.uint8)
+    seen = panel.seen(picture, panel.backlight(light), compensated=False)
+    assert np.abs(pane(page, "result") - 255 * seen).max() < 1
 
 
 def test_play_moves_every_pane_at_the_pace_of_the_media(page, load):

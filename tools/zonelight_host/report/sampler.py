@@ -52,7 +52,8 @@ class Sampler:
     def end_picture(self, duration_s: float) -> list[Span]:
         """The spans of the picture that ends now, which add up to `duration_s`."""
         self._read(max(self._elapsed_s(), duration_s))
-        spans, left_s = [], duration_s
+        spans: list[Span] = []
+        left_s = duration_s
         for span in self._spans:
             if left_s > 1e-6 or not spans:
                 spans.append(replace(span, duration_s=min(span.duration_s, left_s)))

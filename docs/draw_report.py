@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 DOCS = Path(__file__).resolve().parent
 REPORT = DOCS.parent / "build" / "demo" / "report.html"
@@ -15,15 +15,16 @@ def main() -> None:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1280, "height": 1400}, color_scheme="dark")
         page.goto(REPORT.as_uri())
-        if page.inner_text("#play") == "Pause":
-            page.click("#play")
+        frame = page.locator("#picture-readout")
+        expect(frame).to_contain_text("frame 1 of")
         page.fill("#scrubber", MOMENT_S)
-        page.click("label:has(#show-compensated)")
-        player, controls = (page.locator(name).bounding_box() for name in ("#player", "#play"))
-        assert player
-        assert controls
-        player["height"] = controls["y"] - player["y"] - 2
-        page.screenshot(path=DOCS / "report.jpg", clip=player, quality=90)
+        expect(frame).not_to_contain_text("frame 1 of")
+        page.locator("#scrubber").blur()
+        top, keys = (page.locator(name).bounding_box() for name in ("#conclusion", ".keys"))
+        assert top
+        assert keys
+        top["height"] = keys["y"] - top["y"] - 2
+        page.screenshot(path=DOCS / "report.jpg", clip=top, quality=90)
         page.locator("#comparison").screenshot(path=DOCS / "report-methods.png")
 
 

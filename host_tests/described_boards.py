@@ -2,10 +2,16 @@
 
 import tomllib
 
-from zonelight_host.board.loader import _check, board_path
+import tomlkit
+
+from zonelight_host.board.loader import board_from_text, board_path
 
 
 def shipped_with(name, unwired=None, **sections):
+    return board_from_text(name, text_with(name, unwired, **sections))
+
+
+def text_with(name, unwired=None, **sections):
     """`unwired(row, column)` says which zones lose their strings, on a chip with 16 white ones."""
     raw = tomllib.loads(board_path(name).read_text())
     for section, keys in sections.items():
@@ -18,7 +24,7 @@ def shipped_with(name, unwired=None, **sections):
             ["" if unwired(row, column) else next(strings) for column in range(zones["columns"])]
             for row in range(zones["rows"])
         ]
-    return _check(name, raw)
+    return tomlkit.dumps(raw)
 
 
 def checkerboard(row, column):

@@ -39,32 +39,36 @@ def model_from(client: Client) -> tuple[Panel, Drive]:
             f"{client.wire.name}: the board's description of its panel is damaged, or is from "
             "another board or version; flash again"
         ) from None
-    FailedZones(client, drive).poll()
+    try:
+        drive.set_failed(_failed_levels(client))
+    except UnknownCommandError:
+        drive.set_failed(_failed_by_status(client, status))
     return panel, drive
 
 
 class FailedZones:
-    """Keeps `drive.working` as the board finds its strings."""
+    """Keeps `drive.working` as the board finds its strings.
+
+    Firmware that lacks `failed` is not followed, as its status takes the time of several frames.
+    """
 
     def __init__(self, client: Client, drive: Drive) -> None:
         self._client, self._drive = client, drive
-        self._has_command = True
         self._due_s = -math.inf
 
     def poll(self) -> None:
         """Call it just after a frame. It asks the board about once a second."""
         if (now_s := self._client.wire.clock_s()) >= self._due_s:
             self._due_s = now_s + _POLL_S
-            self._drive.set_failed(self._failed_levels())
-
-    def _failed_levels(self) -> list[int]:
-        if self._has_command:
             try:
-                reply = self._client.command("failed")
-                return [*reply["lost"], *reply["unreached"]]
+                self._drive.set_failed(_failed_levels(self._client))
             except UnknownCommandError:
-                self._has_command = False
-        return _failed_by_status(self._client)
+                self._due_s = math.inf
+
+
+def _failed_levels(client: Client) -> list[int]:
+    reply = client.command("failed")
+    return [*reply["lost"], *reply["unreached"]]
 
 
 def _model(description: Description) -> tuple[Panel, Drive]:
@@ -104,9 +108,8 @@ def _as_set(drive: DriveSettings, status: dict[str, Any]) -> DriveSettings:
     )
 
 
-def _failed_by_status(client: Client) -> list[int]:
+def _failed_by_status(client: Client, status: dict[str, Any]) -> list[int]:
     """For firmware that lacks `failed`. It cannot tell whether a zone has a second string."""
-    status = client.status()
     active = [fault for fault in status["faults"] if fault["active"]]
     failed = [
         fault["zone"] * client.colors + "rgb".index(fault["color"] or "r")

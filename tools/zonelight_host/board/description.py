@@ -62,7 +62,8 @@ def _drive_settings(board: Board) -> DriveSettings:
         unwired=tuple(board.unwired_levels),
         refresh_hz=refresh_hz,
         first_refresh_s=1 / refresh_hz - _GREETING_S if is_on_timer else _FIRST_VSYNC_S,
-        lag_s=_lag_s(board),
+        lag_s=_lag_s(board, is_locked=not is_on_timer),
+        unlocked_lag_s=_lag_s(board, is_locked=False),
         rise=light.rise,
         fall=light.fall,
         brightness=light.brightness * strobe_width * file.controls.share(file),
@@ -81,12 +82,12 @@ def _drive_settings(board: Board) -> DriveSettings:
     )
 
 
-def _lag_s(board: Board) -> float:
+def _lag_s(board: Board, is_locked: bool) -> float:
     """The chips take new levels as a PWM period begins. A chain's light is that of a whole one."""
     file = board.file
     if file.dm164:
         return 1.5 / file.chain_timing().pwm_hz()
-    if file.pins.vsync is not None and (lock := file.sync.lock_config(board)):
+    if is_locked and (lock := file.sync.lock_config(board)):
         return int(lock["delay_cycles"]) / SYSTEM_HZ
     return 0.5 / file.timing.pwm_hz
 

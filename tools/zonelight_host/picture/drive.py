@@ -19,6 +19,7 @@ _FULL = 65535
 _DITHER_STEP = 256
 _DITHER_TURNS = [int(f"{turn:04b}"[::-1], 2) << 4 for turn in range(16)]
 _SPAN_S = 0.05
+_REFRESHES_TO_LOCK = 3
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class DriveSettings:
     """From a stream's first frame."""
     lag_s: float = 0
     """From a refresh to its light."""
+    unlocked_lag_s: float = 0
+    """The same for a stream's first refreshes, until the PWM has moved to the video's phase."""
     rise: float = 1
     fall: float = 1
     brightness: float = 1
@@ -140,13 +143,16 @@ class Drive:
 
     def _take(self, frame: Floats, duration_s: float) -> None:
         """Each refresh shows the newest frame, and moves the filter one step towards it."""
-        refresh_hz, first_s = self._settings.refresh_hz, self._settings.first_refresh_s
+        settings = self._settings
+        refresh_hz, first_s = settings.refresh_hz, settings.first_refresh_s
         if refresh_hz is None:
             self._eased = frame
             return
         self._frames.append((math.ceil((self._time_s - first_s) * refresh_hz), frame))
         self._time_s += duration_s
-        due = math.ceil((self._time_s - first_s - self._settings.lag_s) * refresh_hz)
+        is_locked = (self._time_s - first_s) * refresh_hz > _REFRESHES_TO_LOCK
+        lag_s = settings.lag_s if is_locked else settings.unlocked_lag_s
+        due = math.ceil((self._time_s - first_s - lag_s) * refresh_hz)
         while len(self._frames) > 1 and self._frames[1][0] < due:
             self._ease(self._frames.pop(0)[1], self._frames[0][0])
         self._ease(self._frames[0][1], due)

@@ -176,9 +176,9 @@ class Drive:
         return scaled
 
     def _made_up(self, levels: Floats, lit: NDArray[np.bool_]) -> Floats:
-        helpers = np.maximum(_sum_beside(lit.astype(float)), 1)
+        helpers = np.maximum(sum_beside(lit.astype(float)), 1)
         shares = np.floor(round(SHARE_ONE * self._settings.make_up) / helpers) / SHARE_ONE
-        added = _sum_beside(np.floor(levels * shares) * ~lit) * lit
+        added = sum_beside(np.floor(levels * shares) * ~lit) * lit
         made_up: Floats = np.minimum(levels + added, _FULL)
         return made_up
 
@@ -218,7 +218,7 @@ def _within(levels: Floats, total: float, most: int) -> Floats:
     return levels if total <= most else np.floor(levels * (int(most * ONE / total) / ONE))
 
 
-def _sum_beside(values: Floats) -> Floats:
+def sum_beside(values: Floats) -> Floats:
     """For each zone, the sum over those to its left and right, above and below."""
     sums = np.zeros_like(values)
     sums[1:] += values[:-1]

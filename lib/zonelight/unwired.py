@@ -26,13 +26,15 @@ class Unwired:
         kernels: Any = port.kernels
         kernels = __import__(kernels.__name__ + "_unwired", None, None, ("share_out",))
         self._share_out = kernels.share_out
-        self._sides = bytearray(unhexlify(config["sides"]))
+        self._sides = sides = bytearray(unhexlify(config["sides"]))
+        self._sources: Words = array("H", (level for level in range(len(sides)) if sides[level]))
         self._table: Words = array("H", config["distances"] + config["shares"])
         controller.pipeline.use_unwired(self)
 
     def make_up(self, levels: "Words") -> int:
         """Returns the sum of what was added."""
-        added: int = self._share_out(len(levels), self._sides, levels, self._table)
+        sources = self._sources
+        added: int = self._share_out(len(sources), sources, self._sides, levels, self._table)
         return added
 
     def has(self, level: int) -> bool:

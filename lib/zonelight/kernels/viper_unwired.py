@@ -8,24 +8,24 @@ if TYPE_CHECKING:
 
 
 @micropython.viper
-def share_out(source: int, sides: ptr8, levels: ptr16, table: ptr16) -> int:
+def share_out(count: int, sources: ptr16, sides: ptr8, levels: ptr16, table: ptr16) -> int:
     total = 0
-    while source:
-        source -= 1
+    while count:
+        count -= 1
+        source = sources[count]
         bits = sides[source] & 15
-        if bits:
-            share = levels[source] * table[2 + bits] >> 10
-            side = 0
-            while bits:
-                if bits & 1:
-                    distance = table[side >> 1]
-                    helper = source + distance if side & 1 else source - distance
-                    before = levels[helper]
-                    level = before + share
-                    if level > 0xFFFF:
-                        level = 0xFFFF
-                    levels[helper] = level
-                    total += level - before
-                bits >>= 1
-                side += 1
+        share = levels[source] * table[2 + bits] >> 10
+        side = 0
+        while bits:
+            if bits & 1:
+                distance = table[side >> 1]
+                helper = source + distance if side & 1 else source - distance
+                before = levels[helper]
+                level = before + share
+                if level > 0xFFFF:
+                    level = 0xFFFF
+                levels[helper] = level
+                total += level - before
+            bits >>= 1
+            side += 1
     return total

@@ -52,13 +52,13 @@ def write_steps(path: Path, rate_hz: int) -> None:
 
 def watch(remote: str, seeks: str) -> None:
     """Print the time of each change on the screen. With `seeks`, mpv is paused and made to seek."""
-    with mss.mss() as screen, socket.socket(socket.AF_UNIX) as mpv:
+    with mss.MSS() as screen, socket.socket(socket.AF_UNIX) as mpv:
         while mpv.connect_ex(remote):
             time.sleep(0.01)
         places_s = list(np.random.default_rng(0).uniform(0, 19, 30))
         shown, due_s = None, time.monotonic() + 1
         while True:
-            code = screen.grab((320, 180, 321, 181)).pixel(0, 0)[1]
+            code = screen.grab((80, 45, 81, 46)).pixel(0, 0)[1]
             if code != shown:
                 print(time.monotonic(), shown := code, flush=True)
             if seeks and time.monotonic() > due_s:
@@ -79,13 +79,16 @@ def lags_ms(film: Path, port: str, seeks: bool) -> np.ndarray:
 
     remote, log = film.with_name("remote"), film.with_name("screen.txt")
     remote.unlink(missing_ok=True)
-    options = ["vo=x11", "ao=null", "osd-level=0", "osc=no", "geometry=640x360+0+0"]
+    # mpv's output x11 would not do: it leaves a frame unsent for up to 50 ms.
+    options = ["vo=gpu", "gpu-sw=yes", "gpu-dumb-mode=yes", "geometry=160x90+0+0"]
+    options += ["ao=null", "osd-level=0", "osc=no"]
     options += [f"input-ipc-server={remote}", f"pause={'yes' if seeks else 'no'}"]
     with log.open("w") as file:
         command = [sys.executable, __file__, "watch", remote, "yes" * seeks]
         watcher = subprocess.Popen(command, stdout=file)
     Client.send_frame = timed
-    main(["play", str(film), "--show", "--port", port, *(f"--mpv={each}" for each in options)])
+    flags = ["--show", "--method=max", f"--port={port}", *(f"--mpv={each}" for each in options)]
+    main(["play", str(film), *flags])
     Client.send_frame = send_frame
     watcher.kill()
     watcher.wait()
@@ -107,7 +110,7 @@ def measure_lag(folder: Path) -> None:
             stack.callback(process.terminate)
             return process.stdout.readline()
 
-        display = start("Xvfb", "-displayfd", "1", "-screen", "0", "640x360x24").strip()
+        display = start("Xvfb", "-displayfd", "1", "-screen", "0", "160x90x24").strip()
         os.environ.update(DISPLAY=f":{display}", MPV_HOME=str(folder))
         greeting = start(*ZONELIGHT, "virtual", BOARD, "--listen", "0")
         port = next(word for word in greeting.split() if word.startswith("socket://"))

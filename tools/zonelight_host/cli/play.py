@@ -34,13 +34,13 @@ def run_play(options: Namespace) -> int:
     pace = None if options.every_frame or options.show else Pace()
     board = load_board(options.board) if options.board else None
     settings = media_settings(options)
-    streaming = settings | {"pixels": False, "screen_s": options.seconds or math.inf, "pace": pace}
+    live: dict[str, Any] = {"screen_s": options.seconds or math.inf, "pace": pace, **settings}
     # A bad file is named before any port is touched, but levels can be read only for a board.
-    open_films([path for path in paths if not holds_levels(path)], **streaming)
+    open_films([path for path in paths if not holds_levels(path)], pixels=False, **live)
     with connect(options.port) as client:
         dimmer = _dimmer_for(client, board, options)
         aspect, zones = dimmer.panel.aspect, (client.columns, client.rows, client.colors)
-        media = open_films(paths, zones=zones, aspect=aspect, **streaming)
+        media = open_films(paths, zones=zones, pixels=False, aspect=aspect, **live)
         before = client.status()
         if len(chip_problems(before)) == len(before["chips"]):
             raise ZonelightError("no chip passed its read-back; see `zonelight status`")
@@ -78,7 +78,7 @@ def run_play(options: Namespace) -> int:
     sent = max(sender.sent, counts["received"]) if code else sender.sent
     print(describe_counts(counts | {"sent": sent}))
     if sender.repeated:
-        print(f"{sender.repeated} frames were repeats, to hold a picture that stood still")
+        print(f"{sender.repeated} of those repeated a picture that stood still")
     if pace and pace.dropped:
         print(f"{pace.dropped} pictures were skipped to keep the pace")
     if shortfall := dimmer.shortfall():

@@ -116,6 +116,16 @@ def test_thin_subtitles_keep_their_light(tv, method):
     assert behind[150:160, 90:230].min() > (0.7 if method == "optimal" else 0.5)
 
 
+@pytest.mark.parametrize("code", [120, 255])
+def test_a_lone_star_keeps_its_light(tv, code):
+    pixels = np.zeros((720, 1280, 3), np.uint8)
+    pixels[320:324, 640:644] = code
+    render(tv, write_film(Path("a.mkv"), [pixels] * 2, [0, 40]), Path("r.mkv"))
+    behind = backlight(np.load("r.npy")[0] / 65535)[0, 80, 160]
+    shown = linear(decoded("r.mkv")[0][1][321:323, 641:643]).mean() * behind
+    assert 0.7 < shown / linear(code) < 1.05
+
+
 def test_pixels_are_opened_for_the_light_that_a_slow_fall_leaves(board_file):
     film = grey_film(Path("a.mkv"), [255] * 5 + [100] * 2, 40)
     render(load_board(board_file(add="[light]\nfall = 0.01")), film, Path("r.mkv"), method="max")

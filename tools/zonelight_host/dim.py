@@ -35,13 +35,23 @@ class Dimmed:
 
 
 def dimmer_for(
-    board: Board, method: str, psnr_db: float | None = None, strength: str | None = None
+    board: Board,
+    method: str,
+    psnr_db: float | None = None,
+    strength: str | None = None,
+    highlights: bool = False,
 ) -> Dimmer:
     """A dimmer for the board's zones and panel model."""
     panel, drive = model_of(board)
     shape = panel.columns, panel.rows, board.file.zones.levels_per_zone
     return Dimmer(
-        *shape, method=method, psnr_db=psnr_db, strength=strength, panel=panel, drive=drive
+        *shape,
+        method=method,
+        psnr_db=psnr_db,
+        strength=strength,
+        panel=panel,
+        drive=drive,
+        highlights=highlights,
     )
 
 
@@ -54,13 +64,14 @@ def dim(
     psnr_db: float | None = None,
     strength: str | None = None,
     repeatable: bool = True,
+    highlights: bool = False,
 ) -> Dimmed:
     """Write the levels to `out`, which is replaced only by a whole file.
 
     If late pictures spoil the PSNR of the whole, `pictures` is called again and the others are
     held to more. Media that is not `repeatable` is read once.
     """
-    dimmer = dimmer_for(board, method, psnr_db, strength)
+    dimmer = dimmer_for(board, method, psnr_db, strength, highlights)
     asked_db = dimmer.psnr_db
     best = _run(dimmer, pictures(), out, asked_db, None)
     for _ in range(_MOST_PASSES - 1):

@@ -16,6 +16,7 @@ import pytest
 from PIL import Image
 
 from films import grey_film, linear, serving
+from footage import backlight
 from rigs import ZONELIGHT
 from zonelight_host.board import load_board
 
@@ -231,6 +232,18 @@ def test_a_rendered_film_has_its_own_levels_under_each_frame(view, film, printed
         eventually(lambda n=frame: np.abs(viewer.server.light - levels[n]).max() < 0.001)
         seen = linear(viewer.screenshot().mean()) * viewer.server.light.mean()
         assert seen == pytest.approx(linear(CODES[frame]), rel=0.04)
+
+
+def test_a_subtitle_that_mpv_draws_over_black_is_lit_while_it_shows(view, tmp_path):
+    film = grey_film(tmp_path / "night.mkv", [200] + [0] * 39, 500)
+    film.with_suffix(".srt").write_text("1\n00:00:05,000 --> 00:00:08,000\nWho is there?\n")
+    viewer = view(film, "--mpv", "pause=yes", method=())
+    for time_s, is_lit in (3, False), (6, True), (12, False):
+        viewer.ask("seek", time_s, "absolute")
+        eventually(lambda is_lit=is_lit: viewer.server.light.any() == is_lit)
+        behind = backlight(viewer.server.light.reshape(8, 16))[0]
+        assert (behind[140:175, 60:260].min() > 0.7) == is_lit
+        assert behind[:60].max() < 0.01
 
 
 def test_quitting_mpv_ends_the_command(view, film):

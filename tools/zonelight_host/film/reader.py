@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from av.video.stream import VideoStream
 from numpy.typing import NDArray
 
 from zonelight_host.film.tag import TAG, damaged_tag, levels_path, parse_tag, sha256_of
-from zonelight_host.picture.decoder import _open_container, _video_stream
+from zonelight_host.picture.decoder import open_video
 from zonelight_host.picture.files import open_file, refusal
 from zonelight_host.picture.levels import open_levels
 from zonelight_host.picture.levels_csv import Zones
@@ -128,13 +128,6 @@ def rendered_film(path: Path) -> RenderedFilm | None:
     if len(frames) != len(tag.durations_ms):
         raise damaged_tag(path)
     return RenderedFilm(path, tag.board, tag.stretched, frames, times_s)
-
-
-@contextmanager
-def open_video(path: Path) -> Iterator[VideoStream]:
-    """The stream that `open_media` reads."""
-    with open_file(path) as file, _open_container(path, file) as container:
-        yield _video_stream(path, container)
 
 
 def start_of(stream: VideoStream) -> float:

@@ -19,11 +19,10 @@ from zonelight_host.board import Board
 from zonelight_host.dim import dim
 from zonelight_host.errors import ZonelightError
 from zonelight_host.film.encoder import Encoder
-from zonelight_host.film.reader import open_video
 from zonelight_host.film.tag import TAG, Tag, levels_path, sha256_of
 from zonelight_host.panel_model import model_of
 from zonelight_host.picture.compensation import at_peaks, compensate
-from zonelight_host.picture.decoder import Frame, read_frames
+from zonelight_host.picture.decoder import Frame, open_video, read_frames
 from zonelight_host.picture.dimming import FULL_LEVEL
 from zonelight_host.picture.files import MOST_PIXELS, refusal, too_many_pixels
 from zonelight_host.picture.levels import holds_levels, open_levels
@@ -76,7 +75,7 @@ def render(
         with _drafts_beside(film_place) as folder, _drafts_beside(levels_place) as levels_folder:
             film, levels = Path(folder, "film.mkv"), Path(levels_folder, "levels.npy")
             # The film's tag names the levels and stands before the first frame, so they come first.
-            done = dim(board, pictures, levels, method=method, psnr_db=psnr_db)
+            done = dim(board, pictures, levels, method=method, psnr_db=psnr_db, highlights=True)
             passes.encode(film, levels)
             seen_db = passes.measure_db(film, levels)
             film.replace(film_place)

@@ -1,6 +1,7 @@
 """Decodes one local file with PyAV, and turns each way in which that fails into one line."""
 
 from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
@@ -23,7 +24,7 @@ from zonelight_host.picture.pace import Pace
 from zonelight_host.picture.scaler import Scaler
 from zonelight_host.picture.truncation import missing_bytes
 
-__all__ = ["ROUNDING_S", "Frame", "Scaler", "check_file", "from_time", "read_frames"]
+__all__ = ["ROUNDING_S", "Frame", "Scaler", "check_file", "from_time", "open_video", "read_frames"]
 
 # Matroska and FLV round their time stamps to a millisecond.
 ROUNDING_S = 0.0006
@@ -150,6 +151,13 @@ def _without_leading(
             yield packet
             break
     yield from packets
+
+
+@contextmanager
+def open_video(path: Path) -> Iterator[VideoStream]:
+    """The stream that `read_frames` decodes."""
+    with open_file(path) as file, _open_container(path, file) as container:
+        yield _video_stream(path, container)
 
 
 def _open_container(path: Path, file: NamelessFile) -> InputContainer:

@@ -9,6 +9,7 @@ from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
 
 from zonelight_host.errors import ZonelightError
 from zonelight_host.picture.drive import Drive
+from zonelight_host.picture.highlights import Highlights
 from zonelight_host.picture.method_names import (
     DEFAULT_METHOD,
     DEFAULT_PSNR_DB,
@@ -20,7 +21,7 @@ from zonelight_host.picture.method_names import (
 from zonelight_host.picture.optimal import Optimal
 from zonelight_host.picture.panel import Panel, as_frame, psnr_db_of_error
 from zonelight_host.picture.raster import HEIGHT_PX, WIDTH_PX, Picture
-from zonelight_host.picture.seen import Seen
+from zonelight_host.picture.seen import HIGHLIGHT_FOR_A_PSNR, Seen
 from zonelight_host.picture.spread import Floats
 from zonelight_host.picture.srgb import LINEAR_OF_CODE, brightest_colour
 
@@ -42,6 +43,7 @@ class Dimmer:
     `psnr_db` is the quality that `seen` keeps as seen, or `optimal` with compensated pixels.
     `strength` is for `seen` without one. A `panel` stands for `sigma` and `contrast`. With the
     board's `drive`, these two methods do without its dark zones, and judge the light that it gives.
+    With `highlights`, `optimal` keeps small bright things lit, as `seen` always does.
     """
 
     def __init__(
@@ -57,6 +59,7 @@ class Dimmer:
         strength: str | None = None,
         panel: Panel | None = None,
         drive: Drive | None = None,
+        highlights: bool = False,
     ) -> None:
         _check_settings(method, psnr_db, strength)
         if colors not in (1, 3):
@@ -76,6 +79,9 @@ class Dimmer:
         elif method == "seen":
             self.strength = None if psnr_db else strength or DEFAULT_STRENGTH
             self._solver = Seen(self.panel, self.strength, psnr_db)
+        self._highlights = (
+            Highlights(self.panel.spread, HIGHLIGHT_FOR_A_PSNR) if highlights else None
+        )
         self._given_drive = drive
         self._judged_drive = drive.afresh() if drive and self.psnr_db else None
         self._shown_s = 0.0
@@ -154,6 +160,7 @@ class Dimmer:
             strength=strength,
             panel=self.panel,
             drive=self._given_drive,
+            highlights=self._highlights is not None,
         )
 
     def psnr_to_ask_db(self, whole_db: float) -> float | None:
@@ -190,6 +197,10 @@ class Dimmer:
         with _BLAS.limit(limits=1, user_api="blas"):
             if isinstance(solver, Optimal):
                 planes = solver.levels(picture, self._maxima(pixels) / FULL_LEVEL, ceiling)
+                if self._highlights:
+                    wanted = self._highlights.wanted(picture, compensated=True)
+                    pairs = zip(planes, ceiling, strict=True)
+                    planes = np.array([self._highlights.raised(p, wanted, top) for p, top in pairs])
             else:
                 planes = solver.levels(picture, ceiling)
             light = as_frame(planes.astype(float), self.panel.columns)

@@ -29,8 +29,8 @@ class Highlights:
         self._kept = kept
         self._near, self._far = (_Blur(self._cells.shape, sigma_px) for sigma_px in _AROUND_PX)
 
-    def wanted(self, picture: Picture) -> Floats:
-        """The least light for each cell."""
+    def wanted(self, picture: Picture, compensated: bool = False) -> Floats:
+        """The least light for each cell. A compensated pixel needs only as much as it shows."""
         codes = self._cells.split(brightest_colour(picture.pixels))
         light = _LIGHT_OF_CODE.take(codes).mean(axis=0)
         around = np.minimum(self._near.of(light), self._far.of(light))
@@ -38,9 +38,10 @@ class Highlights:
         if picture.peaks is not None:
             peaks = np.maximum(peaks, self._cells.split(picture.peaks).max(axis=0))
         low, high = _STANDS_OUT
-        times = _LIGHT_OF_CODE.take(peaks) / (around + _GRAIN)
+        brightest = _LIGHT_OF_CODE.take(peaks)
+        times = brightest / (around + _GRAIN)
         wanted: Floats = self._kept * np.clip((times - low) / (high - low), 0, 1)
-        return wanted
+        return wanted * brightest if compensated else wanted
 
     def raised(self, levels: Floats, wanted: Floats, ceiling: Floats) -> Floats:
         """Each zone rises by its share of the missing light, which makes the smallest halo.

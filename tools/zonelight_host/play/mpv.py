@@ -18,7 +18,7 @@ _DEFAULTS = (
     "fullscreen=yes",
     "idle=no",
     "audio-fallback-to-null=yes",
-    # The bars are dark, so subtitles could not be read there.
+    # Only `seen` lights subtitles, and with other methods the bars are dark.
     "sub-use-margins=no",
     # A seek then lands where it aimed, so the levels can be made while mpv is still seeking.
     "hr-seek=yes",
@@ -58,6 +58,7 @@ class Mpv:
         if os.name != "posix":
             raise ZonelightError("--show needs Linux or macOS")
         self.is_running = True
+        self.has_subtitle = False
         self._files = len(paths)
         self._file = self._seeks = self._request = 0
         self._start_s = 0.0
@@ -71,6 +72,7 @@ class Mpv:
         names = [str(path.absolute()) for path in paths]
         self._send("observe_property", 1, "demuxer-start-time")
         self._send("observe_property", 2, "time-pos")
+        self._send("observe_property", 3, "sub-start")
         try:
             self._process = subprocess.Popen(
                 ["mpv", *(f"--{option}" for option in options), "--", *names],
@@ -124,6 +126,8 @@ class Mpv:
             self._send("get_property", "time-pos", request_id=self._request)
         elif message.get("name") == "demuxer-start-time":
             self._start_s = value or 0.0
+        elif message.get("name") == "sub-start":
+            self.has_subtitle = value is not None
         elif self._request and message.get("request_id") == self._request:
             self._awaits_answer = False
             return self._position(value)

@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from zonelight_host.film.reader import open_video, rendered_film, start_of
-from zonelight_host.picture.decoder import read_frames
+from zonelight_host.film.reader import rendered_film, start_of
+from zonelight_host.picture.decoder import open_video, read_frames
 from zonelight_host.picture.files import images_in, refusal
 from zonelight_host.picture.levels import holds_levels
 from zonelight_host.picture.media import Picture, open_media
@@ -38,6 +38,7 @@ class Entry:
         self.path = path
         self._settings = settings
         self._rendered = rendered_film(path)
+        self.is_rendered = self._rendered is not None
         self._is_still = is_still(path)
         self.first_stamp_s = self._first_s = 0.0
         self.duration_s: float | None = settings["still_s"]

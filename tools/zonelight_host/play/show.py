@@ -6,6 +6,11 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from itertools import accumulate
 
+import numpy as np
+from numpy.typing import NDArray
+
+from zonelight_host.picture.dimming import Dimmer
+from zonelight_host.picture.raster import HEIGHT_PX, WIDTH_PX, Picture
 from zonelight_host.play.lookahead import Cue, Lookahead, Place
 from zonelight_host.play.mpv import Mpv
 from zonelight_host.play.playlist import Entry
@@ -15,6 +20,8 @@ from zonelight_host.playback import Sender
 _POLL_S = 0.005
 # Two readers may round one time stamp differently.
 _ROUNDING_S = 0.002
+# mpv does not say where it draws a subtitle. This is the lower third, without its sides.
+_SUBTITLE_AREA = np.s_[HEIGHT_PX * 2 // 3 :, WIDTH_PX // 10 : -WIDTH_PX // 10]
 
 
 def show(
@@ -34,7 +41,8 @@ def show(
         time.sleep(_POLL_S)
     before_s = [0.0, *accumulate(entry.duration_s or 0.0 for entry in entries)]
     delayed: deque[tuple[float, Cue]] = deque()
-    queued: Cue | None = None
+    for_subtitles = _levels_for_subtitles(lookahead.dimmer)
+    queued: tuple[Place, bool] | None = None
     shown_at_s: float | None = None
     played_s: float | None = None
     seeks = 0
@@ -49,14 +57,28 @@ def show(
                 lookahead.move_to(Place(now.file, time_s), by_seek=now.seeks != seeks)
                 seeks, played_s = now.seeks, before_s[now.file] + time_s
                 shown_at_s = time.monotonic() if now.is_shown else None
-            if shown_at_s is not None and (cue := lookahead.cue()) and cue is not queued:
-                queued = cue
+            if (
+                shown_at_s is not None
+                and (cue := lookahead.cue())
+                and (queued != (cue.start, mpv.has_subtitle))
+            ):
+                queued = cue.start, mpv.has_subtitle
+                if mpv.has_subtitle and not entries[cue.start.file].is_rendered:
+                    cue = cue._replace(levels=np.maximum(cue.levels, for_subtitles))
                 delayed.append((shown_at_s + delay_s, cue))
             if due := _last_due(delayed):
                 sender.send(due.levels)
             sender.hold()
             if played_s is not None:
                 when_waiting(played_s)
+
+
+def _levels_for_subtitles(dimmer: Dimmer) -> NDArray[np.uint16]:
+    """What lights a subtitle that mpv draws over black. Only `seen` keeps highlights."""
+    peaks = np.zeros((HEIGHT_PX, WIDTH_PX), np.uint8)
+    peaks[_SUBTITLE_AREA] = 255 if dimmer.method == "seen" else 0
+    black = np.zeros((HEIGHT_PX, WIDTH_PX, 3), np.uint8)
+    return dimmer.afresh("seen", strength=dimmer.strength).levels(Picture(black, 1, peaks=peaks))
 
 
 def _last_due(delayed: deque[tuple[float, Cue]]) -> Cue | None:

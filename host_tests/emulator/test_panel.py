@@ -10,7 +10,7 @@ from zonelight_host.panel_model import FailedZones, model_from, model_of
 pytestmark = pytest.mark.emulator
 
 
-def test_the_host_learns_the_panel_and_a_failed_zone_with_no_frame_dropped():
+def test_the_host_learns_the_panel_and_a_failed_zone_with_no_frame_dropped_and_no_heap():
     board = shipped_with("monitor-msl2162", checkerboard, panel={"positions": staggered(8, 4)})
     session = Session(prepared_pico(board), plain=False)
     pico, client = session.pico, session.client
@@ -31,5 +31,10 @@ def test_the_host_learns_the_panel_and_a_failed_zone_with_no_frame_dropped():
     assert light == pytest.approx(drive.light(levels / 65535, 1), abs=1e-6)
     assert (light - levels / 65535)[drive.working].min() > 0.02
 
+    def stream_with_a_fault():
+        pico.rig.inject("open", 0, 9)
+        session.send(8, 60)
+
     session.free_kb()
-    assert session.stream(4, 60) == 0
+    assert session.count(stream_with_a_fault) == (0, 8)
+    assert sorted(client.command("failed")["lost"]) == [11, 18]

@@ -193,8 +193,8 @@ class MadeUpLight:
             order.append(-1)
         self._step = self._end = 0
         self.stale = self._config["make_up"] > 0
-        if unwired := self._pipeline.unwired:
-            unwired.set_lit(level, self._left(level) > 0)
+        if self._pipeline.unwired:  # one more local would put this call's frame on the heap
+            self._pipeline.unwired.set_lit(level, self._left(level) > 0)
 
     def dark_levels(self) -> "list[int]":
         """The levels whose strings are all lost."""

@@ -21,6 +21,7 @@ FLAGS = command_flags()
 PAGE_OF_SECTION = {
     "dm164": "docs/chips/dm164.md",
     "dither": "docs/chips/msl3162.md",
+    "panel": "docs/panel.md",
     "sync": "docs/sync.md",
     "inputs": "docs/inputs.md",
     "faults": "docs/faults.md",

@@ -7,7 +7,7 @@ STUBS := $(VENV)/micropython-stubs
 
 demo: $(VENV)/with-demo
 	$(BIN)/python -m zonelight_host.demo_film build/demo.mp4
-	$(BIN)/zonelight simulate tv-msl2164 build/demo.mp4 --out build/demo
+	$(BIN)/zonelight simulate tv-msl2164 build/demo.mp4 --lines 1125 --out build/demo
 
 test: $(VENV)/with-dev
 	$(BIN)/pytest --numprocesses auto --dist worksteal

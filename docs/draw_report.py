@@ -20,6 +20,7 @@ def main() -> None:
         page.fill("#scrubber", MOMENT_S)
         expect(frame).not_to_contain_text("frame 1 of")
         page.locator("#scrubber").blur()
+        page.keyboard.press("b")  # lifts the blacks, whose difference most screens would hide
         top, keys = (page.locator(name).bounding_box() for name in ("#conclusion", ".keys"))
         assert top
         assert keys

@@ -42,6 +42,7 @@ NOT_RUN = {
     "mpremote mip install mip/msl30xx.json": MIP,
     "mpremote run examples/msl30xx.py": MIP,
     "mpremote cat zonelight.error": "lib/ports/test_supervisor.py::test_a_crash_loop_ends_dark",
+    "zonelight play film.mp4 --show": "tools/play/test_show.py::test_light_follows_the",
     "zonelight play film.mp4 --show --delay-ms 40": "tools/play/test_show.py::test_light_comes_as",
     "zonelight play bright.mkv --show": "tools/play/test_show.py::test_a_rendered_film_has_its",
     "zonelight play screen --method max": "tools/picture/test_screen.py::test_play_shows_the",

@@ -44,9 +44,10 @@ FOR_PORTS = (
 HOST_ORDER = (
     "__main__",
     "cli",
-    "bench soak simulate bootsel circuitpy flash mip calibration bringup stereo",
+    "bench soak simulate bootsel circuitpy flash mip calibration bringup stereo play demo_film",
+    "film",
     "report dim playback progress status_text zone_view",
-    "sim status_words",
+    "sim status_words panel_model",
     "build_circuitpython client",
     "build serial_wire",
     "board",

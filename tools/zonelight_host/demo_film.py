@@ -12,8 +12,8 @@ from PIL import Image, ImageDraw, ImageFont
 _WIDTH_PX, _HEIGHT_PX = 1280, 720
 _RATE_HZ = 24
 _LAST_ZOOM = 1.15
-_SUBTITLE_PX = 32
-_SUBTITLE_AT = _WIDTH_PX / 2, _HEIGHT_PX - 36
+_SUBTITLE_PX = 40
+_SUBTITLE_AT = _WIDTH_PX / 2, _HEIGHT_PX - 32
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def _images(shot: _Shot, count: int) -> Iterator[Image.Image]:
                 "white",
                 font,
                 "ms",
-                stroke_width=2,
+                stroke_width=5,
                 stroke_fill="black",
             )
         yield image

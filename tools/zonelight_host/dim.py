@@ -100,14 +100,14 @@ def _run(
             pixels, shown_s = picture.pixels, picture.duration_s
             levels = dimmer.levels(picture)
             file.add(levels)
-            light = drive.light(levels / FULL_LEVEL, shown_s)
+            spans = drive.spans(levels / FULL_LEVEL, shown_s)
             duration_s += shown_s
-            power_s += drive.power(light) * shown_s
+            power_s += sum(drive.power(light) * span_s for light, span_s in spans)
             if picture.levels is None:
                 dimmed_s += shown_s
-                error_s += panel.error(pixels, light, compensated=False) * shown_s
-                light = undimmed.light(full, shown_s)
-                undimmed_error_s += panel.error(pixels, light, compensated=False) * shown_s
+                error_s += panel.error_s(pixels, spans, compensated=False)
+                spans = undimmed.spans(full, shown_s)
+                undimmed_error_s += panel.error_s(pixels, spans, compensated=False)
         reached_db = dimmer.reached_db if asked_db else None
         if to_beat and (reached_db or 0) <= (to_beat.psnr_db or 0):
             return to_beat

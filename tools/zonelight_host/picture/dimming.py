@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
 
 from zonelight_host.errors import ZonelightError
-from zonelight_host.picture.drive import Drive
+from zonelight_host.picture.drive import Drive, sum_beside
 from zonelight_host.picture.highlights import Highlights
 from zonelight_host.picture.method_names import (
     DEFAULT_METHOD,
@@ -208,13 +208,14 @@ class Dimmer:
                 light = _with_dark_zones(light, working)
             # Upwards, since near black one count too few is a visible error.
             levels: Floats = np.ceil(light * FULL_LEVEL - 0.01)
-            driven_error = solver.error
+            driven_error_s = solver.error * duration_s
             if self._judged_drive:
-                given = self._judged_drive.light(levels / FULL_LEVEL, duration_s)
-                driven_error = self.panel.error(pixels, given, compensated=self.method == "optimal")
+                spans = self._judged_drive.spans(levels / FULL_LEVEL, duration_s)
+                compensated = self.method == "optimal"
+                driven_error_s = self.panel.error_s(pixels, spans, compensated=compensated)
         self._shown_s += duration_s
         self._error_s += solver.error * duration_s
-        self._driven_error_s += driven_error * duration_s
+        self._driven_error_s += driven_error_s
         if solver.is_out_of_reach:
             self._hard_s += duration_s
             self._hard_error_s += solver.error * duration_s
@@ -245,10 +246,9 @@ def _with_dark_zones(light: Floats, working: NDArray[np.bool_]) -> Floats:
     A board that is below full brightness has room to add that level to them. A failed string also
     needs a level to be found mended.
     """
-    around = np.pad(np.atleast_3d(np.where(working, light, 1)), ((1,), (1,), (0,)), "edge")
-    sides = around[:-2, 1:-1], around[2:, 1:-1], around[1:-1, :-2], around[1:-1, 2:]
-    least = np.minimum.reduce(sides).reshape(light.shape)
-    return np.where(working, light, np.interp(least, _NEARLY_FULL, (0, 1)))
+    beside = sum_beside(working.astype(float))
+    at_full = sum_beside(np.interp(light, _NEARLY_FULL, (0, 1)) * working)
+    return np.where(working, light, np.where(beside, at_full / np.maximum(beside, 1), 1))
 
 
 def describe_shortfall(

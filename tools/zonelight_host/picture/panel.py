@@ -1,6 +1,7 @@
 """The panel model: how zone light spreads, and what the LCD in front of it can show."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -102,6 +103,18 @@ class Panel:
             return float(self._undimmed_error_of_code.take(pixels).mean())
         seen = self.seen(pixels, self.backlight(light), compensated=compensated)
         return mean_squared_error(pixels, seen)
+
+    def error_s(
+        self,
+        pixels: NDArray[np.uint8],
+        spans: Iterable[tuple[NDArray[np.float64], float]],
+        *,
+        compensated: bool,
+    ) -> float:
+        """The sum over spans of light of that error times their seconds."""
+        return sum(
+            self.error(pixels, light, compensated=compensated) * span_s for light, span_s in spans
+        )
 
 
 def as_frame(planes: Floats, columns: int) -> Floats:

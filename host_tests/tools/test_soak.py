@@ -80,7 +80,8 @@ def test_it_fails_when(name):
         assert old in source
         board.files[f"lib/zonelight/{file}"] = source.replace(old, new).encode()
 
-    failure = soak(family, seed=2, frames=4000, strike_s=0.5, prepare=break_firmware).failure
+    # A run ends at its first failure. Some breaks show only in a long fault that comes alone.
+    failure = soak(family, seed=2, frames=12_000, strike_s=0.5, prepare=break_firmware).failure
     assert any(words in (failure or "") for words in complaints.split("|")), failure
 
 

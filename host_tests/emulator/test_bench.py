@@ -10,11 +10,13 @@ pytestmark = [pytest.mark.emulator, pytest.mark.timeout(3600)]
 TIMES = ("push_us", "pipeline_us", "latency_us", "jitter_us", "fault_us", "start_ms")
 
 
-def test_the_benchmark_measures_every_budget_and_finds_no_allocation(tmp_path):
+def test_the_benchmark_meets_every_budget_and_finds_no_allocation(tmp_path):
     done = subprocess.run([*ZONELIGHT, "bench", "--json"], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    assert done.stdout, done.stderr
     (tmp_path / "bench.json").write_text(done.stdout)
     result = json.loads(done.stdout)
+    assert [row for row in result["budgets"] if not row["met"]] == []
+    assert done.returncode == 0
     assert result["left_out"] == []
     rows = {row["name"]: row for row in result["budgets"]}
     for name in (*TIMES, "i2c_push_us", "chain_shift_us", "chain_pipeline_us", "dm164_longest_us"):

@@ -16,9 +16,11 @@ def test_bench_sets_the_solvers_beside_their_baselines(monkeypatch, capsys):
     monkeypatch.setattr(dimming, "_COLUMNS", 4)
     monkeypatch.setattr(dimming, "_ROWS", 2)
     monkeypatch.setattr(seen, "LEAST_FPS", {(4, 2): 240})
-    assert main(["bench", "--dimming", "--json"]) == 0
+    code = main(["bench", "--dimming", "--json"])
     results = json.loads(capsys.readouterr().out)
     rows = {row["name"]: row for row in results["budgets"]}
+    assert not rows["seen_gain_astronaut"]["met"]  # The coins have no wide bars.
+    assert code == 1
     assert "CPU time" in results["conditions"]
     for still in rows["dim_saving_rocket"], rows["dim_psnr_rocket"], rows["seen_gain_rocket"]:
         assert still["measured"] == pytest.approx(still["baseline"], abs=0.2)

@@ -32,3 +32,14 @@ def test_the_text_ends_with_what_was_left_out_and_why():
     heading, *parts = text.split("\n\n")[-1].splitlines()
     assert heading.startswith("Left out (no MicroPython image")
     assert len(parts) == 6
+
+
+def test_a_missed_budget_exits_with_1(monkeypatch, capsys):
+    monkeypatch.setattr("zonelight_host.bench.dm164_shift.WIRE_US", 100)
+    assert main(["bench"]) == 1
+    assert capsys.readouterr().out.count("MISSED") == 1
+
+
+def test_the_quick_rows_need_the_image(refused):
+    assert "make image" in refused("bench", "--quick")
+    assert "cannot go with --dimming" in refused("bench", "--quick", "--dimming")

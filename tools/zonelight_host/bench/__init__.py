@@ -10,7 +10,7 @@ from zonelight_host.bench.results import Row, as_json, as_text
 from zonelight_host.errors import ZonelightError
 from zonelight_host.sim.image import cached_path, find_image
 
-__all__ = ["Row", "as_json", "as_text", "left_out", "measure_budgets"]
+__all__ = ["Row", "as_json", "as_text", "left_out", "measure_budgets", "measure_headline"]
 
 _NOTHING, _EMULATOR, _IMAGE = range(3)
 # Each part's module, what it needs, and what it measures.
@@ -63,6 +63,16 @@ def measure_budgets(say: Callable[[str], None]) -> list[Row]:
     workers = min(os.cpu_count() or 1, len(parts))
     with ProcessPoolExecutor(workers, multiprocessing.get_context("fork")) as pool:
         return _gather(parts, pool.map(_measure, dict(parts)), say)
+
+
+def measure_headline(say: Callable[[str], None]) -> list[Row]:
+    """Only the rows of tv-msl2164, and without their baseline."""
+    at_hand, why = _at_hand()
+    if at_hand < _IMAGE:
+        raise ZonelightError(why)
+    from zonelight_host.bench import msl216x
+
+    return msl216x.measure(say, with_baseline=False)
 
 
 def _gather(

@@ -20,7 +20,7 @@ _BUDGETS = (
         1.02 * WIRE_US,
         "a loop over Pin",
     ),
-    Budget("chain_pipeline_us", "  levels in RAM to last bit", "us", 1500),
+    Budget("chain_pipeline_us", "  levels in RAM to last bit", "us", 1100),
     Budget("chain_most_fps", "  over USB, back to back", "fps", _STREAM_HZ, at_least=True),
     Budget("chain_dropped", f"  dropped in a second at {_STREAM_HZ} fps", "frames", 0),
     Budget("chain_allocated", "  heap per frame, link included", "B", 0, "read, unpack, pack"),
@@ -49,5 +49,5 @@ def _figures(board: Board, plain: bool) -> dict[str, float]:
 def measure(say: Callable[[str], None]) -> list[Row]:
     say("Measuring rgb-dm164")
     board = with_every_option("rgb-dm164")
-    budgets = [*_BUDGETS, *trials.footprint_budgets("chain_", board.file.timing.startup_ms)]
+    budgets = [*_BUDGETS, *trials.footprint_budgets("chain_")]
     return rows_of(budgets, _figures(board, plain=False), _figures(board, plain=True))

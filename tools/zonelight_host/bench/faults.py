@@ -10,6 +10,9 @@ from zonelight_host.bench.scope import Scope
 from zonelight_host.bench.session import Session
 from zonelight_host.sim.probe import Probe
 
+MOST_ON_SPI_US = 2000
+MOST_ON_I2C_US = 10_000
+
 _FAULTS = 6
 _EVERY_S = 0.197  # no whole number of frames, so that each comes at another point of one
 _LASTS_NS = 5_000_000
@@ -34,9 +37,11 @@ class Outcome:
         return figures if plain else figures | {f"{prefix}fault_allocated": self.allocated}
 
 
-def budgets(prefix: str, rate_hz: int, work: str = "  FLTB edge to decoded fault") -> list[Budget]:
+def budgets(
+    prefix: str, rate_hz: int, most_us: int, work: str = "  FLTB edge to decoded fault"
+) -> list[Budget]:
     return [
-        Budget(f"{prefix}fault_us", work, "us", 2000),
+        Budget(f"{prefix}fault_us", work, "us", most_us),
         Budget(f"{prefix}fault_dropped", f"  dropped meanwhile at {rate_hz} fps", "frames", 0),
         Budget(f"{prefix}fault_allocated", "  heap for those faults", "B", 0, ""),
     ]

@@ -20,16 +20,16 @@ _BUDGETS = (
         "push_us",
         "128 zones to 8 MSL216x, first bit to last",
         "us",
-        1.2 * _WIRE_US,
+        1.15 * _WIRE_US,
         f"a spi.write loop (wire time {_WIRE_US:g} us)",
     ),
-    Budget("pipeline_us", "  levels in RAM to last bit", "us", 600),
+    Budget("pipeline_us", "  levels in RAM to last bit", "us", 550),
     Budget("latency_us", "  VSYNC to first bit, also in a collection", "us", 40, "a soft IRQ"),
     Budget("jitter_us", "  its jitter", "us", 5, "a soft IRQ"),
     Budget("most_fps", "  over USB, back to back", "fps", _STREAM_HZ, at_least=True),
     Budget("dropped", f"  dropped in a second at {_STREAM_HZ} fps", "frames", 0),
     Budget("allocated", "  heap per frame, link included", "B", 0, "read, unpack, pack"),
-    *faults.budgets("", _FAULT_STREAM_HZ),
+    *faults.budgets("", _FAULT_STREAM_HZ, faults.MOST_ON_SPI_US),
 )
 
 
@@ -58,8 +58,9 @@ def _figures(board: Board, plain: bool) -> dict[str, float]:
     return figures
 
 
-def measure(say: Callable[[str], None]) -> list[Row]:
+def measure(say: Callable[[str], None], with_baseline: bool = True) -> list[Row]:
     say("Measuring tv-msl2164")
     board = with_every_option("tv-msl2164")
-    budgets = [*_BUDGETS, *trials.footprint_budgets("", board.file.timing.startup_ms)]
-    return rows_of(budgets, _figures(board, plain=False), _figures(board, plain=True))
+    budgets = [*_BUDGETS, *trials.footprint_budgets("")]
+    measured = _figures(board, plain=False)
+    return rows_of(budgets, measured, _figures(board, plain=True) if with_baseline else {})

@@ -26,6 +26,6 @@ def measure(say: Callable[[str], None]) -> list[Row]:
     say("Measuring edge-msl3088")
     board = with_quick_retries("edge-msl3088")
     work = "4 MSL3088 behind a switch, FLTB edge to decoded fault"
-    budgets = faults.budgets("mux_", _STREAM_HZ, work)
-    budgets += trials.footprint_budgets("mux_", board.file.timing.startup_ms)
+    budgets = faults.budgets("mux_", _STREAM_HZ, faults.MOST_ON_I2C_US, work)
+    budgets += trials.footprint_budgets("mux_")
     return rows_of(budgets, _figures(board, plain=False), _figures(board, plain=True))

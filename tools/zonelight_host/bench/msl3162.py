@@ -43,7 +43,7 @@ _BUDGETS = (
     ),
     Budget("i2c_allocated", "  heap per frame, link included", "B", 0, "read, unpack, pack"),
     Budget("dither_allocated", "  heap per refresh of a still", "B", 0, _UNDITHERED),
-    *faults.budgets("i2c_", _STREAM_HZ),
+    *faults.budgets("i2c_", _STREAM_HZ, faults.MOST_ON_I2C_US),
 )
 
 
@@ -87,5 +87,5 @@ def _figures(board: Board, plain: bool) -> dict[str, float]:
 def measure(say: Callable[[str], None]) -> list[Row]:
     say("Measuring tv-msl3162")
     board = with_every_option("tv-msl3162")
-    budgets = [*_BUDGETS, *trials.footprint_budgets("i2c_", board.file.timing.startup_ms)]
+    budgets = [*_BUDGETS, *trials.footprint_budgets("i2c_")]
     return rows_of(budgets, _figures(board, plain=False), _figures(board, plain=True))

@@ -68,7 +68,7 @@ def as_text(rows: Sequence[Row], left_out: Sequence[str] = (), why: str = "") ->
             (">= " if row.at_least else "<= ") + figure(row.limit, row),
             "met" if row.met else "MISSED",
             "" if row.baseline is None else figure(row.baseline, row),
-            row.baseline_is,
+            "" if row.baseline is None else row.baseline_is,
         )
         for row in rows
     ]

@@ -15,7 +15,7 @@ def _rows(name: str) -> list[Row]:
         trials.footprint(Session(prepared_pico(board, plain), plain), prefix)
         for plain in (False, True)
     )
-    heap, start = trials.footprint_budgets(prefix, board.file.timing.startup_ms)
+    heap, start = trials.footprint_budgets(prefix)
     heap = replace(heap, work=f"{name} with no options: {heap.work.strip()}")
     return rows_of((heap, start), shipped, baseline)
 

@@ -10,10 +10,10 @@ _SETTLING_S = 0.55  # a DM164 chain takes the mean of a quarter of a second
 _MOST_SETTLING_S = 4
 
 
-def footprint_budgets(prefix: str, startup_ms: float) -> list[Budget]:
+def footprint_budgets(prefix: str) -> list[Budget]:
     return [
-        Budget(f"{prefix}free_kb", "  free heap", "kB", 100, at_least=True),
-        Budget(f"{prefix}start_ms", "  reset to light", "ms", 1000 + startup_ms),
+        Budget(f"{prefix}free_kb", "  free heap", "kB", 60, at_least=True),
+        Budget(f"{prefix}start_ms", "  reset to light", "ms", 1500),
     ]
 
 

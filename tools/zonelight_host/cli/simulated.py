@@ -10,6 +10,7 @@ from argparse import Namespace
 
 from zonelight_host.board import load_board
 from zonelight_host.cli.arguments.media import media_settings
+from zonelight_host.errors import ZonelightError
 from zonelight_host.sim import console
 from zonelight_host.sim.injection import Injection
 from zonelight_host.sim.server import Server
@@ -87,21 +88,21 @@ def _read_lines() -> queue.SimpleQueue[str]:
 
 
 def run_bench(options: Namespace) -> int:
-    from zonelight_host.bench import as_json, as_text, left_out, measure_budgets
+    from zonelight_host import bench
 
     def say(step: str) -> None:
         print(step, file=sys.stderr, flush=True)
 
+    if options.dimming and options.quick:
+        raise ZonelightError("--quick is for the firmware's budgets; it cannot go with --dimming")
     if options.dimming:
         from zonelight_host.bench import dimming
 
         rows = dimming.measure(say)
-        print(
-            json.dumps(dimming.as_json(rows), indent=2) if options.json else dimming.as_text(rows)
-        )
-        return 0
-    rows, missing = measure_budgets(say), left_out()
-    print(
-        json.dumps(as_json(rows, *missing), indent=2) if options.json else as_text(rows, *missing)
-    )
-    return 0
+        result, text = dimming.as_json(rows), dimming.as_text(rows)
+    else:
+        rows = bench.measure_headline(say) if options.quick else bench.measure_budgets(say)
+        missing = bench.left_out()
+        result, text = bench.as_json(rows, *missing), bench.as_text(rows, *missing)
+    print(json.dumps(result, indent=2) if options.json else text)
+    return 0 if all(row.met for row in rows) else 1

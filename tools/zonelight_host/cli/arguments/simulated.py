@@ -52,4 +52,5 @@ def declare(command: Command) -> None:
     )
     add("--emulator", action="store_true", help="an emulated Pico, to be flashed like a real one")
     add = command("simulated", "bench", "measure the budgets on the emulated Pico", add_json)
+    add("--quick", action="store_true", help="only the rows of tv-msl2164, with no baseline")
     add("--dimming", action="store_true", help="only the dimming methods, which need no emulator")

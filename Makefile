@@ -3,13 +3,16 @@ VENV := .venv
 BIN := $(VENV)/bin
 STUBS := $(VENV)/micropython-stubs
 
-.PHONY: demo test lint flash bench image packages
+.PHONY: demo test test-all lint flash bench image packages
 
 demo: $(VENV)/with-demo
 	$(BIN)/python -m zonelight_host.demo_film build/demo.mp4
 	$(BIN)/zonelight simulate tv-msl2164 build/demo.mp4 --lines 1125 --out build/demo
 
 test: $(VENV)/with-dev
+	$(BIN)/pytest --numprocesses auto --dist worksteal -m "not long and not emulator"
+
+test-all: $(VENV)/with-dev
 	$(BIN)/pytest --numprocesses auto --dist worksteal
 
 lint: $(VENV)/with-dev $(STUBS)/installed

@@ -6,6 +6,12 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from deadline import (  # noqa: F401
+    pytest_addoption,
+    pytest_collection_modifyitems,
+    pytest_runtest_setup,
+    pytest_terminal_summary,
+)
 from panels import panel  # noqa: F401
 from rigs import KINDS, SHIPPED_TEXT, Running, edited
 from zonelight_host.board import load_board

@@ -22,6 +22,7 @@ FAULTS = [
 ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", BOARDS)
 @pytest.mark.parametrize(
     "check", [suite.check_start, suite.check_frames_black_and_full, suite.check_sleep_and_wake]
@@ -30,6 +31,7 @@ def test_on_the_virtual_board(start, name, check):
     check(start(BOARDS[name]))
 
 
+@pytest.mark.long
 @needs_unix_port
 @pytest.mark.parametrize("name", BOARDS)
 def test_on_the_unix_port(start, name):
@@ -39,6 +41,7 @@ def test_on_the_unix_port(start, name):
     suite.check_sleep_and_wake(running)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("name", "chip", "kind", "place", "reported"), FAULTS)
 def test_a_fault_is_reported_and_the_light_is_right_after_it(
     start, name, chip, kind, place, reported
@@ -59,6 +62,7 @@ def test_a_fault_is_reported_and_the_light_is_right_after_it(
     suite.check_recovery(running, levels)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(
     # A gap in a DM164 chain cuts every chip off from DOUT; that family's tests cover it.

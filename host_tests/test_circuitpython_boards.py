@@ -16,6 +16,7 @@ def test_the_shared_suite_passes(start, name):
     assert running.client.status()["runtime"] == "circuitpython"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", suite.SHIPPED)
 def test_an_open_string_is_reported_and_the_light_is_right_after_it(start, name):
     board = BOARDS[name]

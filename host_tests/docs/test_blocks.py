@@ -31,7 +31,7 @@ NOT_RUN = {
     "make demo": RECIPES,
     "make flash BOARD=tv-msl2164": RECIPES,
     "make test": RECIPES,
-    "PYTEST_ADDOPTS='-m \"not emulator and not installs\"' make test": RECIPES,
+    "PYTEST_ADDOPTS='-m \"not installs\"' make test-all": RECIPES,
     "python3 -m venv .venv": INSTALLS,
     ". .venv/bin/activate": INSTALLS,
     "pip install .": INSTALLS,
@@ -125,6 +125,7 @@ GIVEN = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("page", [page for page in PAGES if shell_blocks(page)])
 def test_a_pages_commands_work_in_their_order_and_print_what_it_shows(page, desk):
     for block in shell_blocks(page):
@@ -224,6 +225,7 @@ def test_a_line_that_is_not_run_is_in_the_manual_names_what_exists_and_has_its_t
         build_parser().parse_args(words[1:])
 
 
+@pytest.mark.long
 def test_the_makefiles_commands_parse_and_its_demo_writes_the_report(desk):
     recipes = read("Makefile").replace("\\\n", "")
     lines = re.findall(r"\$\(BIN\)/(zonelight .*?)(?: \$\(if .*)?$", recipes, re.MULTILINE)

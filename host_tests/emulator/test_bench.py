@@ -5,7 +5,7 @@ import pytest
 
 from rigs import ZONELIGHT
 
-pytestmark = [pytest.mark.emulator, pytest.mark.timeout(3600)]
+pytestmark = [pytest.mark.emulator, pytest.mark.whole_bench, pytest.mark.timeout(3600)]
 
 TIMES = ("push_us", "pipeline_us", "latency_us", "jitter_us", "fault_us", "start_ms")
 

@@ -61,6 +61,7 @@ def test_a_short_that_the_chip_leaves_on_is_not_made_up_for(start):
     assert running.rig.level_light() == near([0.4] * 3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("family", PER_STRING)
 def test_a_lasting_fault_is_retried_ever_more_rarely_and_counts_once(start, family):
     running = start(small_board(family, retry_s=0.25, longest_retry_s=1, poll_ms=50))

@@ -181,6 +181,7 @@ def test_positions_multiply_and_brightness_stays_a_factor_on_light(panel, kind):
 LIT = "[light]\nstart_level = 0.3\n"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "add", "changes"),
     [

@@ -7,6 +7,7 @@ from rigs import random_levels
 HALF = np.full(128, 32768)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("fault", "reported"),
     [
@@ -71,6 +72,7 @@ def test_a_chip_that_has_left_the_bus_is_not_read_as_32_bad_strings(running):
     assert running.faults() == {("open", 0, 0, 0, True), ("no-answer", 5, None, None, True)}
 
 
+@pytest.mark.long
 def test_every_string_open_at_once_fits_in_a_status(running):
     running.show(HALF)
     for zone in range(128):

@@ -51,6 +51,7 @@ def test_the_newest_frame_wins_and_the_others_count_as_dropped(running):
     assert running.frames().items() >= {"received": 3, "shown": 1, "dropped": 2}.items()
 
 
+@pytest.mark.long
 def test_the_timer_takes_over_when_vsync_stops_and_gives_way_when_it_returns(running):
     for seed, (vsync_hz, source) in enumerate(
         [(0, "timer"), (120, "vsync"), (0, "timer"), (24, "vsync")]
@@ -93,6 +94,7 @@ def test_hsync_on_the_vsync_pin_is_set_aside_and_reported(start):
     assert running.client.status()["pacing"]["source"] == "vsync"
 
 
+@pytest.mark.long
 def test_no_frame_tears_or_meets_a_fault_read_whenever_vsync_comes(start, board_file):
     running = start(board_file(add='[faults]\non_short = "report"\n'))  # so that scans go on
     board, rig = running.board, running.rig

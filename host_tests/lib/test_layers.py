@@ -243,6 +243,7 @@ def test_the_imports_of_all_three_folders_are_seen_and_the_hosts_order_has_no_st
     assert set(map(host_part, on_host)) == set(HOST_ROWS)
 
 
+@pytest.mark.long
 def test_the_host_needs_no_micropython_module_and_no_emulator(tmp_path):
     """Development packages happen to install both."""
     code = (

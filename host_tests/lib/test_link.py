@@ -36,6 +36,7 @@ DAMAGE = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("pause_s", [0, 0.15])
 @pytest.mark.parametrize("damage", DAMAGE)
 def test_damage_is_counted_once_never_shown_and_the_next_frame_is(start, damage, pause_s):
@@ -95,6 +96,7 @@ def test_mpremote_gets_in_whatever_came_before(start, before):
     assert running.board.mcu.interrupt_char == 3
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("keys", [b"\x03", b"\x03\x03", b"\r\x03"])
 def test_ctrl_c_in_a_terminal_stops_it_even_after_a_cut_frame(running, keys):
     running.feed(DAMAGE["cut frame"], 0.15)
@@ -104,6 +106,7 @@ def test_ctrl_c_in_a_terminal_stops_it_even_after_a_cut_frame(running, keys):
     assert running.board.at_repl
 
 
+@pytest.mark.long
 @settings(max_examples=40)
 @given(st.lists(st.binary(max_size=80) | st.sampled_from([b"\x02", b"\x03", MPREMOTE_KNOCK])))
 def test_a_frame_after_any_bytes_is_shown(start, pieces):
@@ -136,6 +139,7 @@ def ask(running, wire):
     return kind, tag, json.loads(body)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "payload",
     [

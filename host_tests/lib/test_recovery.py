@@ -33,6 +33,7 @@ def chips_with(family, kind, indexes, place=None):
     return chips
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_chip_that_lost_its_registers_is_restored_under_a_still_picture(start, family, kind):
@@ -82,6 +83,7 @@ def test_a_chip_that_left_is_named_and_catches_up_with_what_it_missed(start, fam
     assert active(running) == set()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("family", WITH_REGISTERS)
 def test_a_chip_that_was_absent_at_the_start_joins_with_no_blink(start, family, kind):

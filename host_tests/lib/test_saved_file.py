@@ -20,6 +20,7 @@ JSON_PIECES = st.sampled_from(
 )
 
 
+@pytest.mark.long
 @given(SETTINGS)
 def test_what_is_written_is_read_back(values):
     assert saved_file.decode(saved_file.encode(values)) == ("saved", values)

@@ -55,6 +55,7 @@ def test_nothing_is_written_for_frames_or_for_settings_that_are_unchanged(panel)
     assert flash.steps == steps > 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("old", [None, 0.5])
 def test_a_save_cut_at_every_byte_leaves_the_old_or_the_new(panel, old):
     board = panel()
@@ -90,6 +91,7 @@ def test_a_draft_left_by_a_cut_is_no_hindrance(panel):
     assert SAVED + ".new" not in board.files
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(
     "content",
@@ -197,6 +199,7 @@ def test_the_light_holds_while_a_save_masks_interrupts(panel):
     assert mean_ma == pytest.approx(board.rig.board.full_current_ma / 2, rel=0.05)
 
 
+@pytest.mark.long
 def test_save_and_forget_work_from_the_command_line(capsys):
     with serve() as served:
 

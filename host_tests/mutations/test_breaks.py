@@ -58,6 +58,7 @@ def tree(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("new", "test", "verdict", "ground"),
     [

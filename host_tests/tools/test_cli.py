@@ -68,6 +68,7 @@ def test_build_leaves_someone_elses_main_alone(refused, tmp_path):
     assert (tmp_path / "main.py").read_text() == "mine"
 
 
+@pytest.mark.long
 def test_play_set_and_status_work_on_a_served_board(served, printed, tmp_path):
     Image.new("RGB", (64, 36), (188, 0, 0)).save(still := tmp_path / "red.png")
     assert "brightness=0.5" in printed("set", "brightness=50%", "--port", served.url)
@@ -146,6 +147,7 @@ class TestWithoutABoard:
         with serial.Serial(terminal[1], exclusive=True):
             assert "is busy" in refused(*command, "--port", terminal[1])
 
+    @pytest.mark.long
     def test_the_served_board_is_busy(self, command, refused, served):
         with connect(served.url) as first:
             assert "is busy" in refused(*command, "--port", served.url)
@@ -157,6 +159,7 @@ def test_a_malformed_url_is_shown_a_good_one(refused, url):
     assert "such as socket://127.0.0.1:5555" in refused("status", "--port", url)
 
 
+@pytest.mark.long
 def test_a_silent_device_is_told_to_be_flashed(refused, terminal):
     assert "Zonelight does not answer" in refused("status", "--port", terminal[1])
 

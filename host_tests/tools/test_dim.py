@@ -99,6 +99,7 @@ def test_a_second_pass_makes_up_for_an_ending_that_is_out_of_reach(tv, out, repe
     assert (51.95 < reached_db < 52.3) == (done.shortfall is None) == repeatable
 
 
+@pytest.mark.long
 def test_memory_does_not_grow_with_the_length_of_the_media(tv, out):
     def peak_bytes(count):
         tracemalloc.start()

@@ -11,6 +11,8 @@ from films import write_film
 from footage import photograph, square
 from zonelight_host.board import shipped_boards
 
+pytestmark = pytest.mark.long
+
 TV = "tv-msl2164"
 GAINS = np.random.default_rng(0).uniform(0.6, 1, (8, 16)).round(3).tolist()
 BOARDS = {name: text_with(name) for name in shipped_boards()} | {

@@ -50,6 +50,7 @@ def test_each_runtime_refuses_the_others_way_in(refused, tmp_path):
     assert "use --drive" in refused("flash", "tv-msl2164", *options)
 
 
+@pytest.mark.long
 def test_a_device_without_micropython_is_told_how_to_get_it(refused):
     far, near = os.openpty()
     try:

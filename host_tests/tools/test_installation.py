@@ -14,7 +14,7 @@ BANNER = (
     "Board ID:raspberry_pi_pico\n"
 )
 
-pytestmark = [pytest.mark.installs, pytest.mark.timeout(1200)]
+pytestmark = [pytest.mark.long, pytest.mark.installs, pytest.mark.timeout(1200)]
 
 
 @pytest.fixture(params=["wheel", "git"])

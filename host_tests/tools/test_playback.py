@@ -117,6 +117,7 @@ def test_one_stall_is_made_up_without_a_leap(tmp_path):
     assert 45 <= pace.dropped <= 60
 
 
+@pytest.mark.long
 @pytest.mark.skipif(not Path("/proc/self/status").exists(), reason="reads Linux's peak memory")
 def test_process_does_not_grow_with_the_length_of_a_video(tmp_path):
     script = (
@@ -159,6 +160,7 @@ def test_progress_on_a_terminal_stays_on_one_line():
     assert text.endswith("\r0:04\n")
 
 
+@pytest.mark.long
 def test_command_plays_levels_as_they_are_and_pictures_by_the_optimal_method(tmp_path, capsys):
     levels = random_levels(3).reshape(8, 16)
     np.savetxt(tmp_path / "a.csv", levels.reshape(1, -1), "%d", ";")
@@ -207,6 +209,7 @@ def test_a_long_still_alone_stays_lit_after_the_player_has_gone(start, board_fil
     assert running.shows(np.full(128, 60000))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("overruled", [False, True])
 def test_command_dims_for_the_boards_panel_as_dim_does(tmp_path, board_file, printed, overruled):
     described = board_file(add="[panel]\nsigma = 1.2\naspect = 2.4")
@@ -220,6 +223,7 @@ def test_command_dims_for_the_boards_panel_as_dim_does(tmp_path, board_file, pri
         assert server.light == pytest.approx(np.load(tmp_path / "a.npy").ravel() / 65535, abs=0.001)
 
 
+@pytest.mark.long
 def test_command_prints_the_psnr_that_simulate_finds_with_a_failed_zone(tmp_path, tv, printed):
     Image.new("L", (64, 36), 200).save(still := tmp_path / "a.png")
     with serving(tv) as server:

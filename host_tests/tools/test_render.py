@@ -270,6 +270,7 @@ def contents(folder):
     return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("words", "cause"),
     [

@@ -52,6 +52,7 @@ def test_the_compiled_module_has_the_short_names_and_a_users_file_its_own():
     assert b"_total" in cross_compile("example.py", SOURCE)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_firmware_passes_a_soak_with_its_short_names(family):
     def shorten(board):

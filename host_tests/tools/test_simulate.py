@@ -33,6 +33,7 @@ def received_in(folder):
     return [bytes.fromhex(row.split(maxsplit=2)[2]) for row in rows]
 
 
+@pytest.mark.long
 def test_with_no_media_the_test_scene_plays_and_the_report_is_named(tmp_path, capsys):
     assert main(["simulate", "tv-msl2164", "--out", str(tmp_path)]) == 0
     assert f"Report: {tmp_path / 'report.html'}" in capsys.readouterr().out
@@ -113,6 +114,7 @@ def test_a_slow_refresh_drops_frames_and_the_report_says_so(tv, white, tmp_path)
     assert frames["dropped"] == 30 - frames["shown"] == pytest.approx(10, abs=2)
 
 
+@pytest.mark.long
 @pytest.mark.skipif(not shutil.which("sigrok-cli"), reason="sigrok-cli is not installed")
 @pytest.mark.parametrize("mode", range(4))
 def test_sigrok_reads_from_the_trace_what_the_models_received(board_file, bunny, tmp_path, mode):
@@ -141,6 +143,7 @@ def test_sigrok_reads_from_the_trace_what_the_models_received(board_file, bunny,
         assert bytes.fromhex("FF FF 82 20 00 00 00") in decoded("miso")
 
 
+@pytest.mark.long
 @pytest.mark.skipif(not shutil.which("sigrok-cli"), reason="sigrok-cli is not installed")
 def test_sigrok_reads_the_i2c_writes_that_the_models_received(tmp_path):
     simulate(load_board("tv-msl3162"), [], tmp_path)

@@ -9,6 +9,8 @@ from zonelight_host.cli import main
 from zonelight_host.soak.mischief import kinds_of
 from zonelight_host.soak.run import soak
 
+pytestmark = pytest.mark.long
+
 # The family, a file of the library, a change that breaks it, and what the soak must then say.
 BREAKS = {
     "a damaged frame is shown": (

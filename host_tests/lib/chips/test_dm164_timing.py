@@ -29,6 +29,7 @@ def step_a_frame(running, seed, mask=0xFFFF, skips_gck=True, seconds=0.02):
     assert sum(chip.model.cycles_cut_short(running.board.now_ns) for chip in running.rig.chips) == 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("dckph", ["low", "high"])
 @pytest.mark.parametrize(
     ("keys", "dck_mhz"),
@@ -52,17 +53,20 @@ def test_each_wiring_meets_the_ac_table_at_its_highest_rate(start, keys, dck_mhz
     assert running.rig.chain.garbled == 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("count", [1, 2, 32])
 def test_a_random_frame_arrives_exactly_in_every_chip_when_stepped(start, count):
     step_a_frame(start(chain_board(count, timing=FAST)), count)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("count", [1, 2])
 def test_the_same_with_every_gck_edge_stepped(start, count):
     running = start(chain_board(count, timing=FAST, bits=10))
     step_a_frame(running, count, 0xFFC0, skips_gck=False)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("wiring", ["cascade", "shared"])
 @pytest.mark.parametrize("count", [1, 2, 3, 5, 16, 32, 64])
 def test_random_frames_arrive_exactly_and_the_status_comes_back_clean(start, count, wiring):
@@ -110,6 +114,7 @@ def test_status_is_read_when_stepped(start):
     assert faults(running) == {("open", 1, 7)}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("count", [1, 2, 32])
 def test_rp2040py_steps_the_programs_to_the_same_end(start, count):
     """Another's PIO, with nothing skipped and none of the rig between it and the model."""

@@ -29,6 +29,7 @@ def assert_within_limits(trial, name):
         assert np.diff(np.sort(np.concatenate([falls_ns, rises_ns]))).min() >= 40
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("high", [False, True], ids=["negative", "positive"])
 @pytest.mark.parametrize(("name", "rate_hz"), MODES)
 def test_every_edge_keeps_its_place_after_vsync_within_100_ns(trial_of, name, rate_hz, high):
@@ -52,6 +53,7 @@ def test_a_mode_that_the_chips_cannot_follow_leaves_the_clocks_free(trial_of, ra
     assert_within_limits(trial, "mixed")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["tv-msl2164", "monitor-msl2162"])
 @pytest.mark.parametrize(("rate_hz", "lines"), [(50, 625), (60, 806), (120, 1125), (144, 2250)])
 def test_gsc_is_a_whole_multiple_of_hsync(trial_of, name, rate_hz, lines):
@@ -68,6 +70,7 @@ def test_gsc_is_a_whole_multiple_of_hsync(trial_of, name, rate_hz, lines):
     assert status["video"]["lines"] == lines
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["monitor-msl2162", "edge-msl3088"])
 @pytest.mark.parametrize("rate_hz", [RATES_HZ[0], 60, 144, 240])
 def test_lock_takes_8_frames_at_most_from_any_phase(trial_of, name, rate_hz):
@@ -95,6 +98,7 @@ def test_a_source_s_own_jitter_is_followed_without_losing_lock(trial_of):
     assert trial.client.status()["lock"]["losses"] == 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("masked", [False, True], ids=["collection", "flash write"])
 @pytest.mark.parametrize("name", ["monitor-msl2162", "edge-msl3088"])
 def test_pausing_the_firmware_for_200_ms_moves_no_edge(trial_of, name, masked):

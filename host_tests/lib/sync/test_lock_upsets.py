@@ -18,6 +18,7 @@ def worst_error(duties):
     return np.abs(duties / DUTY - 1).max()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("upset", UPSETS, ids=lambda upset: upset.__name__)
 @pytest.mark.parametrize("name", BOARDS)
 def test_light_stays_within_2_percent_and_the_board_locks_again(trial_of, name, upset):
@@ -37,6 +38,7 @@ def test_light_stays_within_2_percent_and_the_board_locks_again(trial_of, name, 
         assert trial.jitter_ns(10) < 100
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["monitor-msl2162", "edge-msl3088"])
 def test_every_change_of_rate_and_polarity_is_locked_to_in_8_frames(trial_of, name):
     trial, frames = trial_of(name), {}

@@ -8,6 +8,7 @@ from zonelight_host.bench import dimming, seen
 from zonelight_host.cli import main
 
 
+@pytest.mark.long
 def test_bench_sets_the_solvers_beside_their_baselines(monkeypatch, capsys):
     def sample(package, name):
         return PHOTOGRAPHS / ("no_time_for_that_tiny.gif" if "mp4" in name else "coins.png")

@@ -76,6 +76,7 @@ def test_a_chain_shares_a_board_with_an_msl2164(start, board_file):
     assert running.faults() == {("open", 0, 1, 1, True), ("open", 8, 2, 130, True)}
 
 
+@pytest.mark.long
 def test_simulate_plays_on_the_chain_and_traces_it(tmp_path):
     _, status = simulate(load_board("rgb-dm164"), [], tmp_path, still_s=0.1, trace_s=0.03)
     assert status["frames"]["shown"] == status["frames"]["sent"] > 0

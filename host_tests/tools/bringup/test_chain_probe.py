@@ -10,6 +10,7 @@ from zonelight_host.sim.unix import UnixBoard
 from zonelight_host.sim.virtual import VirtualBoard
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", [VirtualBoard, pytest.param(UnixBoard, marks=needs_unix_port)])
 @pytest.mark.parametrize("bits", [16, 12])
 def test_probe_confirms_a_chain_in_the_dark_and_gives_it_back(start, run, kind, bits):

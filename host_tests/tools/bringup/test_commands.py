@@ -41,6 +41,7 @@ def lights_fully(running):
     return light.min() > 0.95 and light.max() < 1.001
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_malformed_command_stops_the_firmware_or_writes_an_eeprom(kind, start, one_row):
     running = start(one_row(), kind=kind)
@@ -106,6 +107,7 @@ def test_a_board_runs_without_the_bring_up_code(tv):
         assert board.client().status()["chips"][0]["error"] is None
 
 
+@pytest.mark.long
 @needs_unix_port
 @pytest.mark.parametrize("bus", ["spi", "i2c"])
 def test_all_four_tools_work_on_micropython(bus, start, one_row, variant, run):

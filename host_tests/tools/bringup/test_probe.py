@@ -57,6 +57,7 @@ def lights_fully(running):
     return running.rig.zone_light().min() > 0.95
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(6))
 def test_pasting_what_it_finds_of_random_framings_gives_a_board_that_lights(
     seed, start, variant, run

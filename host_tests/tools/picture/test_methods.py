@@ -74,6 +74,7 @@ def test_a_photograph_gets_the_psnr_of_max_with_a_tenth_less_power(name, scaling
     assert solved.mean() <= 0.9 * plain.mean()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("scaling", ["area", "bilinear"])
 def test_video_gets_the_psnr_of_max_with_a_tenth_less_power_and_less_flicker(bunny, scaling):
     with av.open(str(bunny)) as container:
@@ -98,6 +99,7 @@ def test_fast_video_with_a_cut_keeps_its_psnr_and_flickers_less_than_max(bunny):
     assert flicker(solved) <= flicker(plain)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["coffee.png", "astronaut.png"])
 def test_a_general_solver_finds_no_cheaper_levels(name):
     picture = photograph(name)

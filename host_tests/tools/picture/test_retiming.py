@@ -74,6 +74,7 @@ def test_scene_is_ended_and_resampled():
     assert durations_s == pytest.approx([0.25] * 4)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "codec"),
     [

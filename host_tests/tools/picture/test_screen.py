@@ -98,6 +98,7 @@ def test_dim_takes_the_screen(display, tmp_path):
     assert np.load(tmp_path / "a.npy")[0, 0, [0, 3]].tolist() == [0, 65535]
 
 
+@pytest.mark.long
 def test_play_shows_the_screen_until_it_is_interrupted(display, interruptible):
     with serve() as board:
         command = [*ZONELIGHT, "play", "screen", "--method", "max", "--port", board.url]

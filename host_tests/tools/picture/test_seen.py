@@ -38,6 +38,7 @@ def test_a_picture_with_no_black_is_not_dimmed(code):
     assert dimmed([picture, picture]).min() == 1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "name", sorted(path.name for path in PHOTOGRAPHS.iterdir() if path.suffix in (".png", ".jpg"))
 )
@@ -46,6 +47,7 @@ def test_no_photograph_is_worse_than_with_no_dimming(name):
     assert gain_db([picture], dimmed([picture])) > -0.01
 
 
+@pytest.mark.long
 def test_a_photograph_between_wide_bars_gains_as_much_as_a_general_solver_finds():
     picture = fitted("astronaut.png")
     gained_db = gain_db([picture], dimmed([picture]))
@@ -53,6 +55,7 @@ def test_a_photograph_between_wide_bars_gains_as_much_as_a_general_solver_finds(
     assert gained_db > gain_db([picture], [best_as_seen(Panel(16, 8), picture.pixels)]) - 0.1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["bikes.mp4", "carphone_pristine.mp4", None])
 def test_no_frame_of_a_clip_is_worse_than_with_no_dimming(bunny, name):
     pictures = list(open_media([bunny.with_name(name)] if name else []))[:80]
@@ -60,6 +63,7 @@ def test_no_frame_of_a_clip_is_worse_than_with_no_dimming(bunny, name):
     assert min(gain_db([each], [light]) for each, light in zip(pictures, lights, strict=True)) > 0
 
 
+@pytest.mark.long
 @settings(max_examples=25)
 @given(
     st.sampled_from(GRIDS),
@@ -129,6 +133,7 @@ def test_with_no_psnr_asked_for_it_still_tells_what_it_reached():
     assert dimmer.shortfall() is dimmer.notice() is None
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("setting", [{}, {"strength": "high"}, {"psnr_db": 20}])
 @pytest.mark.parametrize("grid", [(4, 2, 1), (16, 8, 1), (16, 8, 3), (64, 36, 1)])
 def test_every_star_of_a_4k_sky_keeps_70_percent_of_its_light(tmp_path, grid, setting):

@@ -71,6 +71,7 @@ def test_noise_on_a_still_scene_moves_the_zones_no_more_than_under_optimal(setti
     assert flicker(dimmed(pictures, **setting)) < flicker(dimmed(pictures, method="optimal"))
 
 
+@pytest.mark.long
 def test_each_frame_of_a_video_keeps_a_psnr(bunny):
     pictures = list(islice(open_media([bunny.with_name("bikes.mp4")]), 60))
     lights = dimmed(pictures, psnr_db=38)

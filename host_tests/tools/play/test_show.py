@@ -20,7 +20,10 @@ from footage import backlight
 from rigs import ZONELIGHT
 from zonelight_host.board import load_board
 
-pytestmark = pytest.mark.skipif(not shutil.which("mpv"), reason="mpv is not installed")
+pytestmark = [
+    pytest.mark.long,
+    pytest.mark.skipif(not shutil.which("mpv"), reason="mpv is not installed"),
+]
 
 CODES = 60 + 3 * np.arange(60)
 FRAME_S = 0.5

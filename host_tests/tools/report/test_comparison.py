@@ -54,6 +54,7 @@ def test_rgb_light_is_judged_and_paid_for_colour_by_colour():
     assert summary_of((flat((255, 0, 0)), (0, 1.0, 0)))["clipped"] == 1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("board", "colors"), [("tv-msl2164", 1), ("rgb-dm164", 3)])
 def test_simulate_plays_optimal_and_compares_all_methods(simulated, board, colors):
     arguments = "--seconds", 0.5, "--stretch", "--method", "optimal", "--psnr", 42

@@ -53,6 +53,7 @@ def test_a_reset_lasts_as_long_as_its_zones_are_dark(run):
     assert end_s - start_s == pytest.approx(dark_s, abs=0.05)
 
 
+@pytest.mark.long
 def test_a_string_of_an_rgb_board_is_named_with_its_colour_among_other_faults(run):
     report = run(
         "rgb-dm164", "reset:9@0.2", "open:5:4@0.5", "open:0:2@0.3", seconds=0.7, colour="yellow"

@@ -13,6 +13,8 @@ from zonelight_host.picture.media import Picture, open_media
 from zonelight_host.picture.panel import Panel
 from zonelight_host.report import Report
 
+pytestmark = pytest.mark.long
+
 PANEL = Panel(16, 8, sigma=0.8, contrast=300)
 FRAMES = {"sent": 9, "received": 8, "shown": 6, "dropped": 2, "late": 3, "damaged": 1}
 PLACE = {"chip": 2, "chip_name": "chips[2]", "string": 5, "zone": 37, "row": 2, "column": 5}

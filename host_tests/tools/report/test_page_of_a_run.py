@@ -11,6 +11,8 @@ from rigs import edited
 from zonelight_host.cli import main
 from zonelight_host.shipped_files import BOARDS_DIR
 
+pytestmark = pytest.mark.long
+
 PHONE = {"width": 360, "height": 740}
 
 

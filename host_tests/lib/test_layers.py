@@ -46,7 +46,7 @@ HOST_ORDER = (
     "cli",
     "bench soak simulate bootsel circuitpy flash mip calibration bringup stereo play demo_film",
     "film",
-    "report dim playback progress status_text zone_view",
+    "report dim pio_assembler playback progress status_text zone_view",
     "sim status_words panel_model",
     "build_circuitpython client",
     "build serial_wire",

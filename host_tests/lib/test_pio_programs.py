@@ -1,21 +1,10 @@
-import inspect
 import itertools
-import re
 from collections import deque
 
-import adafruit_pioasm
 import pioemu
 import pytest
 
 from zonelight import pio_programs
-
-PROGRAMS = dict(re.findall(r"(?ms)^(\w+) = \($(.*?)^\)", inspect.getsource(pio_programs)))
-
-
-@pytest.mark.parametrize("name", PROGRAMS)
-def test_the_words_are_what_their_comments_assemble_to(name):
-    source = "\n".join([".side_set 1", *re.findall(r"0x\w{4},  # (.*)", PROGRAMS[name])])
-    assert tuple(adafruit_pioasm.assemble(source)) == getattr(pio_programs, name)
 
 
 @pytest.mark.parametrize("steps", [32, 1000, 4095])

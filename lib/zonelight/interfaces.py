@@ -118,7 +118,7 @@ class I2cBus(Protocol):
 
 
 class ChainBus(Protocol):
-    """The wires of a DM164 chain. `pio_programs.DM164_SHIFT` says what a transfer is.
+    """The wires of a DM164 chain. `dm164_shift` in pio/dm164.pio says what a transfer is.
 
     Each transfer is latched between two PWM cycles, and the next begins only after that.
     """
@@ -184,7 +184,7 @@ class SyncMachines(Protocol):
     """The "video" device: `sync.program` on four state machines."""
 
     def drain(self, results: Words) -> None:
-        """Take the timers' results, into the places that `sync.program` gives."""
+        """Take the timers' results, into the places that pio/sync.pio gives."""
 
     def play(self, first: bytearray, then: bytearray) -> None:
         """From the end of the table in hand, or at once: play one table, then repeat the other."""

@@ -1,11 +1,8 @@
 """Tables, judged by counting the cycles that the program takes over each segment."""
 
-import inspect
 import itertools
-import re
 import struct
 
-import adafruit_pioasm
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -59,11 +56,6 @@ class Played:
                 now, pulses = now + (turns + 1) * length, pulses + turns + 1
                 last_rise = now - length
         self.cycles, self.pulses = now, pulses
-
-
-def test_the_words_are_what_their_comments_assemble_to():
-    lines = re.findall(r"0x\w{4},  # (.*)", inspect.getsource(program))
-    assert tuple(adafruit_pioasm.assemble("\n".join([".side_set 1", *lines]))) == program.SYNC
 
 
 @settings(max_examples=500)

@@ -17,7 +17,6 @@ HEADER_BYTES = const(8)
 MOST_PULSE_CYCLES = const(32_000)
 """For the board file's pulses. A segment's fields hold three times this, as a mode may need."""
 
-_SET_PINS = const(0xE000)
 _SEGMENT_CYCLES = const(7)
 _LEAST_LONE_CYCLES = const(19)  # a segment's own are low, and the pulse must be high for 50 ns
 _MARK_CYCLES = const(10)
@@ -69,12 +68,12 @@ def lay_out(
         time = (end - origin) * span // count - (start - origin) * span // count
         if run == 1:
             length = max(time, least, _LEAST_LONE_CYCLES) - _SEGMENT_CYCLES
-            at = _segment(table, at, sync, _SET_PINS | phi, 0, length)
+            at = _segment(table, at, sync, program.SET_PINS | phi, 0, length)
         else:
             length, longer = divmod(max(time - 2 * _SEGMENT_CYCLES, run * least), run)
             first = longer or 1
-            at = _segment(table, at, sync, _SET_PINS | phi, first - 1, length + (longer > 0))
-            at = _segment(table, at, sync, _SET_PINS | phi, run - first - 1, length)
+            at = _segment(table, at, sync, program.SET_PINS | phi, first - 1, length + (longer > 0))
+            at = _segment(table, at, sync, program.SET_PINS | phi, run - first - 1, length)
         sync_before = sync
         if end == edge:
             half += 1

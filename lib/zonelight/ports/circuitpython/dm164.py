@@ -19,8 +19,6 @@ if TYPE_CHECKING:
     from zonelight.interfaces import Push, Words
 
 _INPUT_SYNC_BYPASS = (0x50200038, 0x50300038)
-_PUSH = const(0x8020)
-_CLEAR_FLAGS = (0xC044, 0xC045, 0xC046, 0xC047)
 _ALARM_SETTLE_US = const(10)  # for the RP2040's weak pull-up
 _PARTS = (pio_programs.DM164_SHIFT, pio_programs.DM164_LATCH, pio_programs.DM164_CLOCK)
 
@@ -83,7 +81,7 @@ class PioChain:
             self._shift = self._add(
                 dck,
                 pio.frequency_for(64 * timing.dck_cycles),
-                _CLEAR_FLAGS + (0,),
+                pio_programs.DM164_CLEAR_FLAGS + (0,),
                 first_out_pin=registers.pin(din),
                 first_set_pin=registers.pin(msel),
                 first_in_pin=registers.pin(din if dout is None else dout),
@@ -94,7 +92,8 @@ class PioChain:
             )
             self._add(lth, 0)
             # The clock begins past its own pull, with one that waits. The others wait for it.
-            self._clock = self._add(gck, 0, (len(_PARTS[0] + _PARTS[1]) + 1, pio.PULL))
+            after_pull = len(_PARTS[0] + _PARTS[1]) + pio_programs.DM164_CLOCK_AFTER_PULL
+            self._clock = self._add(gck, 0, (after_pull, pio_programs.PULL))
         except BaseException:
             self.close()
             raise
@@ -122,7 +121,7 @@ class PioChain:
             self._program,
             frequency,
             init=array("H", init or (first,)),
-            may_exec=array("H", (_PUSH,)),
+            may_exec=array("H", (pio_programs.PUSH,)),
             first_sideset_pin=side_pin,
             out_shift_right=False,
             in_shift_right=False,

@@ -4,9 +4,6 @@ import microcontroller
 
 from zonelight.ports.circuitpython import registers
 
-PULL = 0x80A0
-"""`pull block`."""
-
 
 def frequency_for(divider: int, or_faster: bool = False) -> int:
     """What to ask for to get this divider, in 256ths.

@@ -18,10 +18,6 @@ if TYPE_CHECKING:
     from zonelight.interfaces import Config, Words
     from zonelight.ports.circuitpython.port import CircuitPythonPort
 
-_OSR_ZEROS = const(0xA0E3)  # mov osr, null
-_OSR_ONES = const(0xA0EB)  # mov osr, ~null
-_OUT_NULL = const(0x6060)
-_PULL_NOBLOCK = const(0x8080)
 _FIFO_WORDS = const(8)
 _TURNS = const(0x0FFFFFFF)
 
@@ -84,7 +80,7 @@ class PioSync:
     def _add_timer(self, gpio: int, first: int, periods: int) -> None:
         """With its FIFO joined it can be sent nothing, so `periods` must be a power of two."""
         bits = len(bin(periods)) - 3
-        fill = [_OSR_ONES, _OUT_NULL | 32 - bits] if bits else [_OSR_ZEROS]
+        fill = [program.FILL_OSR, program.OUT_NULL | 32 - bits] if bits else [program.CLEAR_OSR]
         self._add(gpio, fill + [first], program.TIMER_END, fifo_type="rx")
 
     def _add_player(self, config: "Config") -> None:
@@ -127,7 +123,8 @@ class PioSync:
         if player is not None:
             player.stop()
             player.stop_background_write()
-            player.run(array("H", [_PULL_NOBLOCK] * _FIFO_WORDS))  # a restart keeps the FIFO
+            # A restart keeps the FIFO, so it is emptied first.
+            player.run(array("H", [program.PULL_NOBLOCK] * _FIFO_WORDS))
             player.restart()
 
     def close(self) -> None:

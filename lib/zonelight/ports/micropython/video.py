@@ -34,9 +34,6 @@ _FSTAT_WORD = const(1)
 _RXF0_WORD = const(8)
 _SHIFT_RIGHT = const(0xC0000)
 _JOIN_RX = 1 << 31
-_SET_PINS = const(0xE000)
-_SET_PINDIRS = const(0xE080)
-_PULL = const(0x80A0)
 _TURNS = const(0x0FFFFFFF)  # so that a result is a small integer
 
 _GPIO0_CTRL = 0x40014004
@@ -114,7 +111,7 @@ class PioSync:
     def _set_up_timer(self, number: int, gpio: int, first: int, periods: int) -> None:
         base = self._set_up(number, gpio, first, program.TIMER_END)
         mem32[_PIO0 + _TXF0 + 4 * number] = periods - 1
-        mem32[base + _INSTR] = _PULL
+        mem32[base + _INSTR] = program.PULL
         mem32[base + _SHIFTCTRL] = _SHIFT_RIGHT | _JOIN_RX
         self._timers |= 1 << number
 
@@ -140,8 +137,8 @@ class PioSync:
         for gpio, at, count in zip(self._pins, (0, 5, 10), (20, 26, 29)):
             if gpio is not None:
                 mem32[base + _PINCTRL] = 1 << 26 | gpio << 5
-                mem32[base + _INSTR] = _SET_PINS
-                mem32[base + _INSTR] = _SET_PINDIRS | 1
+                mem32[base + _INSTR] = program.SET_PINS
+                mem32[base + _INSTR] = program.SET_PINDIRS | 1
                 mem32[_GPIO0_CTRL + 8 * gpio] = _FUNCTION_PIO0
                 pinctrl |= gpio << at | 1 << count
         mem32[base + _PINCTRL] = pinctrl

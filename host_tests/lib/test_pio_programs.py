@@ -1,29 +1,27 @@
 import itertools
-from collections import deque
 
-import pioemu
 import pytest
 
-from zonelight import pio_programs
+from zonelight.pio_programs import PHI_GSC, PHI_GSC_FIXED_STEPS, PHI_GSC_WRAP_TARGET
+from zonelight_host.sim import pio_registers as pio
+from zonelight_host.sim.pio_block import PioBlock
+from zonelight_host.sim.pio_pins import Pins
+
+PHI, GSC = 0, 1
 
 
 @pytest.mark.parametrize("steps", [32, 1000, 4095])
 def test_gsc_is_even_and_phi_comes_every_so_many_of_its_periods(steps):
-    run = pioemu.emulate(
-        list(pio_programs.PHI_GSC),
-        stop_when=lambda _, state: state.clock > 4 * steps + 40,
-        initial_state=pioemu.State(transmit_fifo=deque([steps - pio_programs.PHI_GSC_FIXED_STEPS])),
-        set_base=0,
-        set_count=1,
-        side_set_base=1,
-        side_set_count=1,
-        wrap_target=pio_programs.PHI_GSC_WRAP_TARGET,
-    )
-    falls = {1: [], 2: []}
-    for before, after in run:
-        for pin, cycles in falls.items():
-            if before.pin_values & ~after.pin_values & pin:
-                cycles.append(after.clock)
-    phi, gsc = ({b - a for a, b in itertools.pairwise(cycles)} for cycles in falls.values())
+    """In rp2040py's PIO, which shares no code with the rig's."""
+    pytest.importorskip("rp2040py")
+    from zonelight_host.sim.emulator.pio0_alone import step_pio0_alone
+
+    setup = PioBlock(Pins())
+    setup.memory[: len(PHI_GSC)] = PHI_GSC
+    setup.write(pio.SM0 + pio.EXECCTRL, len(PHI_GSC) - 1 << 12 | PHI_GSC_WRAP_TARGET << 7)
+    setup.write(pio.SM0 + pio.PINCTRL, 1 << 29 | 1 << 26 | GSC << 10 | PHI << 5)
+    edges, _ = step_pio0_alone(setup, [steps - PHI_GSC_FIXED_STEPS], {}, 4 * steps + 40)
+    falls = [[clock for clock, *edge in edges if edge == [pin, False]] for pin in (PHI, GSC)]
+    phi, gsc = ({b - a for a, b in itertools.pairwise(clocks)} for clocks in falls)
     assert (phi, gsc) == ({2 * steps}, {2})
-    assert not set(falls[1]) & set(falls[2])
+    assert not set(falls[0]) & set(falls[1])

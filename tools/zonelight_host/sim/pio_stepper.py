@@ -1,11 +1,20 @@
-"""Steps a clock program cycle by cycle in the rp2040-pio-emulator package."""
+"""Steps a clock program cycle by cycle, in a PIO block of its own."""
 
-from collections import deque
+from collections.abc import Iterator
 from functools import cache
 
-import pioemu
-
+from zonelight_host.sim import pio_registers as pio
 from zonelight_host.sim.clock_meter import measure
+from zonelight_host.sim.pio_block import PioBlock
+from zonelight_host.sim.pio_pins import Pins
+
+
+class _Levels(Pins):
+    def __init__(self) -> None:
+        self.high = [False] * 32
+
+    def set_pin(self, at_ns: float, gpio: int, high: bool) -> None:
+        self.high[gpio] = high
 
 
 @cache
@@ -18,18 +27,21 @@ def clock_rates(
     watched: tuple[int, int],
 ) -> tuple[float, float]:
     """PHI and GSC at the `watched` GPIO, from a program with one SET and one side-set pin."""
-    steps = pioemu.emulate(
-        list(words),
-        stop_when=lambda _opcode, _state: False,
-        initial_state=pioemu.State(transmit_fifo=deque(fifo)),
-        set_base=bases[0],
-        set_count=1,
-        side_set_base=bases[1],
-        side_set_count=1,
-        wrap_target=wrap_target,
-    )
-    phi, gsc = (1 << gpio for gpio in watched)
-    return measure(
-        (before.clock * cycle_s, bool(after.pin_values & phi), bool(after.pin_values & gsc))
-        for before, after in steps
-    )
+    levels = _Levels()
+    block = PioBlock(levels)
+    for address, word in enumerate(words):
+        block.write(pio.INSTR_MEM0 + 4 * address, word)
+    block.write(pio.SM0 + pio.EXECCTRL, len(words) - 1 << 12 | wrap_target << 7)
+    block.write(pio.SM0 + pio.PINCTRL, 1 << 29 | 1 << 26 | bases[1] << 10 | bases[0] << 5)
+    machine = block.machines[0]
+    machine.tx.extend(fifo)
+    phi, gsc = watched
+
+    def samples() -> Iterator[tuple[float, bool, bool]]:
+        cycle = 0
+        while not machine.stalled:
+            time_s = cycle * cycle_s
+            cycle += machine.step(time_s * 1e9)
+            yield time_s, levels.high[phi], levels.high[gsc]
+
+    return measure(samples())

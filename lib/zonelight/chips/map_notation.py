@@ -2,7 +2,7 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from zonelight.chips.registers import Field, Register
+    from zonelight.chips.registers import FieldLayout, Register
 
 
 def register(name: str, address: int, access: int, layout: str) -> "Register":
@@ -10,7 +10,7 @@ def register(name: str, address: int, access: int, layout: str) -> "Register":
 
     Each is one bit wide unless a width follows its name, as in "SLEEP -:4 DELAY:3".
     """
-    fields: list[Field] = []
+    fields: list[FieldLayout] = []
     bit = 0
     for entry in reversed(layout.split()):
         field, _, digits = entry.partition(":")

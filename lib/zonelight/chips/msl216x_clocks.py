@@ -1,7 +1,8 @@
 """The MSL216x clocks: PHI begins each PWM period, and GSC counts out the on-times."""
 
 from zonelight.chips import Fault
-from zonelight.chips.msl216x_settings import Bit, Number, Settings, check_range
+from zonelight.chips.fields import Field
+from zonelight.chips.msl216x_settings import Settings, check_range
 from zonelight.const import const
 
 TYPE_CHECKING = const(False)
@@ -38,14 +39,14 @@ _STATUS_FAULTS = (
 
 
 class Clocks(Settings):
-    phi_multiplier = Number("phi_multiplier", 0x2A, 0, 5, 1)
-    gsc_multiplier = Number("gsc_multiplier", 0x23, 0, 5, 1)
-    gsc_divider = Number("gsc_divider", 0x24, 0, 8, 1)
-    phi_edge = Bit("phi_edge", _PHICTRL, 1, _EDGES)
-    gsc_edge = Bit("gsc_edge", _GSCCTRL, 2, _EDGES)
-    gsc_follows_phi = Bit("gsc_follows_phi", _GSCCTRL, 1)
-    phi_check_select = Bit("phi_check_select", _PHICTRL, 7)
-    gsc_check_select = Bit("gsc_check_select", _GSCCTRL, 7)
+    phi_multiplier = Field("phi_multiplier", 0x2A, 0, range(1, 33))
+    gsc_multiplier = Field("gsc_multiplier", 0x23, 0, range(1, 33))
+    gsc_divider = Field("gsc_divider", 0x24, 0, range(1, 257))
+    phi_edge = Field("phi_edge", _PHICTRL, 1, _EDGES)
+    gsc_edge = Field("gsc_edge", _GSCCTRL, 2, _EDGES)
+    gsc_follows_phi = Field("gsc_follows_phi", _GSCCTRL, 1)
+    phi_check_select = Field("phi_check_select", _PHICTRL, 7)
+    gsc_check_select = Field("gsc_check_select", _GSCCTRL, 7)
 
     def __init__(self, chip: "MSL216x", oscillator_base_mhz: int) -> None:
         super().__init__(chip)

@@ -1,6 +1,7 @@
 """The MSL216x Efficiency Optimizers, which trim the LED supplies through FBO1 to FBO3."""
 
-from zonelight.chips.msl216x_settings import Bit, Number, Settings
+from zonelight.chips.fields import Field
+from zonelight.chips.msl216x_settings import Settings
 from zonelight.const import const
 
 TYPE_CHECKING = const(False)
@@ -28,16 +29,16 @@ _MSL2162_ACALEN = const(1)
 class Optimizer(Settings):
     """Outputs count from 1. The briefs explain only the factory value of each `_code`."""
 
-    enabled = Bit("enabled", _FBOCTRL2, 0)
-    headroom_code = Number("headroom_code", _FBOCTRL0, 6, 2)
-    recalibration_code = Number("recalibration_code", _FBOCTRL0, 4, 2)
-    settling_code = Number("settling_code", _FBOCTRL0, 2, 2)
-    confirmation_code = Number("confirmation_code", _FBOCTRL0, 0, 2)
-    increase_code = Number("increase_code", _FBOCTRL1, 6, 2)
-    decrease_code = Number("decrease_code", _FBOCTRL1, 4, 2)
-    calibrate_with_pwm = Bit("calibrate_with_pwm", _FBOCTRL1, 3)
-    recalibrate_with_pwm = Bit("recalibrate_with_pwm", _FBOCTRL1, 2, (True, False))
-    check_current = Bit("check_current", _FBOCTRL1, 0, (True, False))
+    enabled = Field("enabled", _FBOCTRL2, 0)
+    headroom_code = Field("headroom_code", _FBOCTRL0, 6, range(4))
+    recalibration_code = Field("recalibration_code", _FBOCTRL0, 4, range(4))
+    settling_code = Field("settling_code", _FBOCTRL0, 2, range(4))
+    confirmation_code = Field("confirmation_code", _FBOCTRL0, 0, range(4))
+    increase_code = Field("increase_code", _FBOCTRL1, 6, range(4))
+    decrease_code = Field("decrease_code", _FBOCTRL1, 4, range(4))
+    calibrate_with_pwm = Field("calibrate_with_pwm", _FBOCTRL1, 3)
+    recalibrate_with_pwm = Field("recalibrate_with_pwm", _FBOCTRL1, 2, (True, False))
+    check_current = Field("check_current", _FBOCTRL1, 0, (True, False))
 
     def __init__(self, chip: "MSL216x", codes: "Sequence[int]") -> None:
         super().__init__(chip)

@@ -1,6 +1,7 @@
 """Which string and supply faults an MSL216x looks for. Sync loss is with its clocks."""
 
-from zonelight.chips.msl216x_settings import Bit, Number, Settings
+from zonelight.chips.fields import Field
+from zonelight.chips.msl216x_settings import Settings
 from zonelight.chips.strings import string_mask, strings_in
 from zonelight.const import const
 
@@ -14,12 +15,12 @@ _STRFLTEN = const(0x04)
 
 
 class Protection(Settings):
-    detect_fbo_open = Bit("detect_fbo_open", _FLTEN, 0)
-    detect_open = Bit("detect_open", _FLTEN, 1)
-    detect_short = Bit("detect_short", _FLTEN, 2)
-    foldback = Bit("foldback", _CONFIG, 3)
+    detect_fbo_open = Field("detect_fbo_open", _FLTEN, 0)
+    detect_open = Field("detect_open", _FLTEN, 1)
+    detect_short = Field("detect_short", _FLTEN, 2)
+    foldback = Field("foldback", _CONFIG, 3)
     # The briefs give one code each: 8 us is 0 on the MSL2162, and 5 on the others.
-    short_delay_code = Number("short_delay_code", _CONFIG, 0, 3)
+    short_delay_code = Field("short_delay_code", _CONFIG, 0, range(8))
 
     @property
     def watched_strings(self) -> "list[int]":

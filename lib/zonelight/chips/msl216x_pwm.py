@@ -1,7 +1,8 @@
 """The MSL216x PWM engine: intensity, phase, mode, the alternate set and the PWM pin."""
 
+from zonelight.chips.fields import Field
 from zonelight.chips.msl216x import MAX_COUNTS
-from zonelight.chips.msl216x_settings import Bit, Settings, check_range, index_of
+from zonelight.chips.msl216x_settings import Settings, check_range, index_of
 from zonelight.const import const
 
 TYPE_CHECKING = const(False)
@@ -27,13 +28,13 @@ _EXTALTEN = const(3)
 
 
 class Pwm(Settings):
-    enabled = Bit("enabled", _PWMCTRL0, 0)
-    overflow = Bit("overflow", _PWMCTRL0, 3)
-    overflow_frame_zero = Bit("overflow_frame_zero", _PWMCTRL0, 4)
-    intensity_plus_one = Bit("intensity_plus_one", _PWMCTRL0, 7)
-    phased = Bit("phased", _PWMCTRL1, 0)
-    phase_overflow = Bit("phase_overflow", _PWMCTRL1, 1)
-    phase_overflow_frame_zero = Bit("phase_overflow_frame_zero", _PWMCTRL1, 2)
+    enabled = Field("enabled", _PWMCTRL0, 0)
+    overflow = Field("overflow", _PWMCTRL0, 3)
+    overflow_frame_zero = Field("overflow_frame_zero", _PWMCTRL0, 4)
+    intensity_plus_one = Field("intensity_plus_one", _PWMCTRL0, 7)
+    phased = Field("phased", _PWMCTRL1, 0)
+    phase_overflow = Field("phase_overflow", _PWMCTRL1, 1)
+    phase_overflow_frame_zero = Field("phase_overflow_frame_zero", _PWMCTRL1, 2)
 
     def __init__(self, chip: "MSL216x", mode_codes: "Sequence[int]") -> None:
         super().__init__(chip)

@@ -1,5 +1,6 @@
-"""The kinds of MSL216x setting. Each is read from the chip, and read back when it is written."""
+"""The base of the MSL216x's groups of settings. Each write of a setting is read back."""
 
+from zonelight.chips.fields import OFF_ON, Field
 from zonelight.chips.msl216x import STRINGS
 
 TYPE_CHECKING = False
@@ -27,6 +28,19 @@ class Settings:
     def __init__(self, chip: "MSL216x") -> None:
         self.chip = chip
 
+    def read_value(self, register: int, size: int = 1) -> int:
+        return self.chip.read_value(register, size)
+
+    def store_bits(self, register: int, mask: int, value: int, size: int = 1) -> None:
+        self.chip.store_bits(register, mask, value, size)
+
+    def choose(self, name: str, value: "Any", values: "Sequence[Any]") -> "Any":
+        """The code of a `Field`'s value."""
+        if isinstance(values, range):
+            check_range(name, value, values[0], values[-1])
+            return value - values[0]
+        return index_of(name, value, values)
+
     def load(self, register: int, shift: int, width: int = 1) -> int:
         return self.chip.read_value(register, (shift + width + 7) // 8) >> shift & (1 << width) - 1
 
@@ -49,36 +63,14 @@ class Settings:
         self.chip.store_bits(register, mask, words, 2 * STRINGS)
 
 
-class Number:
-    """A field that holds a whole number less `least`."""
-
+# Released programs may declare a field in these two ways.
+class Number(Field):
     def __init__(self, name: str, register: int, shift: int, width: int, least: int = 0) -> None:
-        self._name = name
-        self._place = (register, shift, width)
-        self._least = least
-
-    def __get__(self, settings: Settings, _: object = None) -> int:
-        return settings.load(*self._place) + self._least
-
-    def __set__(self, settings: Settings, value: int) -> None:
-        register, shift, width = self._place
-        check_range(self._name, value, self._least, self._least + (1 << width) - 1)
-        settings.save(register, shift, width, value - self._least)
+        super().__init__(name, register, shift, range(least, least + (1 << width)))
 
 
-class Bit:
-    """A bit, and what its 0 and its 1 stand for."""
-
+class Bit(Field):
     def __init__(
-        self, name: str, register: int, bit: int, meanings: "Sequence[object]" = (False, True)
+        self, name: str, register: int, bit: int, meanings: "Sequence[object]" = OFF_ON
     ) -> None:
-        self._name = name
-        self._register = register
-        self._bit = bit
-        self._meanings = meanings
-
-    def __get__(self, settings: Settings, _: object = None) -> "Any":
-        return self._meanings[settings.load(self._register, self._bit)]
-
-    def __set__(self, settings: Settings, value: object) -> None:
-        settings.save(self._register, self._bit, 1, index_of(self._name, value, self._meanings))
+        super().__init__(name, register, bit, meanings)

@@ -4,21 +4,14 @@ Written from "Atmel MSL3040/41/50/60/80/86/87/88 Programmers Guide" (DBIE-201208
 """
 
 from zonelight.chips import ChipError
-from zonelight.chips.msl30xx_access import (
-    BOOST,
-    OFF_ON,
-    OPTIMIZER_CONTROL,
-    PHASE_SHIFT,
-    SCTH,
-    SYNC,
-    Choice,
-)
+from zonelight.chips.fields import Field
+from zonelight.chips.msl30xx_access import BOOST, OPTIMIZER_CONTROL, PHASE_SHIFT, SCTH, SYNC
 from zonelight.chips.msl30xx_faults import FBO_OC_FLT, Supervision
 from zonelight.const import const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Sequence
+    from collections.abc import Iterable
     from typing import Any
 
     from zonelight.chips.tca9548a import Bus
@@ -72,10 +65,6 @@ SETTINGS = (
 """The properties that `configure` takes by name, in an order that every valid set allows."""
 
 
-def _optimizer_choice(name: str, register: int, shift: int, values: "Sequence[Any]") -> Choice:
-    return Choice(name, register, shift, values, OPTIMIZER_CONTROL)
-
-
 class MSL30xx(Supervision):
     """One chip, on an I2C bus or a channel of a TCA9548A. `strings` are those connected.
 
@@ -85,20 +74,22 @@ class MSL30xx(Supervision):
 
     MAX_CURRENT_MA = 60
 
-    bus_timeout = Choice("bus_timeout", _FLT_EN, 7, OFF_ON)
+    bus_timeout = Field("bus_timeout", _FLT_EN, 7)
 
-    headroom_steps = _optimizer_choice("headroom_steps", _EO_CTRL0, 6, (6, 3, 9, 12))
-    recalibration_s = _optimizer_choice("recalibration_s", _EO_CTRL0, 4, (1, 0.5, 2, 4))
-    step_delay_ms = _optimizer_choice("step_delay_ms", _EO_CTRL0, 2, (2, 1, 4, 8))
-    sink_confirm_us = _optimizer_choice("sink_confirm_us", _EO_CTRL0, 0, (0.5, 0.25, 1, 2))
-    decrement_ua = _optimizer_choice("decrement_ua", _EO_CTRL1, 6, (3.3, 1.1, 2.2, 4.4))
-    increment_ua = _optimizer_choice("increment_ua", _EO_CTRL1, 4, (1.1, 2.2, 3.3, 4.4))
-    calibrate_with_pwm = _optimizer_choice("calibrate_with_pwm", _EO_CTRL1, 3, OFF_ON)
-    recalibrate_at_full_duty = _optimizer_choice("recalibrate_at_full_duty", _EO_CTRL1, 2, OFF_ON)
-    auto_recalibrate = _optimizer_choice("auto_recalibrate", _EO_CTRL1, 1, OFF_ON)
+    headroom_steps = Field("headroom_steps", _EO_CTRL0, 6, (6, 3, 9, 12), OPTIMIZER_CONTROL)
+    recalibration_s = Field("recalibration_s", _EO_CTRL0, 4, (1, 0.5, 2, 4), OPTIMIZER_CONTROL)
+    step_delay_ms = Field("step_delay_ms", _EO_CTRL0, 2, (2, 1, 4, 8), OPTIMIZER_CONTROL)
+    sink_confirm_us = Field("sink_confirm_us", _EO_CTRL0, 0, (0.5, 0.25, 1, 2), OPTIMIZER_CONTROL)
+    decrement_ua = Field("decrement_ua", _EO_CTRL1, 6, (3.3, 1.1, 2.2, 4.4), OPTIMIZER_CONTROL)
+    increment_ua = Field("increment_ua", _EO_CTRL1, 4, (1.1, 2.2, 3.3, 4.4), OPTIMIZER_CONTROL)
+    calibrate_with_pwm = Field("calibrate_with_pwm", _EO_CTRL1, 3, needs=OPTIMIZER_CONTROL)
+    recalibrate_at_full_duty = Field(
+        "recalibrate_at_full_duty", _EO_CTRL1, 2, needs=OPTIMIZER_CONTROL
+    )
+    auto_recalibrate = Field("auto_recalibrate", _EO_CTRL1, 1, needs=OPTIMIZER_CONTROL)
 
-    _optimizer = Choice("optimizer", _SYS_CTRL, 6, OFF_ON)
-    _current_check = _optimizer_choice("current_check", _EO_CTRL1, 0, (True, False))
+    _optimizer = Field("optimizer", _SYS_CTRL, 6)
+    _current_check = Field("current_check", _EO_CTRL1, 0, (True, False), OPTIMIZER_CONTROL)
 
     def __init__(self, bus: "Bus", *, strings: "Iterable[int] | None" = None) -> None:
         super().__init__(bus)

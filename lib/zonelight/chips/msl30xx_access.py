@@ -1,6 +1,8 @@
-"""An MSL30xx's registers over I2C, and the settings that are a choice among a few values."""
+"""An MSL30xx's registers over I2C, and the checks of what each part allows."""
 
 from zonelight.chips import ChipError
+from zonelight.chips.fields import OFF_ON as OFF_ON
+from zonelight.chips.fields import Field
 from zonelight.chips.registers import RegisterChip
 from zonelight.const import const
 
@@ -20,7 +22,7 @@ SCTH = "SCTH pin"
 SYNC = "SYNC input"
 OPTIMIZER_CONTROL = "optimizer control registers"
 
-OFF_ON = (False, True)
+Choice = Field  # its released name
 
 _READABLE = ((0x00, 0x09), (0x0C, 0x0D), (0x10, 0x14), (0x20, 0x23), (0x7F, 0x7F))
 _WRITABLE = ((0x00, 0x04), (0x06, 0x07), (0x10, 0x14), (0x7F, 0x7F))
@@ -76,30 +78,3 @@ class Access(RegisterChip):
             self._device.write(bytes((register,)) + data)
         except OSError:
             raise ChipError("no answer at 0x50")
-
-
-class Choice:
-    """A property kept in a field of one or two bits. `values` is in the order of the codes."""
-
-    def __init__(
-        self, name: str, register: int, shift: int, values: "Sequence[Any]", needs: str = ""
-    ) -> None:
-        self._name = name
-        self._register = register
-        self._shift = shift
-        self._mask = len(values) - 1 << shift
-        self._values = values
-        self._needs = needs
-
-    def __get__(self, chip: "Access | None", owner: object = None) -> "Any":
-        if chip is None:
-            return self
-        if self._needs:
-            chip.require(self._needs, self._name)
-        return self._values[(chip.read_value(self._register) & self._mask) >> self._shift]
-
-    def __set__(self, chip: Access, value: "Any") -> None:
-        if self._needs:
-            chip.require(self._needs, self._name)
-        code = chip.choose(self._name, value, self._values)
-        chip.store_bits(self._register, self._mask, code << self._shift)

@@ -1,6 +1,7 @@
 """An MSL30xx's PWM: where its duty and its frequency come from (Table 4.2), and its phase."""
 
-from zonelight.chips.msl30xx_access import PHASE_SHIFT, SYNC, Access, Choice
+from zonelight.chips.fields import Field
+from zonelight.chips.msl30xx_access import PHASE_SHIFT, SYNC, Access
 from zonelight.const import const
 
 TYPE_CHECKING = const(False)
@@ -43,8 +44,8 @@ def least_count(rate_hz: "float | None") -> int:
 
 
 class Dimming(Access):
-    sync_edge = Choice("sync_edge", _PWM_CTRL, 0, ("falling", "rising"), SYNC)
-    _multiplier = Choice("frequency_multiplier", _DUTY_CYC + 1, 6, _MULTIPLIERS)
+    sync_edge = Field("sync_edge", _PWM_CTRL, 0, ("falling", "rising"), SYNC)
+    _multiplier = Field("frequency_multiplier", _DUTY_CYC + 1, 6, _MULTIPLIERS)
 
     def __init__(self, bus: "Bus") -> None:
         super().__init__(bus)

@@ -1,7 +1,8 @@
 """An MSL30xx's faults: which it looks for, what it does about them, and reading them."""
 
 from zonelight.chips import ChipError, Fault, faults_by_mask, string_faults
-from zonelight.chips.msl30xx_access import ADDRESS, BOOST, OFF_ON, Choice
+from zonelight.chips.fields import Field
+from zonelight.chips.msl30xx_access import ADDRESS, BOOST
 from zonelight.chips.msl30xx_dimming import Dimming
 from zonelight.const import const
 
@@ -43,16 +44,16 @@ _CHIP_FAULTS = (
 class Supervision(Dimming):
     STRINGS = 8
 
-    detect_open = Choice("detect_open", _FLT_EN, 1, OFF_ON)
-    detect_short = Choice("detect_short", _FLT_EN, 2, OFF_ON)
-    detect_over_voltage = Choice("detect_over_voltage", _FLT_EN, 3, OFF_ON, BOOST)
-    detect_fbo_open = Choice("detect_fbo_open", _FLT_EN, 0, OFF_ON)
-    off_on_open = Choice("off_on_open", _SYS_CTRL, 1, OFF_ON)
-    off_on_short = Choice("off_on_short", _SYS_CTRL, 2, OFF_ON)
-    off_on_over_voltage = Choice("off_on_over_voltage", _SYS_CTRL, 3, OFF_ON, BOOST)
-    short_threshold_v = Choice("short_threshold_v", _SC_TH_CTRL, 0, SHORT_THRESHOLDS_V)
-    short_delay_ms = Choice("short_delay_ms", _SC_TH_CTRL, 5, (256, 512))
-    short_debounce_us = Choice("short_debounce_us", _SC_TH_CTRL, 4, (2, 4))
+    detect_open = Field("detect_open", _FLT_EN, 1)
+    detect_short = Field("detect_short", _FLT_EN, 2)
+    detect_over_voltage = Field("detect_over_voltage", _FLT_EN, 3, needs=BOOST)
+    detect_fbo_open = Field("detect_fbo_open", _FLT_EN, 0)
+    off_on_open = Field("off_on_open", _SYS_CTRL, 1)
+    off_on_short = Field("off_on_short", _SYS_CTRL, 2)
+    off_on_over_voltage = Field("off_on_over_voltage", _SYS_CTRL, 3, needs=BOOST)
+    short_threshold_v = Field("short_threshold_v", _SC_TH_CTRL, 0, SHORT_THRESHOLDS_V)
+    short_delay_ms = Field("short_delay_ms", _SC_TH_CTRL, 5, (256, 512))
+    short_debounce_us = Field("short_debounce_us", _SC_TH_CTRL, 4, (2, 4))
 
     def __init__(self, bus: "Bus") -> None:
         super().__init__(bus)

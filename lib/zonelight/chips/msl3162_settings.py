@@ -1,5 +1,6 @@
 """The MSL3162's settings in real units: on a chip, or gathered in a `Plan` to load at once."""
 
+from zonelight.chips.fields import Field
 from zonelight.chips.registers import RegisterChip
 from zonelight.chips.strings import string_mask, strings_in
 from zonelight.const import const
@@ -94,51 +95,21 @@ def per_string(values: "Any") -> "Sequence[Any]":
     return each
 
 
-class _Flag:
-    def __init__(self, register: int, bit: int) -> None:
-        self._register = register
-        self._mask = 1 << bit
+class _SwitchedField(Field):
+    """A number that has an enable bit in `control`. It is None while that bit is clear."""
 
-    def __get__(self, chip: RegisterChip, owner: object = None) -> bool:
-        return bool(chip.read_value(self._register) & self._mask)
+    def __init__(self, name: str, register: int, values: range, control: int, bit: int) -> None:
+        super().__init__(name, register, 0, values)
+        self._enable = Field(name, control, bit)
 
-    def __set__(self, chip: RegisterChip, on: bool) -> None:
-        chip.store_bits(self._register, self._mask, self._mask if on else 0)
+    def __get__(self, chip: "Settings", owner: object = None) -> "Any":
+        return super().__get__(chip) if self._enable.__get__(chip) else None
 
-
-class _Number:
-    def __init__(self, register: int, shift: int, width: int, least: int = 0) -> None:
-        self._register = register
-        self._shift = shift
-        self._least = least
-        self._most = (1 << width) - 1
-        self._size = (width + 7) // 8
-
-    def __get__(self, chip: RegisterChip, owner: object = None) -> int:
-        return chip.read_value(self._register, self._size) >> self._shift & self._most
-
-    def __set__(self, chip: RegisterChip, value: float) -> None:
-        within(value, self._least, self._most)
-        if value % 1:
-            raise ValueError(f"{value} is not a whole number")
-        shift = self._shift
-        chip.store_bits(self._register, self._most << shift, int(value) << shift, self._size)
-
-
-class _Switched:
-    """A number with an enable bit of its own. It is None while that is clear."""
-
-    def __init__(self, flag: _Flag, number: _Number) -> None:
-        self._flag = flag
-        self._number = number
-
-    def __get__(self, chip: RegisterChip, owner: object = None) -> "int | None":
-        return self._number.__get__(chip) if self._flag.__get__(chip) else None
-
-    def __set__(self, chip: RegisterChip, value: "int | None") -> None:
+    def __set__(self, chip: "Settings", value: "int | None") -> None:
+        # The number goes first, so that the chip never acts on the one that was there before.
         if value is not None:
-            self._number.__set__(chip, value)
-        self._flag.__set__(chip, value is not None)
+            super().__set__(chip, value)
+        self._enable.__set__(chip, value is not None)
 
 
 class Settings(RegisterChip):
@@ -147,39 +118,39 @@ class Settings(RegisterChip):
     MAP = "zonelight.chips.msl3162_map"
     part = "MSL3162"
 
-    detect_short = _Flag(_POWERCTRL, 5)
-    detect_open = _Flag(_POWERCTRL, 4)
-    bus_timeout = _Flag(_POWERCTRL, 2)
-    optimizer = _Flag(_POWERCTRL, 1)
-    auto_calibration = _Flag(_FBOCTRL1, 1)
-    phi_rising = _Flag(_PWMCTRL0, 5)
-    pwm_input = _Flag(_PWMCTRL1, 2)
-    phi_multiplier = _Number(_FRATE, 0, 5, least=1)  # 1 means x1, unlike PHIMUL on the MSL216x
-    least_gsc_per_phi = _Switched(_Flag(_PWMCTRL0, 3), _Number(_PHIMIN, 0, 12))
-    system_temperature_c = _Number(_SYSTEMP, 0, 8)
-    derate_above_c = _Switched(_Flag(_PWMCTRL0, 4), _Number(_OTTEMP, 0, 8))
+    detect_short = Field("detect_short", _POWERCTRL, 5)
+    detect_open = Field("detect_open", _POWERCTRL, 4)
+    bus_timeout = Field("bus_timeout", _POWERCTRL, 2)
+    optimizer = Field("optimizer", _POWERCTRL, 1)
+    auto_calibration = Field("auto_calibration", _FBOCTRL1, 1)
+    phi_rising = Field("phi_rising", _PWMCTRL0, 5)
+    pwm_input = Field("pwm_input", _PWMCTRL1, 2)
+    least_gsc_per_phi = _SwitchedField("least_gsc_per_phi", _PHIMIN, range(1 << 12), _PWMCTRL0, 3)
+    system_temperature_c = Field("system_temperature_c", _SYSTEMP, 0, range(256))
+    derate_above_c = _SwitchedField("derate_above_c", _OTTEMP, range(256), _PWMCTRL0, 4)
 
     # The brief says at most what code 0 of these means.
-    headroom_code = _Number(_FBOCTRL0, 6, 2)
-    recalibration_delay_code = _Number(_FBOCTRL0, 4, 2)
-    settling_delay_code = _Number(_FBOCTRL0, 2, 2)
-    error_delay_code = _Number(_FBOCTRL0, 0, 2)
-    short_delay_code = _Number(_FBOCTRL1, 6, 2)
-    derate_slope_code = _Number(_OTSLOPE, 0, 8)
+    headroom_code = Field("headroom_code", _FBOCTRL0, 6, range(4))
+    recalibration_delay_code = Field("recalibration_delay_code", _FBOCTRL0, 4, range(4))
+    settling_delay_code = Field("settling_delay_code", _FBOCTRL0, 2, range(4))
+    error_delay_code = Field("error_delay_code", _FBOCTRL0, 0, range(4))
+    short_delay_code = Field("short_delay_code", _FBOCTRL1, 6, range(4))
+    derate_slope_code = Field("derate_slope_code", _OTSLOPE, 0, range(256))
 
     # The brief gives only the names of these.
-    acalpwm = _Flag(_FBOCTRL1, 3)
-    acalfstr = _Flag(_FBOCTRL1, 2)
-    tridis = _Flag(_FBOCTRL1, 0)
-    fsnozsk = _Flag(_PWMCTRL0, 1)
+    acalpwm = Field("acalpwm", _FBOCTRL1, 3)
+    acalfstr = Field("acalfstr", _FBOCTRL1, 2)
+    tridis = Field("tridis", _FBOCTRL1, 0)
+    fsnozsk = Field("fsnozsk", _PWMCTRL0, 1)
 
-    _osc = _Number(_OSCCTRL, 0, 3)
-    _igscgen = _Switched(_Flag(_PWMCTRL1, 0), _Number(_IGSCGEN, 0, 16))
-    _iphigen = _Switched(_Flag(_PWMCTRL1, 1), _Number(_IPHIGEN, 0, 16))
-    _gscmax = _Switched(_Flag(_PWMCTRL0, 2), _Number(_GSCMAX, 0, 16))
-    _hpscr = _Switched(_Flag(_PWMCTRL0, 7), _Number(_HPSCR, 0, 4))
-    _gint = _Switched(_Flag(_PWMCTRL0, 6), _Number(_GINT, 0, 6))
-    _phaen = _Flag(_POWERCTRL, 0)
+    _frate = Field("_frate", _FRATE, 0, range(32))
+    _osc = Field("_osc", _OSCCTRL, 0, range(8))
+    _igscgen = _SwitchedField("_igscgen", _IGSCGEN, range(1 << 16), _PWMCTRL1, 0)
+    _iphigen = _SwitchedField("_iphigen", _IPHIGEN, range(1 << 16), _PWMCTRL1, 1)
+    _gscmax = _SwitchedField("_gscmax", _GSCMAX, range(1 << 16), _PWMCTRL0, 2)
+    _hpscr = _SwitchedField("_hpscr", _HPSCR, range(16), _PWMCTRL0, 7)
+    _gint = _SwitchedField("_gint", _GINT, range(64), _PWMCTRL0, 6)
+    _phaen = Field("_phaen", _POWERCTRL, 0)
 
     def __init__(
         self,
@@ -202,6 +173,15 @@ class Settings(RegisterChip):
         self._oscillator_base_mhz = oscillator_base_mhz
         self._step_ma = ILED_MA_KOHMS / iled_kohms / 63
         self._most_istr = 0x1F if iled_kohms > HALF_RANGE_KOHMS else 0x3F
+
+    def choose(self, name: str, value: "Any", values: "Sequence[Any]") -> int:
+        """The code of a `Field`'s value. Each is a flag, or a number that is its own code."""
+        if not isinstance(values, range):
+            return 1 if value else 0
+        within(value, 0, values[-1])
+        if value % 1:
+            raise ValueError(f"{value} is not a whole number")
+        return int(value)
 
     def _store_each(self, register: int, stride: int, mask: int, codes: "Sequence[int]") -> None:
         masks = value = 0
@@ -264,7 +244,7 @@ class Settings(RegisterChip):
     @property
     def oscillator_mhz(self) -> int:
         """The internal clocks and `gsc_timeout_us` are counted in it, so set it before them."""
-        return self._oscillator_base_mhz + self._osc
+        return self._oscillator_base_mhz + int(self._osc)
 
     @oscillator_mhz.setter
     def oscillator_mhz(self, rate_mhz: int) -> None:
@@ -303,6 +283,16 @@ class Settings(RegisterChip):
         source_hz = self.oscillator_mhz * 1_000_000
         within(rate_hz, source_hz / 0x10000, source_hz, " Hz")
         self._igscgen = int(source_hz / rate_hz + 0.001) - 1
+
+    @property
+    def phi_multiplier(self) -> int:
+        """FRATE is the multiplier itself, whereas PHIMUL on the MSL216x is one less."""
+        return int(self._frate)
+
+    @phi_multiplier.setter
+    def phi_multiplier(self, multiplier: int) -> None:
+        within(multiplier, 1, 31)
+        self._frate = multiplier
 
     @property
     def gsc_divider(self) -> int:

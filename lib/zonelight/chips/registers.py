@@ -7,9 +7,9 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import TypeAlias
 
-    Field: TypeAlias = tuple[str, int, int]
+    FieldLayout: TypeAlias = tuple[str, int, int]
     """Name, lowest bit and width, within the register's little-endian value."""
-    Register: TypeAlias = tuple[str, int, int, int, Sequence[Field]]
+    Register: TypeAlias = tuple[str, int, int, int, Sequence[FieldLayout]]
     """Name, address, size in bytes, access, and every field that is not reserved."""
 
 WRITABLE = 0

@@ -23,7 +23,7 @@ class Fault:
 
 
 def faults_by_mask(kind: str, strings: int) -> "dict[int, tuple[Fault, ...]]":
-    """A table for `string_faults`. It begins with no string, and with each string alone."""
+    """A cache for `string_faults`, filled for the empty mask and for each single string."""
     table: dict[int, tuple[Fault, ...]] = {0: ()}
     for string in range(strings):
         table[1 << string] = (Fault(kind, string),)
@@ -31,7 +31,11 @@ def faults_by_mask(kind: str, strings: int) -> "dict[int, tuple[Fault, ...]]":
 
 
 def string_faults(table: "dict[int, tuple[Fault, ...]]", mask: int) -> "tuple[Fault, ...]":
-    """It allocates only for a mask that is not in the table, which keeps the first few."""
+    """A fault for each string in `mask`.
+
+    Faults are decoded while frames run, so the results are cached in `table`, and only a mask
+    that is not there allocates. The cache stops growing at 23 entries to bound its memory.
+    """
     if mask in table:
         return table[mask]
     faults: tuple[Fault, ...] = ()

@@ -18,11 +18,12 @@ MOST_CURRENT_MA = const(90)
 MA_KOHMS = 1.23 * 64
 
 _HEADER_WORDS = const(2)
-# It passes through the whole chain and follows the status out. That proves the chain's length,
-# and shows how many clocks late DOUT arrives. Its last bit must be a one.
+# This word is sent ahead of the data, so it passes through the whole chain and comes out of DOUT
+# right after the status. Finding it there proves the chain's length, and its position shows how
+# many clocks late DOUT arrives. Only zeros follow it, so its last bit must be a one to be found.
 _MARKER = const(0xB38D)
 
-_PIECE_BYTES = const(400)
+_CHUNK_BYTES = const(400)
 _OPEN, _OVERHEAT = Fault("open"), Fault("overheat")
 _ALARMS = ((), (_OPEN,), (_OVERHEAT,), (_OPEN, _OVERHEAT))
 
@@ -39,9 +40,9 @@ def _codes(name: str, values: "int | Sequence[int]", count: int, most: int) -> "
 
 
 def _swap_bytes(data: "bytes | bytearray", into: bytearray, at: int) -> bytearray:
-    """In pieces, as a long chain's words in one tuple may not fit the heap."""
-    for start in range(0, len(data), _PIECE_BYTES):
-        count = min(len(data) - start, _PIECE_BYTES) // 2
+    """Swap each word's bytes. It works in chunks, as one tuple of all may not fit the heap."""
+    for start in range(0, len(data), _CHUNK_BYTES):
+        count = min(len(data) - start, _CHUNK_BYTES) // 2
         words = struct.unpack_from(f">{count}H", data, start)
         struct.pack_into(f"<{count}H", into, at + start, *words)
     return into
@@ -88,12 +89,12 @@ class DM164Chain:
         struct.pack_into("<HH", transfer, 0, msel, 16 * self._words - 1)
         return _swap_bytes(data, transfer, 2 * _HEADER_WORDS)
 
-    def _lead(self) -> bytes:
+    def _preamble(self) -> bytes:
         return _MARKER.to_bytes(2, "big") + bytes(2 * self._lead_words - 2)
 
     def new_frame(self) -> bytearray:
         """A black frame, just as the bus takes it."""
-        return self._transfer(0, self._lead() + bytes(2 * CHANNELS * self.chips))
+        return self._transfer(0, self._preamble() + bytes(2 * CHANNELS * self.chips))
 
     def word_of(self, chip: int, channel: int) -> int:
         """Which 16-bit word of a frame holds a channel's level."""
@@ -104,7 +105,11 @@ class DM164Chain:
         return _swap_bytes(self.reply, bytearray(len(self.reply)), 0)
 
     def _before_marker(self, bits: int) -> "list[int] | None":
-        """The word of each chip that came out ahead of the marker; None if that is missing."""
+        """Each chip's word of `bits` bits from the reply, or None if the marker is missing.
+
+        The reply is late by an unknown number of clocks. So this looks for the marker at each bit
+        position in the reply's tail, and counts the chips' words back from there.
+        """
         data = self._received()
         spare = 16 * self._lead_words - 16
         tail = int.from_bytes(data[-2 * self._lead_words :], "big")
@@ -206,7 +211,7 @@ class DM164Chain:
         They go in twice, so the first copy comes out again, whatever the layout.
         """
         data = b"".join(word.to_bytes(CURRENT_BITS // 8, "big") for word in reversed(words))
-        transfer = self._transfer(1, data + self._lead() + data)
+        transfer = self._transfer(1, data + self._preamble() + data)
         for _ in range(2):
             self.bus.exchange(transfer, self.reply)
             if not self._has_dout or self._before_marker(CURRENT_BITS) == list(words):
@@ -216,14 +221,14 @@ class DM164Chain:
 
     def _write_currents(self) -> None:
         # Chips mostly have the same codes, and these long numbers are slow to make.
-        made: dict[bytes, tuple[int, int]] = {}
+        cache: dict[bytes, tuple[int, int]] = {}
         words = []
         for chip, dots in enumerate(self.dot_correction):
             key = bytes(dots + self.brightness[chip])
-            if key not in made:
+            if key not in cache:
                 word = self.layout.currents(dots, self.brightness[chip])
-                made[key] = word, self.layout.echo(dots)
-            word, self._echoes[chip] = made[key]
+                cache[key] = word, self.layout.echo(dots)
+            word, self._echoes[chip] = cache[key]
             words.append(word)
         passed = self.send_currents(words)
         self.refresh_status()
@@ -231,7 +236,7 @@ class DM164Chain:
             raise ChipError(self._diagnose())
 
     def _diagnose(self) -> str:
-        # Counting overwrites the currents, which a lit chain must not see.
+        # Counting the chips overwrites their currents, so it is skipped on a chain that may be lit.
         found = self.chips if self._verified else self.count_chips()
         if found is None:
             return "nothing comes through to DOUT: the chain is broken, or has no power"
@@ -268,7 +273,7 @@ class DM164Chain:
         return self._before_marker(STATUS_BITS)
 
     def decode_faults(self) -> "list[tuple[Fault, ...] | None] | None":
-        """The same decoded. A chip has None if its echo is not its dot correction."""
+        """`status_words` as faults. A chip has None if it does not echo its dot correction."""
         words = self.status_words()
         if words is None:
             return None
@@ -285,9 +290,10 @@ class DM164Chain:
         return [(Fault("wrong-echo"),) if found is None else found for found in faults]
 
     def read_alarm(self, was_low: bool = False) -> "tuple[Fault, ...]":
-        """What ALARM says of the whole chain. It tells of heat only while blank, so this blinks.
+        """The faults that ALARM reports for the whole chain.
 
-        An open LED may pull it low only during its pulse. `was_low` tells of an edge that was seen.
+        ALARM shows overheating only while the outputs are blanked, so the light blinks. An open
+        LED may pull it low only during its PWM pulse: pass `was_low` if a falling edge was seen.
         """
         if not self._has_alarm:
             raise ChipError("ALARM is not wired")

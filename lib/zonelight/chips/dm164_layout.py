@@ -92,7 +92,11 @@ class Layout:
         return sum(code << place for code, place in zip(dots, self.echoes))
 
     def faults(self, status: int, echo: int) -> "tuple[Fault, ...] | None":
-        """What one chip's status says, or None if it lacks the echo and so means nothing."""
+        """The faults in one chip's status word.
+
+        A valid status repeats the chip's dot correction, given as `echo`. If this one does not,
+        its other bits cannot be trusted either, and the result is None.
+        """
         if status & self._echo_mask != echo:
             return None
         found = []

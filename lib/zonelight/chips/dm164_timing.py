@@ -19,13 +19,14 @@ _SETUP_NS = const(10)
 _DOUT_EDGE_NS = const(10)
 _SYNCHRONISER_CYCLES = const(2)
 
-# DCK and GCK at most, their widths, DOUT after DCK, and DCKO after DCK at least and at most.
+# The highest DCK and GCK in Hz. Then in ns: the pulse widths of DCK and GCK, the delay from DCK to
+# DOUT, and the shorter and the longer delay from DCK to DCKO.
 _AT_3V3 = (30_000_000, 36_000_000, 15, 13, 35, 19, 21)
 _AT_5V = (35_000_000, 40_000_000, 13, 12, 28, 14, 17)
 
 
-def _ceil(above: int, below: int) -> int:
-    return -(-above // below)
+def _ceil(dividend: int, divisor: int) -> int:
+    return -(-dividend // divisor)
 
 
 class Timing:
@@ -49,7 +50,7 @@ class Timing:
         if not LEAST_BITS <= bits <= 16:
             raise ValueError(f"bits = {bits} is not from {LEAST_BITS} to 16")
         self._system_hz = system_hz
-        self._figures = _AT_5V if five_volts else _AT_3V3
+        self._ac_table = _AT_5V if five_volts else _AT_3V3
         self.bits = bits
         self.steps = 1 << bits
         # Only LTH ends a short cycle or starts another shot, and it needs the frame shifted again.
@@ -59,10 +60,10 @@ class Timing:
         self.dck_cycles = self._divide("dck_hz", system_hz, dck_hz, LEAST_DCK_HZ, least, why)
         self.dck_hz = system_hz // self.dck_cycles
 
-        _, _, _, _, dout_ns, short_link_ns, long_link_ns = self._figures
+        _, _, _, _, dout_ns, short_link_ns, long_link_ns = self._ac_table
         lag_ns = dout_ns + (chips - 1) * cascade * (short_link_ns + long_link_ns) // 2
         lag = self._cycles(lag_ns) + _SYNCHRONISER_CYCLES
-        self.sample_late = self._is_clearer_late(lag_ns, doutph)
+        self.sample_late = self._should_sample_late(lag_ns, doutph)
         """Whether to begin by sampling DOUT at the DCK edge, and not two system clocks before."""
         # The delays are typical figures, so half as much again is allowed for.
         late_bits = _ceil(3 * lag, 2 * self.dck_cycles) + 2
@@ -79,7 +80,8 @@ class Timing:
     def _cycles(self, duration_ns: int) -> int:
         return _ceil(duration_ns * self._system_hz, 1_000_000_000)
 
-    def _is_clearer_late(self, lag_ns: int, doutph: bool) -> bool:
+    def _should_sample_late(self, lag_ns: int, doutph: bool) -> bool:
+        """Whether the later of the two sampling points is nearer the middle of a bit on DOUT."""
         period = self.dck_cycles
         change = (lag_ns - _DOUT_EDGE_NS / 2) * self._system_hz / 1e9 + doutph * period / 2
         early, late = (
@@ -99,7 +101,7 @@ class Timing:
         return max(least, _ceil(clock_hz, asked_hz + 1))
 
     def _least_dck_cycles(self, chips: int, cascade: bool, doutph: bool) -> "tuple[int, str]":
-        most_hz, _, width_ns, _, dout_ns, link_ns, _ = self._figures
+        most_hz, _, width_ns, _, dout_ns, link_ns, _ = self._ac_table
         own = max(4, _ceil(self._system_hz, most_hz), 2 * self._cycles(width_ns))
         # One chip's DOUT must be set up before the next one's clock, which a cascade delays too.
         link = self._cycles(dout_ns + _SETUP_NS - link_ns * cascade) * (2 if doutph else 1)
@@ -110,7 +112,7 @@ class Timing:
 
     def _least_gck_divider(self, chips: int, bits: int) -> "tuple[int, str]":
         """In 256ths of a system clock, for half a period."""
-        _, most_hz, _, width_ns, _, _, _ = self._figures
+        _, most_hz, _, width_ns, _, _, _ = self._ac_table
         own = max(_ceil(128 * self._system_hz, most_hz), 256 * self._cycles(width_ns))
         shift_cycles = (self.transfer_bits + _SHIFT_EXTRA_BITS) * self.dck_cycles
         fitting = _ceil(128 * shift_cycles, self.steps - _LEAD_STEPS)
@@ -121,8 +123,8 @@ class Timing:
     def cycle(self, frame_ns: int = 0) -> "tuple[int, int]":
         """The GCK machine's divider in 256ths, and the rest between cycles in its clocks.
 
-        As many whole cycles as can fill a video frame of `frame_ns`. The divider does nearly all
-        of that, so the longer rest costs 0.2% of the light at most.
+        With `frame_ns`, the cycle is stretched until a whole number of them fills a video frame.
+        The divider does nearly all of that, so the longer rest costs 0.2% of the light at most.
         """
         clocks = 2 * self.steps + REST_CYCLES
         frame = 256 * frame_ns * self._system_hz // 1_000_000_000

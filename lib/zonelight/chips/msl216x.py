@@ -49,9 +49,9 @@ _ALTPWM0 = const(0xA0)
 _FAULT_BYTES = const(5)  # FLTSTATUS, OCSTAT0-1, SCSTAT0-1
 _SLEEP = const(0x80)
 
-# Register, the bits that we rely on, their value, and the size if it is over a byte. The other
-# bits keep what the EEPROM gave them: a salvaged chip's Efficiency Optimizer settings suit the
-# supply that came with it.
+# Each row has a register, a mask of the bits that the driver relies on, their value, and the size
+# if it is over a byte. The other bits keep their values from the EEPROM, because a salvaged chip's
+# Efficiency Optimizer settings suit the supply that came with it.
 _SETUP = (
     (0x02, 0x1E80, 0x0600, 2),  # CONFIG: awake. FLTEN: open and short strings; no sync loss
     (0x20, 0x0F, 0x00),  # GSCCTRL: the GSC pin's falling edge
@@ -63,7 +63,7 @@ _SETUP = (
     (0x2D, 0x0FFF, 0x06D9, 2),
 )
 
-_OF_THE_CHIP = const(0x19)
+_CHIP_FAULT_BITS = const(0x19)  # the bits of FLTSTATUS that belong to no string
 _OPENS, _SHORTS = faults_by_mask("open", STRINGS), faults_by_mask("short", STRINGS)
 _CHIP_FAULTS = ((0x01, "fbo-open"), (0x08, "gsc-lost"), (0x10, "phi-lost"))
 
@@ -96,7 +96,7 @@ class MSL216x(RegisterChip):
     MAP = "zonelight.chips.msl216x_map"
     E2ADDR = 0xC0
 
-    # What the parts differ in, as on the MSL2164.
+    # These differ between the parts. The values here are the MSL2164's.
     FBO_OUTPUTS = 3
     MAX_GSC_HZ = 1_500_000
     GINT = 0x30
@@ -139,7 +139,7 @@ class MSL216x(RegisterChip):
         self._bus = bus
         self._write_byte, self._read_byte = header or default_header(device)
         self._broadcast_byte = broadcast_byte
-        self._addressee = self._write_byte
+        self._active_header = self._write_byte
         self._read_start = 2 + read_padding
         self._sense_ohms = sense_ohms
         self._istr_steps = istr_steps or (256 if self.ISTR_BITS == 8 else ISTR_STEPS)
@@ -149,7 +149,7 @@ class MSL216x(RegisterChip):
         self._strings = string_mask(strings)
         self._off = 0
         self._verified = False
-        # Switching strings allocates nothing, as it is done while frames run.
+        # Strings are switched while frames run, so the buffers for that are allocated now.
         self._enables = bytearray((self._write_byte, _STRINGEN, 0, 0))
         self._request = self.read_request(_STRINGEN, 2)
         self._reply = bytearray(self._request)
@@ -178,7 +178,7 @@ class MSL216x(RegisterChip):
         if register + len(data) > self.E2ADDR:
             raise ValueError(f"a write at 0x{register:02X} must end by 0xBF")
         self._check_span(register, len(data), self._WRITABLE, "unused or read-only")
-        self._bus.write(bytes((self._addressee, register)) + data)
+        self._bus.write(bytes((self._active_header, register)) + data)
 
     def write_unchecked(self, register: int, data: bytes) -> None:
         """Write any address, EEPROM control included, of this chip alone."""
@@ -186,39 +186,41 @@ class MSL216x(RegisterChip):
 
     @property
     def broadcasting(self) -> bool:
-        """While true, every chip on the select takes what is written, and this one is read.
+        """While true, writes go to every chip on this chip select, and reads to this chip alone.
 
-        Whole registers are written, so the others also get this chip's bits beside a setting.
-        Strings are still switched on only chip by chip.
+        A setting is written as a whole register, so the other chips also get this chip's values
+        for the rest of that register. Switching strings on is never broadcast.
         """
-        return self._addressee != self._write_byte
+        return self._active_header != self._write_byte
 
     @broadcasting.setter
     def broadcasting(self, on: bool) -> None:
-        addressee = self._broadcast_byte if on else self._write_byte
-        if addressee is None:
+        header = self._broadcast_byte if on else self._write_byte
+        if header is None:
             raise ValueError("the briefs do not give the broadcast header; pass broadcast_byte")
-        self._addressee = addressee
+        self._active_header = header
 
-    def _signature(self) -> bytes:
-        # Different for each header, to show up chips that take one another's writes.
-        # It goes out before the SPI mode is proved, and a chip that took each bit one clock
-        # early would see 0x60 as E2ADDR. So the second byte, even then, has RWCTRL's bits clear.
+    def _test_pattern(self) -> bytes:
+        # `blank` writes this to PWM0 and PWM1, and `configure` reads it back. It differs for each
+        # header, so the read fails if a chip has accepted a write that was meant for another.
+        # It is written before the SPI mode is known to be right. A chip that sampled each bit one
+        # clock early would see address 0x60 as 0xC0, which is E2ADDR, and the second byte would
+        # land in E2CTRLSTA. That byte is chosen to leave RWCTRL at 0, so the EEPROM is safe.
         return bytes((self._write_byte, 0x04, ~self._write_byte & 0x7F, 0x0B))
 
     def blank(self) -> None:
         """Switch all strings off. It reads nothing, so it works with MISO broken."""
         self._verified = False
         self.write(_STRINGEN, b"\0\0")
-        self.write_unchecked(_PWM0, self._signature())
+        self.write_unchecked(_PWM0, self._test_pattern())
 
     def configure(self, current_ma: float, setup: "Setup" = ()) -> None:
         """After `blank`: write and read back all that the light depends on, or raise ChipError.
 
         `setup` holds further settings, as the host compiles them from a board file.
         """
-        # No read-modify-write until reads are known to work, or it would write noise.
-        self.expect(_PWM0, self._signature())
+        # Check that reads work first. Otherwise a read-modify-write would write noise back.
+        self.expect(_PWM0, self._test_pattern())
         self.expect(_STRINGEN, b"\0\0")
         self.store(_PWM0, bytes(2 * STRINGS))
         self.store(_STRFLTEN, self._strings.to_bytes(2, "little"))
@@ -264,7 +266,8 @@ class MSL216x(RegisterChip):
     @asleep.setter
     def asleep(self, asleep: bool) -> None:
         config = self.read_value(_CONFIG)
-        if config == 0xFF:  # MISO left to its pull-up; writing that back would set every bit
+        # With no chip driving MISO, its pull-up gives 0xFF. Writing that back would set every bit.
+        if config == 0xFF:
             raise ChipError("no answer")
         self.store(_CONFIG, bytes((config | _SLEEP if asleep else config & ~_SLEEP,)))
 
@@ -358,9 +361,10 @@ def decode_faults(reply: "bytes | memoryview") -> "tuple[Fault, ...]":
     shorts = reply[-2] | reply[-1] << 8
     if not (summary or opens or shorts):
         return ()
-    if summary == 0xFF and opens & shorts == 0xFFFF:  # MISO left to its pull-up
+    if summary == 0xFF and opens & shorts == 0xFFFF:  # no chip drives MISO, which is pulled up
         return (Fault("no-answer"),)
-    if not (summary & _OF_THE_CHIP or (opens and shorts)):
+    # The usual case, only open strings or only shorted ones, comes from a cache to save the heap.
+    if not (summary & _CHIP_FAULT_BITS or (opens and shorts)):
         if opens and not summary & 0x04:
             return string_faults(_OPENS, opens)
         if shorts and not summary & 0x02:

@@ -54,7 +54,7 @@ class Clocks(Settings):
 
     @property
     def oscillator_mhz(self) -> int:
-        """Set it first: the internal rates and the GSC timeout are counts of its cycles."""
+        """Set this before the internal rates and the GSC timeout, which count its cycles."""
         return self._base_mhz + self.load(_OSCFREQ, 0, 3)
 
     @oscillator_mhz.setter

@@ -105,7 +105,7 @@ _PER_STRING = (
 
 
 class _Table:
-    """Makes each register as it is reached: all at once take 40 kB of a board's heap."""
+    """Builds the registers one at a time, as a list of them all takes 40 kB of a board's heap."""
 
     def __init__(self, part: str) -> None:
         self._rows = sorted(_SHARED + _PARTS[part] + _PER_STRING, key=lambda row: row[1])

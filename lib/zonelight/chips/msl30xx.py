@@ -62,7 +62,8 @@ SETTINGS = (
     "auto_recalibrate",
     "current_check",
 )
-"""The properties that `configure` takes by name, in an order that every valid set allows."""
+"""The properties that `configure` takes by name. It sets them in this order, because some are
+checked against earlier ones."""
 
 
 class MSL30xx(Supervision):
@@ -111,9 +112,9 @@ class MSL30xx(Supervision):
         return [string for string in range(self.STRINGS) if mask >> string & 1]
 
     def blank(self) -> None:
-        """Switch all strings off, reading nothing."""
+        """Switch all strings off, without reading anything."""
         self._verified = self._was_reset = False
-        self._witness = None
+        self._reset_marker = None
         self.write(_STR_EN, b"\0")
 
     def configure(

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 ADDRESS = const(0x50)  # section 4.6; section 4.9 swaps the read and write bytes
 
-# What only some parts have (Table 1, section 4.27), worded to follow "has no".
+# Features that only some parts have (Table 1, section 4.27). Errors print them after "has no".
 PHASE_SHIFT = "phase shift"
 BOOST = "boost controller"
 SCTH = "SCTH pin"
@@ -41,7 +41,7 @@ class Access(RegisterChip):
             raise ValueError(f"{asker}: {self.part} has no {feature}")
 
     def choose(self, name: str, value: "Any", choices: "Sequence[Any]") -> int:
-        """The place of a value among those that a setting takes."""
+        """The index of `value` in `choices`, which for a `Field` is its code."""
         for code, choice in enumerate(choices):
             # In single precision, 5.8 from a file need not equal 5.8 in the source.
             near = isinstance(value, float) and isinstance(choice, float)

@@ -23,7 +23,7 @@ _DUTY_CYC = const(0x13)
 _DC_MSR_MODE = const(0x40)
 _PHA_SHFT = const(0x20)
 _PHA_SHFT_PAIRS = const(0x10)
-# As both tables have them. The sentence on pwmDrct swaps these two.
+# These two are as in both of the guide's tables. Its sentence on pwmDrct swaps them.
 _INT_DUTY = const(0x08)
 _INT_FREQ = const(0x04)
 _PWM_DRCT = const(0x02)
@@ -31,9 +31,11 @@ _PWM_DRCT = const(0x02)
 _PHASE_MODES = ("off", "strings", "pairs")
 _PHASE_BITS = (0, _PHA_SHFT, _PHA_SHFT | _PHA_SHFT_PAIRS)
 
-# A register, and a bit of it that is 0 at power-up and that this driver has set.
-_INTERNAL_DUTY_WITNESS = (b"\x10", _INT_DUTY)
-_PIN_DUTY_WITNESS = (b"\x13", 0x80)
+# Overheating resets every register and leaves no flag. To detect that, the driver remembers a
+# marker: a register, and a bit of it that is 0 at power-up and that the driver has set. If the bit
+# reads 0 later, the chip has been reset. Which bit can serve depends on where the duty comes from.
+_INTERNAL_DUTY_MARKER = (b"\x10", _INT_DUTY)
+_PIN_DUTY_MARKER = (b"\x13", 0x80)
 
 
 def least_count(rate_hz: "float | None") -> int:
@@ -50,7 +52,7 @@ class Dimming(Access):
     def __init__(self, bus: "Bus") -> None:
         super().__init__(bus)
         self._input_hz: float | None = None
-        self._witness: tuple[bytes, int] | None = None
+        self._reset_marker: tuple[bytes, int] | None = None
         self._was_reset = False
         self._byte = bytearray(1)
 
@@ -64,16 +66,19 @@ class Dimming(Access):
         self.store(_PWM_CTRL, bytes((control,)))
 
     def _look_for_reset(self) -> None:
-        """Over-temperature leaves no flag, only power-up values. This allocates nothing."""
-        if self._witness:
-            self._device.write_then_read(self._witness[0], self._byte)
-            if not self._byte[0] & self._witness[1]:
-                self._witness = None
+        """Read the reset marker for `poll`, without allocating."""
+        if self._reset_marker:
+            self._device.write_then_read(self._reset_marker[0], self._byte)
+            if not self._byte[0] & self._reset_marker[1]:
+                self._reset_marker = None
                 self._was_reset = True
 
     def _note_reset(self) -> None:
-        """For a setter that is about to write the witness again, and so hide a reset."""
-        if self._witness and not self.read_value(self._witness[0][0]) & self._witness[1]:
+        """Read the reset marker before a setter writes it again, which would hide a reset."""
+        if (
+            self._reset_marker
+            and not self.read_value(self._reset_marker[0][0]) & self._reset_marker[1]
+        ):
             self._was_reset = True
 
     @property
@@ -115,7 +120,7 @@ class Dimming(Access):
         count = max(round(duty * FULL_COUNT), least_count(self.frequency_hz)) if duty else 0
         self.store_bits(_DUTY_CYC, FULL_COUNT, count, 2)
         self._store_control(_PWM_DRCT | _INT_DUTY, _INT_DUTY)
-        self._witness = _INTERNAL_DUTY_WITNESS
+        self._reset_marker = _INTERNAL_DUTY_MARKER
 
     def follow_duty(self) -> None:
         """Take the duty from the PWM pin, whose signal must then keep the least on-time."""
@@ -130,9 +135,10 @@ class Dimming(Access):
     def _leave_duty_to_pin(self, direct: int) -> None:
         self._note_reset()
         self._store_control(_PWM_DRCT | _INT_DUTY, direct)
-        # dutyCyc is idle now, and may be all that differs from power-up.
-        self.store_bits(_DUTY_CYC, FULL_COUNT, _PIN_DUTY_WITNESS[1], 2)
-        self._witness = _PIN_DUTY_WITNESS
+        # Every other register may now hold its power-up value. The chip ignores dutyCyc while
+        # the pin gives the duty, so the reset marker goes there.
+        self.store_bits(_DUTY_CYC, FULL_COUNT, _PIN_DUTY_MARKER[1], 2)
+        self._reset_marker = _PIN_DUTY_MARKER
 
     @property
     def frequency_hz(self) -> "float | None":
@@ -186,7 +192,8 @@ class Dimming(Access):
 
     def _leave_frequency_to_pin(self, bits_to_clear: int) -> None:
         self._store_control(bits_to_clear, 0)
-        self.store(_FREQ_PHA, b"\0\0")  # or the divider would now be a delay
+        # With the frequency from a pin, the chip would take the old divider for a phase delay.
+        self.store(_FREQ_PHA, b"\0\0")
 
     @property
     def frequency_multiplier(self) -> int:

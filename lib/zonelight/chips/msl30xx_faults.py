@@ -74,11 +74,12 @@ class Supervision(Dimming):
             if between:
                 between()
             self._device.write_then_read(b"\x05", status)
-            # A chip that shuts down in mid-read gives ones, also for strings that it lacks.
+            # A chip that shuts down during the read gives all ones, so mask off the strings that
+            # this part does not have.
             bits = (status[1] << 8 | status[2] << 16) & self._all_strings * 0x10100
             bits |= status[0] & (_FBO_OPEN | _OVER_VOLTAGE)
             if self._fbo_was_open:
-                # Reading fltStsRg cleared its bit, whereas eoStsRg tells whether it lasts.
+                # The last read of fltStsRg cleared this fault's bit. eoStsRg shows if it persists.
                 self._device.write_then_read(b"\x0d", self._byte)
                 if self._byte[0] & FBO_OC_FLT:
                     bits |= _FBO_OPEN

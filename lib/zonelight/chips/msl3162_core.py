@@ -28,9 +28,11 @@ STATUS = const(0x02)
 STATUS_BYTES = const(8)
 FAULT_FLAGS = const(_SCDET | _OCDET | _FLTDET)
 
-# Register, mask and value of the bits that Table 4 fixes. The factory's PWMCTRL0 breaks the rule.
+# The register, mask and value of each bit that Table 4 says must keep one value. The factory
+# default of PWMCTRL0 has its bit wrong, so that bit also shows whether the chip has been reset.
 FIXED = ((_POWERCTRL, 0x08, 0x00), (_PWMCTRL0, 0x01, 0x01))
-# The runs of writable registers: the strings go off first, and POWERCTRL wakes the chip last.
+# The ranges of writable registers, in the order that `load` writes them. The strings go off first,
+# and POWERCTRL wakes the chip last, so that nothing lights with half of its settings.
 _BLOCKS = (
     (0x00, 0x02),
     (0x04, 0x06),
@@ -91,7 +93,10 @@ class Core:
         self.write(CONTROL, b"\0\0")
 
     def load(self, mask: int, bits: int, asleep: bool = False) -> None:
-        """`configure` from a Plan's numbers: one read, the blocks that differ, and a read-back."""
+        """Configure the chip from the `mask` and `bits` of a Plan.
+
+        It reads all registers at once, writes the blocks that differ, and reads them all back.
+        """
         self.verified = False
         sleep = _SLEEP << 8 * _POWERCTRL
         mask, bits = with_fixed_bits(0, FORBIDDEN, mask | sleep, bits | sleep * asleep)
@@ -141,7 +146,7 @@ class Core:
         """The same, from a status that has been read."""
         self.opens = opens = status[4] | status[5] << 8
         self.shorts = shorts = status[6] | status[7] << 8
-        # Only what no string accounts for is left in the summary.
+        # The summary keeps only the flags that no string's own bit explains.
         summary = status[1] & FAULT_FLAGS
         if opens or shorts or summary > _FLTDET:
             summary &= (0 if opens else _OCDET) | (0 if shorts else _SCDET)

@@ -44,7 +44,8 @@ _ISTR = const(0x30)
 _PHDLY = const(0x40)
 _PWM = const(0x50)
 
-# What a plan writes unless it is told otherwise. The oscillator precedes what is counted in it.
+# What a plan writes unless it is told otherwise. The oscillator comes first, because the internal
+# clocks and the GSC timeout are counts of its cycles.
 _DEFAULTS = (
     ("oscillator_mhz", 20),
     ("internal_phi_hz", None),
@@ -63,7 +64,7 @@ _DEFAULTS = (
     ("fault_strings", range(STRINGS)),
     ("bus_timeout", True),
 )
-# These keep their power-up values: a salvaged chip's suit the supply that came with it.
+# These keep their power-up values, because a salvaged chip's values suit the supply it came with.
 KEPT = (
     "optimizer",
     "fbo",
@@ -345,7 +346,11 @@ class Settings(RegisterChip):
 
 
 class Plan(Settings):
-    """Settings with no chip: `mask` and `bits` span the registers as little-endian numbers."""
+    """Settings that are collected in memory, to be loaded into a chip later.
+
+    `bits` holds all of the registers as one little-endian number, so register n is its byte n.
+    `mask` has a 1 for each bit that was set. The chip keeps its own value for the others.
+    """
 
     mask = 0
     bits = 0

@@ -19,7 +19,7 @@ EEPROM_CONTROL = 3  # `set` refuses these, so that nothing writes an EEPROM by a
 
 
 def register_map(module: str, part: str) -> "Sequence[Register]":
-    """A part's registers. The table is imported only when asked for, as it costs heap."""
+    """A part's registers. The table is imported on first use, because it is large."""
     table: Sequence[Register] = __import__(module, None, None, ("registers",)).registers(part)
     return table
 
@@ -71,7 +71,11 @@ class RegisterChip:
         self.store_bits(address, mask << shift & defined, value << shift & defined, size)
 
     def _find(self, name: str) -> "tuple[Register, int, int]":
-        """A field wins over a register of the same name, which may hold other fields too."""
+        """The register, shift and mask that a name stands for.
+
+        If a field and a register have the same name, the field is meant, because the register
+        may hold other fields too.
+        """
         wanted = name.upper()
         whole = None
         for register in register_map(self.MAP, self.part):

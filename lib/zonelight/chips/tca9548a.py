@@ -27,8 +27,8 @@ _MOST_HZ = const(400_000)
 class TCA9548A:
     """Every transaction selects its channel anew, as an interrupt may have moved the switch.
 
-    It deselects afterwards, so that a chip behind another switch is not answered for. Where
-    there is no other, `alone` saves that write.
+    It deselects afterwards, or its chip would also answer when one at the same address behind
+    another switch is meant. If this is the only switch on the bus, `alone` saves that write.
     """
 
     def __init__(self, bus: "Bus", address: int = FIRST_ADDRESS, *, alone: bool = False) -> None:

@@ -1,6 +1,8 @@
-"""An MSL30xx's registers over I2C, and the settings that are a choice among a few values."""
+"""An MSL30xx's registers over I2C, and the checks of what each part allows."""
 
 from zonelight.chips import ChipError
+from zonelight.chips.fields import OFF_ON as OFF_ON
+from zonelight.chips.fields import Field
 from zonelight.chips.registers import RegisterChip
 from zonelight.const import const
 
@@ -13,14 +15,14 @@ if TYPE_CHECKING:
 
 ADDRESS = const(0x50)  # section 4.6; section 4.9 swaps the read and write bytes
 
-# What only some parts have (Table 1, section 4.27), worded to follow "has no".
+# Features that only some parts have (Table 1, section 4.27). Errors print them after "has no".
 PHASE_SHIFT = "phase shift"
 BOOST = "boost controller"
 SCTH = "SCTH pin"
 SYNC = "SYNC input"
 OPTIMIZER_CONTROL = "optimizer control registers"
 
-OFF_ON = (False, True)
+Choice = Field  # its released name
 
 _READABLE = ((0x00, 0x09), (0x0C, 0x0D), (0x10, 0x14), (0x20, 0x23), (0x7F, 0x7F))
 _WRITABLE = ((0x00, 0x04), (0x06, 0x07), (0x10, 0x14), (0x7F, 0x7F))
@@ -39,7 +41,7 @@ class Access(RegisterChip):
             raise ValueError(f"{asker}: {self.part} has no {feature}")
 
     def choose(self, name: str, value: "Any", choices: "Sequence[Any]") -> int:
-        """The place of a value among those that a setting takes."""
+        """The index of `value` in `choices`, which for a `Field` is its code."""
         for code, choice in enumerate(choices):
             # In single precision, 5.8 from a file need not equal 5.8 in the source.
             near = isinstance(value, float) and isinstance(choice, float)
@@ -76,30 +78,3 @@ class Access(RegisterChip):
             self._device.write(bytes((register,)) + data)
         except OSError:
             raise ChipError("no answer at 0x50")
-
-
-class Choice:
-    """A property kept in a field of one or two bits. `values` is in the order of the codes."""
-
-    def __init__(
-        self, name: str, register: int, shift: int, values: "Sequence[Any]", needs: str = ""
-    ) -> None:
-        self._name = name
-        self._register = register
-        self._shift = shift
-        self._mask = len(values) - 1 << shift
-        self._values = values
-        self._needs = needs
-
-    def __get__(self, chip: "Access | None", owner: object = None) -> "Any":
-        if chip is None:
-            return self
-        if self._needs:
-            chip.require(self._needs, self._name)
-        return self._values[(chip.read_value(self._register) & self._mask) >> self._shift]
-
-    def __set__(self, chip: Access, value: "Any") -> None:
-        if self._needs:
-            chip.require(self._needs, self._name)
-        code = chip.choose(self._name, value, self._values)
-        chip.store_bits(self._register, self._mask, code << self._shift)

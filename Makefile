@@ -33,6 +33,7 @@ image: $(VENV)/with-emulator
 	$(BIN)/python -m zonelight_host.sim.image
 
 packages: $(VENV)/with-dev
+	$(BIN)/python -m zonelight_host.pio_assembler
 	$(BIN)/python -m zonelight_host.mip
 
 $(BIN)/pip:

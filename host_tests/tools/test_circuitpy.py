@@ -13,7 +13,6 @@ from zonelight_host.board import load_board, shipped_boards
 from zonelight_host.build_circuitpython import circuitpython_files
 from zonelight_host.circuitpy import flash_drive
 from zonelight_host.errors import ZonelightError
-from zonelight_host.joined_strings import with_strings_joined
 from zonelight_host.serial_wire import find_port
 from zonelight_host.shipped_files import BOARDS_DIR
 
@@ -53,21 +52,8 @@ def test_a_build_has_nothing_that_circuitpythons_compiler_refuses(name):
         assert "ports/micropython" not in path
         for emitter in (b"native", b"viper", b"asm_thumb"):
             assert b"@micropython." + emitter not in source, path
+        # CircuitPython 9 cannot join an f-string to the literal beside it. Write a `+` between.
         assert not re.search(rb'"\s+f"|\sf"[^"\n]*"\s+"', source), path
-
-
-def test_adjacent_f_strings_are_joined_to_the_same_text_on_the_same_lines():
-    source = """µ = 1; a = f"{µ:02x}é" '{b}'.upper() + f"{µ}"
-b = (
-    f"{a} " # why
-    "c" f'{"d"}'
-)
-""".encode()
-    joined, before, after = with_strings_joined(source), {}, {}
-    exec(source, before)
-    exec(joined, after)
-    assert (after["b"], joined.count(b"\n")) == (before["b"], source.count(b"\n"))
-    assert joined.count(b" +") == 4
 
 
 @pytest.mark.parametrize(

@@ -77,7 +77,7 @@ class Store:
                 if _darkens(name, value):
                     raise ValueError(
                         f"{name}={value:g} would keep the panel dark at every start; "
-                        f"the least that is saved is {_LEAST_LIGHT:g}"
+                        + f"the least that is saved is {_LEAST_LIGHT:g}"
                     )
                 wanted[name] = value
         reply = self._write(wanted)
@@ -93,7 +93,7 @@ class Store:
         if self._state == "newer":
             raise ValueError(
                 "the saved settings are from a newer Zonelight; flash that again, "
-                f"or remove them with `mpremote rm :{SAVED_FILE}`"
+                + f"or remove them with `mpremote rm :{SAVED_FILE}`"
             )
         changed = wanted != self._saved or self._state == "damaged"
         if changed:

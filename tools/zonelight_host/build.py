@@ -16,7 +16,6 @@ from zonelight_host.board.packing import compiled_text
 from zonelight_host.errors import ZonelightError
 from zonelight_host.native import with_native_marked
 from zonelight_host.shipped_files import FIRMWARE_DIR
-from zonelight_host.short_names import with_short_names
 from zonelight_host.stripping import stripped
 
 LIBRARY_DIR = Path(zonelight.__file__).parent
@@ -88,7 +87,7 @@ def compiled_files(board: Board) -> dict[str, bytes]:
 def cross_compile(name: str, source: bytes) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         given, made = Path(folder, "in.py"), Path(folder, "out.mpy")
-        given.write_bytes(with_short_names(name, stripped(with_native_marked(name, source))))
+        given.write_bytes(stripped(with_native_marked(name, source)))
         # The name for tracebacks is the one that `__file__` gets, so the heap holds it only once.
         options = ("-march=armv6m", "-s", f"/{name.removesuffix('.py')}.mpy")
         compiler = mpy_cross.run(*options, "-o", made, given, stderr=subprocess.PIPE, text=True)

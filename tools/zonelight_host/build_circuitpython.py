@@ -2,7 +2,6 @@
 
 import codecs
 import re
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,6 @@ from zonelight_host.board.description import describe
 from zonelight_host.board.packing import compiled_text
 from zonelight_host.build import BOARD_FILE, library_files
 from zonelight_host.errors import ZonelightError
-from zonelight_host.joined_strings import with_strings_joined
 from zonelight_host.shipped_files import FIRMWARE_DIR
 
 BOOT_FILE = "boot.py"
@@ -29,8 +27,6 @@ _STACK_LINE = re.compile(
     rb"^[ \t]*%b[ \t]*=[ \t]*(0x[\da-fA-F]+|[1-9](?:_?\d)*)?.*\n?" % STACK_KEY.encode(),
     re.MULTILINE,
 )
-
-_for_circuitpython = cache(with_strings_joined)
 
 
 def check_circuitpython(board: Board) -> None:
@@ -68,8 +64,7 @@ def _stack_bytes(board: Board) -> int:
 def circuitpython_files(board: Board) -> dict[str, bytes]:
     """Each path on the drive with its content. Source, as .mpy needs Adafruit's own compiler."""
     check_circuitpython(board)
-    library = library_files(board, "circuitpython", _NOT_FOR_CIRCUITPYTHON)
-    files = {path: _for_circuitpython(source) for path, source in library.items()}
+    files = library_files(board, "circuitpython", _NOT_FOR_CIRCUITPYTHON)
     files[BOARD_FILE] = compiled_text(_compiled(board))
     files[PANEL_FILE] = describe(board).text()
     files[SETTINGS_FILE] = f"{STACK_KEY} = {_stack_bytes(board)}\n".encode()

@@ -162,7 +162,7 @@ class _Plan:
                 if value > most and (alone or value != _get(now, place)):
                     raise ValueError(
                         f"{register[0]} = {value} is more current than the board file's; "
-                        f"give {register[0]}={most} or less"
+                        + f"give {register[0]}={most} or less"
                     )
 
     def _lights_by_itself(self, image: bytearray) -> bool:
@@ -215,7 +215,7 @@ class EepromEditor:
             if (found := driver.read(address)[0]) != new:
                 raise ChipError(
                     f"{chip.name}: 0x{address:02X} powers up as 0x{found:02X}, not 0x{new:02X}; "
-                    "the assumed write procedure may be wrong (see docs/assumptions.md)"
+                    + "the assumed write procedure may be wrong (see docs/assumptions.md)"
                 )
         if left:
             self._plans[chip.index] = (token, lights, left)

@@ -197,7 +197,7 @@ class DM164Chain:
             if (colors[channel % 3] + 1) * (dot + 1) > most:
                 raise ValueError(
                     f"chip {chip} channel {channel} may have no more current than brightness "
-                    f"{most_colors[channel % 3]} with dot correction {most_dots[channel]} gives"
+                    + f"{most_colors[channel % 3]} with dot correction {most_dots[channel]} gives"
                 )
 
     def send_currents(self, words: "Sequence[int]") -> bool:

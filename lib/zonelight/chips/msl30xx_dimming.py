@@ -152,7 +152,7 @@ class Dimming(Access):
         if not least_hz <= rate_hz <= _MOST_HZ:
             raise ValueError(
                 f"frequency_hz = {rate_hz:g}; the internal clock of {self.part} "
-                f"gives {least_hz} to {_MOST_HZ}"
+                + f"gives {least_hz} to {_MOST_HZ}"
             )
         divider = round(clock_hz / rate_hz)
         self._keep_on_time(clock_hz / divider)
@@ -201,7 +201,7 @@ class Dimming(Access):
             if int(rate_hz) > _MOST_HZ:
                 raise ValueError(
                     f"frequency_multiplier = {multiplier} gives {rate_hz:.0f} Hz; "
-                    f"{self.part} allows {_MOST_HZ}"
+                    + f"{self.part} allows {_MOST_HZ}"
                 )
             self._keep_on_time(rate_hz)
         self._multiplier = multiplier

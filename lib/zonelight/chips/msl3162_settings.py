@@ -192,7 +192,7 @@ class Settings(RegisterChip):
         if not iled_kohms >= least_kohms:
             raise ValueError(
                 f"iled_kohms = {iled_kohms:g} gives more than the {MAX_CURRENT_MA} mA that "
-                f"MSL3162 allows ({least_kohms:g} kohm or more)"
+                + f"MSL3162 allows ({least_kohms:g} kohm or more)"
             )
         if sorted(fbo_codes) != [0, 1, 2, 3]:
             raise ValueError("fbo_codes must hold 0, 1, 2 and 3, each once")
@@ -229,8 +229,8 @@ class Settings(RegisterChip):
             if current_ma and not 1 <= steps <= self._most_istr + 0.002:
                 raise ValueError(
                     f"{current_ma:g} mA is not from {self._step_ma:.3g} to "
-                    f"{int(self.most_current_ma * 100 + 0.01) / 100:g} mA, "
-                    f"which is what iled_kohms = {self._iled_kohms:g} can give"
+                    + f"{int(self.most_current_ma * 100 + 0.01) / 100:g} mA, "
+                    + f"which is what iled_kohms = {self._iled_kohms:g} can give"
                 )
             codes.append(int(steps))
         self._store_each(_ISTR, 8, 0x3F, codes)

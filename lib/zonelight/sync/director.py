@@ -49,8 +49,8 @@ class Director:
         if lock and slow and switched_on and not values["strobe_may_flicker"]:
             raise ValueError(
                 f"a strobe at the video's {self._config['system_hz'] / lock.frame_cycles:.1f} Hz "
-                "flickers, which can harm photosensitive viewers; "
-                "below 75 Hz set strobe_may_flicker too"
+                + "flickers, which can harm photosensitive viewers; "
+                + "below 75 Hz set strobe_may_flicker too"
             )
 
     def _follow_settings(self) -> None:

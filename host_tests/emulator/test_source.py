@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from zonelight_host.board import load_board
-from zonelight_host.build import marked_source_files
+from zonelight_host.build import source_files
 from zonelight_host.sim.emulator import EmulatedPico
 
 pytestmark = [pytest.mark.emulator, pytest.mark.timeout(1500)]
@@ -10,7 +10,7 @@ pytestmark = [pytest.mark.emulator, pytest.mark.timeout(1500)]
 
 def test_the_firmware_runs_from_source_within_the_heap_and_the_watchdog():
     board = load_board("monitor-msl2162")
-    pico = EmulatedPico(board, files=marked_source_files(board))
+    pico = EmulatedPico(board, files=source_files(board))
     pico.wait_for(b"Ada\n", timeout_s=30)
     print(f"started in {pico.now_ns / 1e9:.1f} s")
     client = pico.client()

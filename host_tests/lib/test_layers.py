@@ -54,7 +54,7 @@ HOST_ORDER = (
     "picture sim.chained_chip",
     "sheet_zones sim.models",
     "sheet drives level_file mpremote_calls",
-    "circuitpython_ports errors native shipped_files stripping table text_file zone_names",
+    "circuitpython_ports errors shipped_files stripping table text_file zone_names",
 )
 HOST_ROWS = {name: row for row, names in enumerate(HOST_ORDER) for name in names.split()}
 

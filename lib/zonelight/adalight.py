@@ -4,8 +4,7 @@ import struct
 from array import array
 from binascii import unhexlify
 
-from micropython import const
-
+from zonelight.const import const, micropython
 from zonelight.frames import WRAP
 from zonelight.kernels import BETWEEN, FILL, SKIPPING
 from zonelight.protocol import ADALIGHT_MOST_STATED, SILENCE_US, START, VERSION, begins_adalight
@@ -148,6 +147,7 @@ class Adalight:
     def _stated(self) -> int:
         return self._buffer[3] << 8 | self._buffer[4]
 
+    @micropython.native  # as bytecode, its call frame would come from the heap
     def _judge_checked(self, silent: bool) -> None:
         buffer, leds = self._buffer, self._stated() + 1
         covered = 3 * leds + (_CALIBRATION_BYTES if buffer[2] == 0x41 else 0)
@@ -163,6 +163,7 @@ class Adalight:
         else:
             self._wanted = at + _CHECK_BYTES
 
+    @micropython.native  # as bytecode, its call frame would come from the heap
     def _judge_plain(self, silent: bool) -> None:
         """OpenRGB states the count where the others state one less, so a frame has two ends."""
         stated = self._stated()
@@ -186,6 +187,7 @@ class Adalight:
                 return
         self._discard()
 
+    @micropython.native  # as bytecode, its call frame would come from the heap
     def _ends_at(self, end: int, in_step: bool) -> bool:
         """Whether what follows fits. Less than a header's length is judged only after silence."""
         buffer, rest = self._buffer, self._held - end
@@ -205,6 +207,7 @@ class Adalight:
     def _show_plain(self, end: int) -> None:
         self._show((end - _HEADER_BYTES) // 3, end)
 
+    @micropython.native  # as bytecode, its call frame would come from the heap
     def _show(self, leds: int, end: int) -> None:
         link, colors = self._link, self._sifter.colors
         self._end_packet()

@@ -12,11 +12,11 @@ def const(value: int) -> int:
 
 
 class micropython:
-    """`@micropython.bytecode` keeps a seldom-run function of a native module small.
+    """Lets the `native` decorator load on CPython. MicroPython's compiler knows it by its spelling.
 
-    MicroPython's compiler knows the decorator by its spelling, but its stubs and CPython do not.
+    CircuitPython's compiler refuses it, so the build for that runtime takes it out.
     """
 
     @staticmethod
-    def bytecode(function: "_F") -> "_F":
+    def native(function: "_F") -> "_F":
         return function

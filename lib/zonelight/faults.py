@@ -92,7 +92,6 @@ class FaultMonitor:
         if fltb is not None and all(getattr(output, "sweep_us", 0) for output in chipset.outputs):
             self.catcher = self._new_catcher(fltb)
 
-    @micropython.bytecode
     def _new_catcher(self, fltb: int) -> "FaultCatcher":
         from zonelight.fault_catcher import FaultCatcher
 
@@ -113,14 +112,12 @@ class FaultMonitor:
         self._next_step = self._next_poll = -1
         self._end_urgency()
 
-    @micropython.bytecode
     def _end_urgency(self) -> None:
         if self.urgent[0]:
             self.urgent[0] = False
             for scanned in self.on_scanned:
                 scanned()
 
-    @micropython.bytecode
     def _on_fltb(self, _: object) -> None:
         if self._flagged and self._fltb:
             self._fltb.stop()  # a chattering line has said enough until the next scan
@@ -132,18 +129,15 @@ class FaultMonitor:
         if self.catcher:
             self.catcher.on_edge()
 
-    @micropython.bytecode
     def _on_catch(self) -> None:
         """The scan that follows goes on with that sweep."""
         self._flagged = self._sweeping = self.urgent[0] = True
 
-    @micropython.bytecode
     def disarm(self) -> None:
         """Catch no fault in an interrupt until the next turn of the main loop."""
         if self.catcher:
             self.catcher.armed = False
 
-    @micropython.bytecode
     def _on_alarm(self, _: object) -> None:
         if self._chain:
             self._chain.alarm_fell = True
@@ -151,10 +145,10 @@ class FaultMonitor:
             self._lines[-1].stop()
         self._flagged = True
 
-    @micropython.bytecode
     def _fltb_low(self) -> bool:
         return self._fltb is not None and not self._fltb.is_high()
 
+    @micropython.native
     def service(self) -> bool:
         """Task: go on with a scan, or begin one that is due, or else go on with a poll."""
         if self._next_step < 0:
@@ -186,7 +180,6 @@ class FaultMonitor:
             self._end_scan()
         return True
 
-    @micropython.bytecode
     def _poll(self) -> bool:
         """It leaves out what a scan is about to read."""
         output, step, chips = self._polls[self._next_poll]
@@ -203,6 +196,7 @@ class FaultMonitor:
                 self._scan_again = True
         return True
 
+    @micropython.native
     def _read(self, output: "Any", step: int, chips: "Sequence[Chip]", sweep_us: int) -> None:
         changed = True
         self._frames.hold_bus()
@@ -219,6 +213,7 @@ class FaultMonitor:
             self._decode(output, chips)
             self._on_change()
 
+    @micropython.native
     def _decode(self, output: "Output", chips: "Sequence[Chip]") -> None:
         reports = output.decode_faults()
         for position in range(len(chips)):  # `zip` would allocate for each chip
@@ -226,13 +221,11 @@ class FaultMonitor:
             if faults is not chip.faults:
                 self._note(chip, faults)
 
-    @micropython.bytecode
     def _note(self, chip: "Chip", faults: "tuple[Fault, ...]") -> None:
         self._record(chip.index, chip.faults, faults)
         self._active += len(faults) - len(chip.faults)
         chip.faults = faults
 
-    @micropython.bytecode
     def _needs_following(self) -> bool:
         if chain := self._chain:
             if chain.unplaced is not self._unplaced:
@@ -242,7 +235,6 @@ class FaultMonitor:
                 return True
         return self._active > 0
 
-    @micropython.bytecode
     def _end_scan(self) -> None:
         unexplained = _UNEXPLAINED if self._low_at_start and not self._active else ()
         if unexplained is not self._unexplained:
@@ -260,12 +252,12 @@ class FaultMonitor:
         for line in self._lines:
             line.start()
 
-    @micropython.bytecode
     def _record(self, chip: int, before: "Sequence[Fault]", now: "Sequence[Fault]") -> None:
         self._changed.append(chip)
         self._befores.append(before)
         self._nows.append(now)
 
+    @micropython.native
     def watch(self) -> bool:
         """Task: log what was found, which sets the policies to work, and keep the polls' time."""
         if self._changed and not self.urgent[0]:
@@ -291,14 +283,12 @@ class FaultMonitor:
                 return True
         return False
 
-    @micropython.bytecode
     def _tell_policies(self) -> None:
         elapsed_ms, self._untold_ms = self._untold_ms, 0
         self.log.read_clock()
         for polled in self.on_poll:
             polled(elapsed_ms)
 
-    @micropython.bytecode
     def _log_changes(self) -> None:
         log = self.log
         while self._changed:
@@ -308,6 +298,7 @@ class FaultMonitor:
                 listener()
         log.restored = False
 
+    @micropython.native
     def _log_change(self, chip: int, before: "Sequence[Fault]", now: "Sequence[Fault]") -> None:
         for fault in before:
             if fault not in now:

@@ -60,10 +60,12 @@ class FrameBuffer:
         for slot, pushes in enumerate(self._pushes):
             pushes[:] = [output.push_of(slot) for output in outputs]
 
+    @micropython.native
     def waiting(self) -> bool:
         """Whether a render has yet to be pushed."""
         return self._state[_PUBLISHED] != self._state[_PUSHED]
 
+    @micropython.native
     def announce(self) -> bool:
         """A new frame has come in, and the next `publish` holds it.
 
@@ -78,6 +80,7 @@ class FrameBuffer:
         self.received = (self.received + 1) & WRAP
         return unshown and self._queued_in_a_row < _MOST_QUEUED_IN_A_ROW
 
+    @micropython.native
     def publish(self, levels: "Words", queue: bool = False) -> None:
         """With `queue`, a render that waits is pushed first and not replaced."""
         state, arriving = self._state, self._arriving
@@ -103,6 +106,7 @@ class FrameBuffer:
             if span_us > state[_WORST_RENDER_US]:
                 state[_WORST_RENDER_US] = span_us
 
+    @micropython.native
     def handler(self, afterwards: "Callable[[int], None]") -> "Handler":
         """An interrupt handler that pushes the newest render, then reports when it was called."""
 
@@ -139,10 +143,12 @@ class FrameBuffer:
 
         return refresh
 
+    @micropython.native
     def hold_bus(self) -> None:
         """Keep pushes off the bus until `release_bus`."""
         self._state[_BUS_HELD] = 1
 
+    @micropython.native
     def release_bus(self) -> None:
         self._state[_BUS_HELD] = 0
         if self._push_owed:
@@ -150,12 +156,10 @@ class FrameBuffer:
             self.refresh(None)
             self._push_owed = False
 
-    @micropython.bytecode
     def bus_in_use(self) -> bool:
         """Whether the main loop has the bus, if only for a push that was owed."""
         return self._state[_BUS_HELD] == 1 or self._push_owed
 
-    @micropython.bytecode
     def worst_us(self) -> "Config":
         """The longest time from a frame's arrival to its chip bytes, and the longest push."""
         return {"render": self._state[_WORST_RENDER_US], "push": self._state[_WORST_PUSH_US]}

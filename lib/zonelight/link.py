@@ -3,9 +3,8 @@
 from array import array
 from binascii import crc32
 
-from micropython import const
-
 from zonelight import protocol
+from zonelight.const import const, micropython
 from zonelight.frames import WRAP
 from zonelight.sifter import Sifter
 
@@ -101,6 +100,7 @@ class Link:
         if self.twin:
             self.twin.accept_kind(kind, length, handler)
 
+    @micropython.native
     def receive(self) -> bool:
         """Task: take in what has arrived, up to the end of a packet or until told to give way."""
         if self.detour:
@@ -138,6 +138,7 @@ class Link:
             self.sifter.time_silence()
         return took
 
+    @micropython.native
     def accept(self, length: int) -> bool:
         """Act on a complete packet. False if its CRC is wrong."""
         packet = self.packet
@@ -168,6 +169,7 @@ class Link:
         self._reply = protocol.encode(protocol.REPLY, packet[2] | packet[3] << 8, reply)
         self._unsent = next(self._reply)
 
+    @micropython.native
     def send(self) -> bool:
         """Task: send a few bytes of the reply, if the host is taking them."""
         if self._reply is None:

@@ -25,7 +25,6 @@ def _factor(share: float) -> int:
     return int(share * ONE + 0.5)
 
 
-@micropython.bytecode
 def _limit(most: int) -> "tuple[int, int, int]":
     """Sums are cut to 16 bits before they are divided, to stay within a small integer."""
     shift = 0
@@ -58,7 +57,6 @@ class Pipeline:
         self._settings = settings
         self.set_budget(0, None, None)
 
-    @micropython.bytecode
     def set_budget(self, slack: int, most: "int | None", weights: "Sequence[int] | None") -> None:
         """Keep the sum of the levels, each times its weight if there are any, within `most`.
 
@@ -75,13 +73,11 @@ class Pipeline:
         self.make_up(self._made_up, self._made_up_end)
         self.apply(self._settings)
 
-    @micropython.bytecode
     def make_up(self, plan: "Words", end: int) -> None:
         """From now on, run each frame through the kernel `make_up` with this plan."""
         self._made_up, self._made_up_end = plan, end
         self._has_extras = bool(end or self._weights or self.unwired)
 
-    @micropython.bytecode
     def use_unwired(self, unwired: "Unwired") -> None:
         self.unwired = unwired
         self._has_extras = True
@@ -108,10 +104,12 @@ class Pipeline:
             budget = min(budget, self._most)
         self._budget, self._shift, self._scaled_budget = _limit(budget)
 
+    @micropython.native
     def settled(self) -> bool:
         """Whether the filter has brought every zone to its target."""
         return self.eased == self.target
 
+    @micropython.native
     def run(self, last_run_was_shown: bool) -> None:
         """The filter moves on only from a frame that was shown, so it steps once a refresh."""
         if last_run_was_shown:
@@ -132,6 +130,7 @@ class Pipeline:
             factor = self._scaled_budget // ((total >> self._shift) + 1)
             self._attenuate(self.count, self.levels, factor)
 
+    @micropython.native
     def _run_extras(self, total: int) -> int:
         """Returns the new sum, or a little more."""
         levels = self.levels

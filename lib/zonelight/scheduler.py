@@ -1,6 +1,6 @@
 """The main loop: short tasks, in turn, with a sleep when none has work."""
 
-from micropython import const
+from zonelight.const import const, micropython
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ class Scheduler:
         self._idle = idle
         self._skips = 0
 
+    @micropython.native
     def step(self) -> None:
         busy = False
         for task in self._urgent:

@@ -14,7 +14,6 @@ from zonelight_host.board.description import describe
 from zonelight_host.board.families import FAMILIES
 from zonelight_host.board.packing import compiled_text
 from zonelight_host.errors import ZonelightError
-from zonelight_host.native import with_native_marked
 from zonelight_host.shipped_files import FIRMWARE_DIR
 from zonelight_host.stripping import stripped
 
@@ -67,11 +66,6 @@ def source_files(board: Board) -> dict[str, bytes]:
     return files
 
 
-def marked_source_files(board: Board) -> dict[str, bytes]:
-    """The same for a board to compile, with the functions marked that it is to make native."""
-    return {path: with_native_marked(path, text) for path, text in source_files(board).items()}
-
-
 def compiled_files(board: Board) -> dict[str, bytes]:
     """The same with the library as .mpy, which starts faster and needs no heap to compile."""
     files = {}
@@ -87,7 +81,7 @@ def compiled_files(board: Board) -> dict[str, bytes]:
 def cross_compile(name: str, source: bytes) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         given, made = Path(folder, "in.py"), Path(folder, "out.mpy")
-        given.write_bytes(stripped(with_native_marked(name, source)))
+        given.write_bytes(stripped(source))
         # The name for tracebacks is the one that `__file__` gets, so the heap holds it only once.
         options = ("-march=armv6m", "-s", f"/{name.removesuffix('.py')}.mpy")
         compiler = mpy_cross.run(*options, "-o", made, given, stderr=subprocess.PIPE, text=True)

@@ -12,6 +12,7 @@ from zonelight_host.board.packing import compiled_text
 from zonelight_host.build import BOARD_FILE, library_files
 from zonelight_host.errors import ZonelightError
 from zonelight_host.shipped_files import FIRMWARE_DIR
+from zonelight_host.stripping import as_bytecode
 
 BOOT_FILE = "boot.py"
 CODE_FILE = "code.py"
@@ -64,7 +65,9 @@ def _stack_bytes(board: Board) -> int:
 def circuitpython_files(board: Board) -> dict[str, bytes]:
     """Each path on the drive with its content. Source, as .mpy needs Adafruit's own compiler."""
     check_circuitpython(board)
-    files = library_files(board, "circuitpython", _NOT_FOR_CIRCUITPYTHON)
+    library = library_files(board, "circuitpython", _NOT_FOR_CIRCUITPYTHON)
+    # CircuitPython makes no machine code, and its compiler refuses the decorator that asks for it.
+    files = {path: as_bytecode(source) for path, source in library.items()}
     files[BOARD_FILE] = compiled_text(_compiled(board))
     files[PANEL_FILE] = describe(board).text()
     files[SETTINGS_FILE] = f"{STACK_KEY} = {_stack_bytes(board)}\n".encode()

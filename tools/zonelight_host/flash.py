@@ -15,7 +15,7 @@ from zonelight_host.build import (
     LIBRARY_ON_BOARD,
     MPY_VERSION,
     compiled_files,
-    marked_source_files,
+    source_files,
     write_files,
 )
 from zonelight_host.client import connect
@@ -99,7 +99,7 @@ def flash(board: Board, port: str | None, say: Callable[[str], None]) -> dict[st
         files = compiled_files(board)
     else:
         say("It cannot load this build's .mpy files, so it gets source, and will start slowly")
-        files = marked_source_files(board)
+        files = source_files(board)
     install(files, port, say)
     say("Verified; restarting")
     mpremote(port, "reset")

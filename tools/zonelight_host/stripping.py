@@ -4,9 +4,10 @@ A board would look up each of those names, which is much of its start, and keep 
 """
 
 import ast
+import re
 
 _FLAG = "TYPE_CHECKING"
-_DECORATORS = {"asm_thumb", "bytecode", "native", "viper"}
+_DECORATORS = {"asm_thumb", "native", "viper"}
 
 
 def stripped(source: bytes) -> bytes:
@@ -21,6 +22,11 @@ def stripped(source: bytes) -> bytes:
             first, last = node.lineno - 1, node.end_lineno or 0
             lines[first:last] = [b"\n"] * (last - first)
     return b"".join(lines)
+
+
+def as_bytecode(source: bytes) -> bytes:
+    """The source with a blank line in place of each `@micropython.native`."""
+    return re.sub(rb"(?m)^ *@micropython\.native\b.*", b"", source)
 
 
 def _is_flag(node: ast.stmt) -> bool:

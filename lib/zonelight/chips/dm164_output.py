@@ -89,7 +89,6 @@ class Dm164Output:
         self._verified = self._error is None
         self._mends_left = _MENDS
 
-    @micropython.bytecode
     def admit(self, position: int) -> "str | None":
         """The chain passes or fails as a whole, so its first chip decides."""
         if position == 0:
@@ -103,7 +102,6 @@ class Dm164Output:
             self.driver.enable()
             self.sleep(self._asleep)
 
-    @micropython.bytecode
     def switch_off(self, position: int, mask: int) -> None:
         self._off[position] = mask
         self._dark_bytes = [
@@ -114,6 +112,7 @@ class Dm164Output:
             if off >> channel & 1
         ]
 
+    @micropython.native
     def render(self, levels: "Words", slot: int) -> None:
         self.driver.frame = frame = self._frames[slot]
         self._pack(self._channels, self._zones, self._words, levels, frame, self._mask)
@@ -123,6 +122,7 @@ class Dm164Output:
     def push_of(self, slot: int) -> "Push":
         return self._bus.push_of(self._frames[slot])
 
+    @micropython.native
     def fetch_faults(self, step: int) -> bool:
         if not self._verified:
             return False
@@ -134,6 +134,7 @@ class Dm164Output:
             self.unplaced = self._of_chain + self._of_alarm
         return changed
 
+    @micropython.native
     def _check_status(self) -> bool:
         reply = self.driver.reply
         self._read_reply(reply)
@@ -157,7 +158,6 @@ class Dm164Output:
             self._write_currents()
         return fresh
 
-    @micropython.bytecode
     def _write_currents(self) -> None:
         try:
             self.driver.set_currents()
@@ -165,7 +165,6 @@ class Dm164Output:
             self._status, self._readable = None, False
             self._decoded[0] ^= 1  # so that the next status is decoded, even if it is the same
 
-    @micropython.bytecode
     def _decode(self) -> None:
         was_broken = self._of_chain is _BROKEN
         self._decoded[:] = self.driver.reply
@@ -174,7 +173,6 @@ class Dm164Output:
         if was_broken and self._status is not None:
             self._write_currents()  # a chip may have been without power
 
-    @micropython.bytecode
     def _report(self) -> None:
         status = self._status
         self._of_chain = ()
@@ -189,6 +187,7 @@ class Dm164Output:
         self._named = any(self._faults)
         self.sleep(self._asleep)
 
+    @micropython.native
     def _check_alarm(self) -> bool:
         """ALARM names no chip, and asking it about heat blinks, so the status comes first."""
         low = self.alarm_fell or self._alarm_low(False)
@@ -205,6 +204,7 @@ class Dm164Output:
         self._of_alarm = found
         return changed
 
+    @micropython.native
     def decode_faults(self) -> "list[tuple[Fault, ...]]":
         return self._faults
 
@@ -213,7 +213,6 @@ class Dm164Output:
         # The chips behind a break may take all ones, which no limit would hold.
         self.driver.sleep(asleep or (self.dark_when_broken and self._of_chain is _BROKEN))
 
-    @micropython.bytecode
     def follow_video(self, frame_ns: int) -> None:
         self._frame_ns = frame_ns
         if self._verified:

@@ -54,7 +54,6 @@ class Msl216xOutput:
             for chip in chips
         ]
 
-    @micropython.bytecode
     def blank(self) -> None:
         # A broadcast also reaches the chips whose own header is wrong or is not listed.
         for index, chip in enumerate(self._chips):
@@ -66,7 +65,6 @@ class Msl216xOutput:
         for driver in self.drivers:
             driver.blank()
 
-    @micropython.bytecode
     def configure(self) -> "list[str | None]":
         count = len(self.drivers)
         self._asleep = False
@@ -80,7 +78,6 @@ class Msl216xOutput:
         self._plan()
         return self._errors
 
-    @micropython.bytecode
     def _set_up(self, index: int) -> "str | None":
         driver, chip = self.drivers[index], self._chips[index]
         try:
@@ -96,7 +93,6 @@ class Msl216xOutput:
             return str(error.args[0])
         return None
 
-    @micropython.bytecode
     def _restore(self, index: int) -> "str | None":
         """Set up a chip that has been blanked, while the others run."""
         error = self._set_up(index)
@@ -108,7 +104,6 @@ class Msl216xOutput:
                 return str(failure.args[0])
         return error
 
-    @micropython.bytecode
     def admit(self, position: int) -> "str | None":
         driver = self.drivers[position]
         # While the header may be wrong, nothing is written to a chip that does not answer.
@@ -119,14 +114,12 @@ class Msl216xOutput:
                 self._plan()
         return self._errors[position]
 
-    @micropython.bytecode
     def _plan(self) -> None:
         self._verified = [index for index, error in enumerate(self._errors) if error is None]
         self._plan_frames()
         self._plan_fault_reads()
         self._plan_checks()
 
-    @micropython.bytecode
     def _plan_frames(self) -> None:
         frame = bytearray()
         self._writes: list[tuple[int, int]] = []
@@ -149,7 +142,6 @@ class Msl216xOutput:
         self.rescale(self._share)
         self._frames = (frame, bytearray(frame))
 
-    @micropython.bytecode
     def rescale(self, share: float) -> None:
         """A PHI period now has this share of the GSC pulses that the board file gives it."""
         self._share = share
@@ -161,7 +153,6 @@ class Msl216xOutput:
         if self.on_rescale:
             self.on_rescale(share)
 
-    @micropython.bytecode
     def _plan_fault_reads(self) -> None:
         requests = [self.drivers[index].fault_request() for index in self._verified]
         self._request = b"".join(requests)
@@ -179,7 +170,6 @@ class Msl216xOutput:
         byte_us = 1 + 8_000_000 // self._bus.read_hz + _BYTE_OVERHEAD_US
         self.fault_step_us = max(_LEAST_FAULT_STEP_US, _READ_OVERHEAD_US + end * byte_us)
 
-    @micropython.bytecode
     def _plan_checks(self) -> None:
         requests = []
         for index in self._verified:
@@ -194,21 +184,21 @@ class Msl216xOutput:
         ]
         self._exchange_marks = self._bus.burst_exchange(self._mark_reads)
 
-    @micropython.bytecode
     def enable(self) -> None:
         for index in self._verified:
             self.drivers[index].enable()
         self.fetch_faults(1)  # the first check is slow and allocates, so no frame should meet it
 
+    @micropython.native
     def render(self, levels: "Words", slot: int) -> None:
         self._pack16(
             self._channels, self._zones, self._words, levels, self._frames[slot], self._steps
         )
 
-    @micropython.bytecode
     def push_of(self, slot: int) -> "Push":
         return self._bus.burst(self._writes, self._frames[slot])
 
+    @micropython.native
     def fetch_faults(self, step: int) -> bool:
         if step:
             self._exchange_marks(self._mark_request, self._mark_reply)
@@ -216,7 +206,6 @@ class Msl216xOutput:
         self._exchange(self._request, self._reply)
         return self._reply != self._decoded
 
-    @micropython.bytecode
     def _judge_marks(self) -> bool:
         self._mark_judged = marks = bytes(self._mark_reply)
         health = list(self._health)
@@ -256,18 +245,19 @@ class Msl216xOutput:
                 changed = True
         return changed
 
-    @micropython.bytecode
     def _doubt(self, index: int) -> None:
         """The next check sets the chip up again."""
         self._doubted.add(index)
         self._mark_judged = b""
 
+    @micropython.native
     def switch_off(self, position: int, mask: int) -> None:
         try:
             self.drivers[position].switch_off(mask, position not in self._doubted)
         except ChipError:
             self._doubt(position)
 
+    @micropython.native
     def decode_faults(self) -> "list[tuple[Fault, ...]]":
         for index, reply, decoded in self._replies:
             if reply != decoded:
@@ -276,7 +266,6 @@ class Msl216xOutput:
                 self._faults[index] = self._health[index] or decode_faults(reply)
         return self._faults
 
-    @micropython.bytecode
     def sleep(self, asleep: bool) -> None:
         self._asleep = asleep
         for index in self._verified:
@@ -285,7 +274,6 @@ class Msl216xOutput:
             except ChipError:
                 self._doubt(index)
 
-    @micropython.bytecode
     def describe(self) -> "Config":
         bus = self._bus
         return {"name": self._bus_name, "write_hz": bus.write_hz, "read_hz": bus.read_hz}
@@ -294,12 +282,12 @@ class Msl216xOutput:
 class MixedScaleOutput(Msl216xOutput):
     """For chips whose PWM periods differ in counts. The loop would slow a uniform board."""
 
+    @micropython.native
     def render(self, levels: "Words", slot: int) -> None:
         for channels, zones, words, steps in self._groups:
             self._pack16(channels, zones, words, levels, self._frames[slot], steps)
 
 
-@micropython.bytecode
 def open_output(port: "Port", config: "Config") -> Msl216xOutput:
     uniform = len({chip["full_scale"] for chip in config["chips"]}) == 1
     return (Msl216xOutput if uniform else MixedScaleOutput)(port, config)

@@ -3,7 +3,7 @@
 from zonelight.chips import ChipError, Fault, faults_by_mask, string_faults
 from zonelight.chips.msl30xx_access import ADDRESS, BOOST, OFF_ON, Choice
 from zonelight.chips.msl30xx_dimming import Dimming
-from zonelight.const import const
+from zonelight.const import const, micropython
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -61,6 +61,7 @@ class Supervision(Dimming):
         self._clearing = bytearray((_STR_OC_STS, 0, 0))
         self._fbo_was_open = 0
 
+    @micropython.native  # as bytecode, its call frame would come from the heap
     def poll(self, between: "Callable[[], None] | None" = None) -> int:
         """The faults as bits for `decode_faults`. It allocates nothing while the chip answers.
 
@@ -89,6 +90,7 @@ class Supervision(Dimming):
             bits |= WAS_RESET
         return bits
 
+    @micropython.native  # as bytecode, its call frame would come from the heap
     def clear_string_faults(self, bits: int) -> None:
         """Clear those that `poll` gave, so that one latched since is not lost."""
         self._clearing[1] = bits >> 8 & 0xFF
@@ -131,6 +133,7 @@ class StringSweep:
         self._read: Sweep = bus.sweep([ADDRESS], _STR_OC_STS, 0, _SWEPT_BYTES)
         self.status = bytearray(_SWEPT_BYTES)
 
+    @micropython.native  # as bytecode, its call frame would come from the heap
     def find(self) -> int:
         """The first chip that has one, with its registers in `status`. -1 for none, or an error."""
         status, read, missed = self.status, self._read, self._missed

@@ -51,23 +51,21 @@ class _Zone:
         self.dark_write = b""
         self.forget_faults()
 
-    @micropython.bytecode
     def forget_faults(self) -> None:
         self.bits = self.cleared = self.lit_us = self.polled_us = 0
         self.retry_us = self.first_retry_us
         self.stale = False  # whether the chip may have lost or missed a write
 
-    @micropython.bytecode
     def configure(self) -> None:
         self.driver.configure(**self.settings)
         self.dimmed = self.driver.duty_source == "internal"
         self.least = least_count(self.driver.frequency_hz)
 
-    @micropython.bytecode
     def enable(self) -> None:
         if self.dimmed:  # or else the PWM pin would light it before a frame asks for that
             self.driver.enable()
 
+    @micropython.native
     def retry_strings(self, latched: int, elapsed_us: int) -> int:
         """Clear latched string faults now and then. Returns those that are not known to be over.
 
@@ -111,7 +109,6 @@ class Msl30xxOutput:
             self._sweep = StringSweep(self._bus, channels)
             self.sweep_us = self.fault_step_us
 
-    @micropython.bytecode
     def _channel(self, chip: "Config") -> "Channel | None":
         if chip["mux"] is None:
             return None
@@ -120,7 +117,6 @@ class Msl30xxOutput:
             self._muxes[address] = TCA9548A(self._bus, address, alone=chip["mux_alone"])
         return self._muxes[address].channel(number)
 
-    @micropython.bytecode
     def blank(self) -> None:
         for mux in self._muxes.values():
             try:
@@ -133,7 +129,6 @@ class Msl30xxOutput:
             except ChipError:
                 pass
 
-    @micropython.bytecode
     def configure(self) -> "list[str | None]":
         self._asleep = False
         self._faults: list[tuple[Fault, ...]] = [()] * len(self._zones)
@@ -141,7 +136,6 @@ class Msl30xxOutput:
         self._plan_frames()
         return errors
 
-    @micropython.bytecode
     def _set_up(self, zone: _Zone) -> "str | None":
         driver = zone.driver
         zone.forget_faults()
@@ -156,7 +150,6 @@ class Msl30xxOutput:
         zone.verified = True
         return None
 
-    @micropython.bytecode
     def admit(self, position: int) -> "str | None":
         zone = self._zones[position]
         error = self._set_up(zone)
@@ -168,11 +161,9 @@ class Msl30xxOutput:
                 zone.stale = True
         return error
 
-    @micropython.bytecode
     def _route(self, zone: _Zone) -> str:
         return f" behind the TCA9548A at 0x{zone.channel.mux.address:02X}" if zone.channel else ""
 
-    @micropython.bytecode
     def _plan_frames(self) -> None:
         self._shown = [zone for zone in self._zones if zone.verified and zone.level >= 0]
         self._shown.sort(key=lambda zone: zone.channel.mux.address if zone.channel else 0)
@@ -197,7 +188,6 @@ class Msl30xxOutput:
         self._frames = (frame, bytearray(frame))
         self._burst = self._bus.burst(transactions)
 
-    @micropython.bytecode
     def enable(self) -> None:
         for zone in self._zones:
             if zone.verified:
@@ -206,6 +196,7 @@ class Msl30xxOutput:
                 except ChipError:
                     zone.stale = True
 
+    @micropython.native
     def render(self, levels: "Words", slot: int) -> None:
         frame = self._frames[slot]
         for zone in self._shown:
@@ -224,13 +215,11 @@ class Msl30xxOutput:
             else:
                 frame[at] = zone.driver.connected_mask if level else 0
 
-    @micropython.bytecode
     def push_of(self, slot: int) -> "Push":
         burst: Any = self._burst
         push: Push = burst.push_of(self._frames[slot])
         return self.guard(push, burst.watch) if self.guard else push
 
-    @micropython.bytecode
     def catch(self) -> int:
         position = self._sweep.find()
         zone, status = self._zones[position], self._sweep.status
@@ -245,12 +234,12 @@ class Msl30xxOutput:
         self._faults[position] = decode_faults(zone.bits)
         return position
 
-    @micropython.bytecode
     def sweep(self, step: int) -> int:
         """It passes over none, as `catch` sees only the strings' faults."""
         self.fetch_faults(step)
         return step
 
+    @micropython.native
     def fetch_faults(self, step: int) -> bool:
         changed = self._poll(step)
         if step == 0 and self._burst.missed():
@@ -259,6 +248,7 @@ class Msl30xxOutput:
             return True
         return changed
 
+    @micropython.native
     def _poll(self, step: int) -> bool:
         zone = self._zones[step]
         if not zone.verified:
@@ -288,23 +278,21 @@ class Msl30xxOutput:
         self._faults[step] = decode_faults(bits)
         return True
 
-    @micropython.bytecode
     def _reload(self, zone: _Zone) -> None:
         self._burst.forget()
         zone.configure()
         self._resume(zone)
 
-    @micropython.bytecode
     def _resume(self, zone: _Zone) -> None:
         if self._asleep:
             zone.driver.asleep = True
         zone.enable()
         zone.stale = False
 
+    @micropython.native
     def decode_faults(self) -> "list[tuple[Fault, ...]]":
         return self._faults
 
-    @micropython.bytecode
     def sleep(self, asleep: bool) -> None:
         self._asleep = asleep
         for zone in self._zones:
@@ -314,7 +302,6 @@ class Msl30xxOutput:
                 except ChipError:
                     zone.stale = True
 
-    @micropython.bytecode
     def describe(self) -> "Config":
         return {"name": self._bus_name, "scl_hz": self._bus.scl_hz}
 

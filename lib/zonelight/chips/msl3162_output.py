@@ -60,7 +60,6 @@ class _Member:
         self.was_lit = 0
         self.summary = self.opens = self.shorts = 0
 
-    @micropython.bytecode
     def whole_driver(self) -> "MSL3162":
         # Imported only now, as it costs heap and time that a working board never needs.
         from zonelight.chips.msl3162 import MSL3162
@@ -115,12 +114,10 @@ class Msl3162Output:
     def drivers(self) -> "list[MSL3162]":
         return [member.whole_driver() for member in self._members]
 
-    @micropython.bytecode
     def core(self, position: int) -> Core:
         """For plain reads and writes, without the heap that `drivers` takes."""
         return self._members[position].driver
 
-    @micropython.bytecode
     def blank(self) -> None:
         # The broadcast also reaches chips that the board file misses, but may rest on a wrong ID.
         if self._broadcast_id is not None:
@@ -137,7 +134,6 @@ class Msl3162Output:
                 pass  # `configure` reports it
         self._burst.forget()
 
-    @micropython.bytecode
     def configure(self) -> "list[str | None]":
         self._asleep = False
         self._caught = None
@@ -147,7 +143,6 @@ class Msl3162Output:
         self._plan_frames([member for member in self._members if member.ready])
         return errors
 
-    @micropython.bytecode
     def admit(self, position: int) -> "str | None":
         """Try again a chip that failed `configure`. If it passes, `push_of` gives new pushes."""
         member = self._members[position]
@@ -165,7 +160,6 @@ class Msl3162Output:
             frame[: len(old)] = old
         return None
 
-    @micropython.bytecode
     def switch_off(self, position: int, mask: int) -> None:
         """From the next render, keep these strings of a chip dark, and report no fault of them."""
         member = self._members[position]
@@ -173,7 +167,6 @@ class Msl3162Output:
         if member.place >= 0:
             self._map_levels(member)
 
-    @micropython.bytecode
     def _set_up(self, member: _Member) -> "str | None":
         member.ready = False
         member.was_lit = 0
@@ -184,7 +177,6 @@ class Msl3162Output:
         member.ready = True
         return None
 
-    @micropython.bytecode
     def _plan_frames(self, passed: "list[_Member]") -> None:
         self._count = len(passed)
         frame = b"".join(_WRITES) * len(passed)
@@ -199,6 +191,7 @@ class Msl3162Output:
             [(member.address, len(write), False) for member in passed for write in _WRITES]
         )
 
+    @micropython.native
     def _map_levels(self, member: _Member) -> None:
         """Give a chip its levels, or none while it is not known to hold its settings."""
         zones, at = self._zones, 16 * member.place
@@ -208,24 +201,22 @@ class Msl3162Output:
             off >>= 1
             at += 1
 
-    @micropython.bytecode
     def _connect(self, member: _Member) -> None:
         self._map_levels(member)
         at = member.place * _CHIP_BYTES + _ENABLES
         for frame in self._frames:
             frame[at] = frame[at + 1] = 0
 
-    @micropython.bytecode
     def enable(self) -> None:
         """Nothing to do: with PWM 0 not dark, each push carries the string enables."""
 
+    @micropython.native
     def render(self, levels: "Words", slot: int) -> None:
         if shape := self.shape:
             levels = shape(levels)
         self._pack8(self._count, self._zones, levels, self._frames[slot], self._pwm_offset)
         self._slot = slot
 
-    @micropython.bytecode
     def push_of(self, slot: int) -> "Push":
         burst: Any = self._burst
         push: Push = burst.push_of(self._frames[slot])
@@ -233,13 +224,13 @@ class Msl3162Output:
             push = self.guard(push, burst.watch)
         return self.counted(push) if self.counted else push
 
-    @micropython.bytecode
     def fetch_faults(self, step: int) -> bool:
         member = self._members[step]
         changed = self._poll(member, None)
         # A push that a healthy chip missed must be repeated, even if the picture is still.
         return changed or (step == 0 and self._burst.missed() and self._all_ready())
 
+    @micropython.native
     def catch(self) -> int:
         status = self._swept
         self._caught = found = self._sweep(0, status)
@@ -255,7 +246,6 @@ class Msl3162Output:
             return -1
         return found if self._report(member, summary, opens, shorts) else -1
 
-    @micropython.bytecode
     def sweep(self, step: int) -> int:
         found, self._caught = self._caught, None
         if found is None:
@@ -265,13 +255,13 @@ class Msl3162Output:
         self._poll(self._members[step], self._swept if found >= 0 else None)
         return step
 
-    @micropython.bytecode
     def _all_ready(self) -> bool:
         for member in self._members:  # noqa: SIM110, as a generator would allocate
             if member.place >= 0 and not member.ready:
                 return False
         return True
 
+    @micropython.native
     def _poll(self, member: _Member, status: "bytearray | None") -> bool:
         if member.place < 0:
             return self._report(member, 0, 0, 0)
@@ -296,7 +286,6 @@ class Msl3162Output:
             driver.shorts | member.shorts & untested,
         )
 
-    @micropython.bytecode
     def _report(self, member: _Member, summary: int, opens: int, shorts: int) -> bool:
         on = ~member.off
         opens, shorts = opens & on, shorts & on
@@ -309,13 +298,11 @@ class Msl3162Output:
         self._reports[member.position] = faults
         return True
 
-    @micropython.bytecode
     def _drop(self, member: _Member) -> None:
         member.ready = False
         self._connect(member)
         self._burst.forget()
 
-    @micropython.bytecode
     def _recover(self, member: _Member) -> bool:
         summary = 0 if member.summary == _SILENT else _RESET
         if self._set_up(member):
@@ -325,11 +312,9 @@ class Msl3162Output:
         # A chip that is ready again needs the frame, whether or not its report has changed.
         return self._report(member, summary, member.opens, member.shorts) or member.ready
 
-    @micropython.bytecode
     def decode_faults(self) -> "list[tuple[Fault, ...]]":
         return self._reports
 
-    @micropython.bytecode
     def sleep(self, asleep: bool) -> None:
         self._asleep = asleep
         for member in self._members:
@@ -344,7 +329,6 @@ class Msl3162Output:
                     pass
                 self._drop(member)  # the next poll sets it up anew, asleep or awake
 
-    @micropython.bytecode
     def describe(self) -> "Config":
         return {"name": self._bus_name, "scl_hz": self._bus.scl_hz}
 

@@ -1,6 +1,6 @@
 """TCA9548A: an I2C switch, whose one register has a bit for each of its eight channels."""
 
-from zonelight.const import const
+from zonelight.const import const, micropython
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -84,6 +84,7 @@ class _RoutedDevice:
         finally:
             self._leave()
 
+    @micropython.native  # as bytecode, its call frame would come from the heap
     def write_then_read(self, out: "bytes | bytearray", into: bytearray) -> None:
         self._mux.control.write(self._selection)
         try:

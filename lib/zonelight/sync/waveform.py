@@ -2,7 +2,7 @@
 
 from struct import pack_into
 
-from zonelight.const import const
+from zonelight.const import const, micropython
 from zonelight.sync import program
 
 TYPE_CHECKING = const(False)
@@ -26,6 +26,7 @@ _WINDOW_CYCLES = const(9)  # beside its wait
 _LAST_SEGMENTS = const(3)
 
 
+@micropython.native  # the next table must be ready before the old one ends
 def lay_out(
     config: "Config",
     cycles: int,
@@ -85,6 +86,7 @@ def lay_out(
     return table
 
 
+@micropython.native  # the next table must be ready before the old one ends
 def _segment(
     table: bytearray, at: int, sync: int, instruction: int, turns: int = 0, length: int = 5
 ) -> int:

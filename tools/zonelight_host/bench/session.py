@@ -19,6 +19,7 @@ from zonelight_host.build import (
 )
 from zonelight_host.errors import ZonelightError
 from zonelight_host.sim.emulator import EmulatedPico
+from zonelight_host.stripping import as_bytecode
 
 __all__ = ["Session", "prepared_pico", "with_every_stage"]
 
@@ -36,12 +37,13 @@ def _compiled(name: str) -> bytes:
 
 
 def _plain_files(board: Board) -> dict[str, bytes]:
-    """The same firmware with no machine code but the ports' own, on the baseline's port."""
+    """The same firmware with no machine code but the ports' viper, on the baseline's port."""
     files = source_files(board)
     for kernel in LIBRARY_DIR.glob("kernels/portable*.py"):
         files[f"{LIBRARY_ON_BOARD}/kernels/{kernel.name}"] = kernel.read_bytes()
     for path in [path for path in files if path.startswith(LIBRARY_ON_BOARD)]:
-        files[path.removesuffix(".py") + ".mpy"] = cross_compile("plain", files.pop(path))
+        source = as_bytecode(files.pop(path))
+        files[path.removesuffix(".py") + ".mpy"] = cross_compile("plain", source)
     for shipped, plain in (
         (b"zonelight.ports.micropython import ", b"on_board_plain import PlainPort as "),
         (b"zonelight.ports.micropython_imports import ", b"on_board_plain import "),

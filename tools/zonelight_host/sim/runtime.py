@@ -43,7 +43,7 @@ class Runtime:
         )
 
     def run(self, path: str) -> None:
-        exec(_compile(path, self._files[path]), {"__builtins__": self._builtins})
+        exec(self._code(path), {"__builtins__": self._builtins})
 
     def load(self, name: str) -> ModuleType:
         """Import a module as the board would."""
@@ -55,6 +55,9 @@ class Runtime:
             else:
                 self._load_file(name)
         return self._modules[name]
+
+    def _code(self, path: str) -> CodeType:
+        return _compile(path, self._files[path])
 
     def _run_module(self, name: str, path: Path, **names: object) -> None:
         module = self._modules[name] = ModuleType(name)
@@ -73,7 +76,7 @@ class Runtime:
         module = self._modules[name] = ModuleType(name)
         vars(module)["__builtins__"] = self._builtins
         try:
-            exec(_compile(path, self._files[path]), vars(module))
+            exec(self._code(path), vars(module))
         except BaseException:
             del self._modules[name]
             raise

@@ -78,6 +78,7 @@ time.sleep(1)
     [
         ("import machine", ImportError, "machine"),
         ("from micropython import native", ImportError, "native"),
+        ("@micropython.native\ndef f(): pass", SyntaxError, "invalid micropython decorator"),
         ("time.ticks_us()", AttributeError, "ticks_us"),
         ("open('mine', 'w')", OSError, "Read-only"),
         ("usb_cdc.enable(data=True)", RuntimeError, "Cannot change USB"),

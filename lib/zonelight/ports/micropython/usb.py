@@ -138,6 +138,7 @@ class UsbSerial:
         self.resume()
         return ring
 
+    @micropython.native
     def read(self, into: bytearray, most: int) -> int:
         """`most` may be 768 at most."""
         count = _take(most, into, self._ring)

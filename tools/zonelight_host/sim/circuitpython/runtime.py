@@ -5,10 +5,11 @@ import errno
 import importlib
 import importlib.util
 import io
+import re
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 from zonelight_host.errors import ZonelightError
@@ -56,6 +57,11 @@ class CircuitPythonRuntime(Runtime):
         file = self._flash.open(path, mode)
         assert isinstance(file, io.IOBase)
         return file
+
+    def _code(self, path: str) -> CodeType:
+        if re.search(rb"(?m)^ *@micropython\.(native|viper|asm_thumb)\b", self._files[path]):
+            raise SyntaxError("invalid micropython decorator")
+        return super()._code(path)
 
     def load(self, name: str) -> ModuleType:
         if name in _SAME_AS_CPYTHON:

@@ -229,7 +229,6 @@ class Controller:
             self.frames.release_bus()
 
     def on_command(self, payload: bytes) -> bytes:
-        self.faults.disarm()  # a command may leave too little of the stack for a catch
         return commands.answer(self.handlers, self._run_bring_up, payload)
 
     def _run_bring_up(self, name: str, request: "Config") -> "Config":

@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from typing import Any
 
     from zonelight.chipset import Chip, Chipset
-    from zonelight.fault_catcher import FaultCatcher
     from zonelight.frames import FrameBuffer
     from zonelight.interfaces import Config, Output, Port
     from zonelight.pacer import Pacer
@@ -88,15 +87,6 @@ class FaultMonitor:
         self._scanned_us = self._polled_us = self._ticks_us()
         self._unplaced: tuple[Fault, ...] = ()
         self._unexplained: tuple[Fault, ...] = ()
-        self.catcher: FaultCatcher | None = None
-        if fltb is not None and all(getattr(output, "sweep_us", 0) for output in chipset.outputs):
-            self.catcher = self._new_catcher(fltb)
-
-    @micropython.bytecode
-    def _new_catcher(self, fltb: int) -> "FaultCatcher":
-        from zonelight.fault_catcher import FaultCatcher
-
-        return FaultCatcher(fltb, self._buses, self._frames, self._on_catch, self._note)
 
     def start(self) -> None:
         self.running = self._scan_again = True
@@ -108,7 +98,6 @@ class FaultMonitor:
     def stop(self) -> None:
         for line in self._lines:
             line.stop()
-        self.disarm()
         self.running = self._flagged = self._scan_again = self._sweeping = False
         self._next_step = self._next_poll = -1
         self._end_urgency()
@@ -129,19 +118,6 @@ class FaultMonitor:
             self.urgent[0] = True
             for hurry in self.on_urgent:
                 hurry()
-        if self.catcher:
-            self.catcher.on_edge()
-
-    @micropython.bytecode
-    def _on_catch(self) -> None:
-        """The scan that follows goes on with that sweep."""
-        self._flagged = self._sweeping = self.urgent[0] = True
-
-    @micropython.bytecode
-    def disarm(self) -> None:
-        """Catch no fault in an interrupt until the next turn of the main loop."""
-        if self.catcher:
-            self.catcher.armed = False
 
     @micropython.bytecode
     def _on_alarm(self, _: object) -> None:
@@ -161,12 +137,7 @@ class FaultMonitor:
             if self._resting:
                 self._resting = self._ticks_diff(self._ticks_us(), self._scanned_us) < _REST_US
             if self._resting or not (self._flagged or self._scan_again):
-                catcher = self.catcher
-                if catcher and not (catcher.armed or self._resting or self._active):
-                    catcher.fell = False
-                    catcher.armed = self.running and not (self._flagged or self._changed)
                 return self._next_poll >= 0 and self._poll()
-            self.disarm()
             self._flagged = False
             # A string that has just been switched off may have left its fault latched.
             self._low_at_start = not self._active and self._fltb_low()
@@ -194,8 +165,6 @@ class FaultMonitor:
             if self._frames.waiting() and self._pacer.due_within(output.fault_step_us):
                 return True
             self._read(output, step, chips, 0)
-            if self.catcher:
-                self.catcher.after_read()
         self._next_poll += 1
         if self._next_poll == len(self._polls):
             self._next_poll = -1
@@ -211,8 +180,6 @@ class FaultMonitor:
                 self._next_step += output.sweep(step) - step
             else:
                 changed = output.fetch_faults(step)
-            if changed:
-                self.disarm()
         finally:
             self._frames.release_bus()
         if changed:

@@ -18,8 +18,6 @@ def open_link(controller: "Controller", port: "Port", board: "Config") -> Link:
     # A whole scan of I2C chips is so long that the host's frames would pile up behind it.
     if all("sck" in output["bus"] for output in board["outputs"]):
         faults.on_urgent.append(usb.pause)
-    elif faults.catcher:
-        faults.catcher.on_wait = usb.pause
     direct = getattr(usb, "direct", False)
     controller.reporters["usb"] = lambda: {"direct": direct}
     # FLTB cannot wait for a long read of stdin, and a smaller frame has no need of one.

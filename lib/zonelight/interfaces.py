@@ -90,11 +90,7 @@ class I2cDevice(Protocol):
 
 
 class I2cBurst(Protocol):
-    """Writes from an interrupt. It skips those that a chip has acknowledged just so before.
-
-    On a bus with `sweep` it has `watch(pin_mask)`. A push then stops once, before a write, if that
-    pin is low, and returns True. Called again, it sends the rest.
-    """
+    """Writes from an interrupt. It skips those that a chip has acknowledged just so before."""
 
     def push_of(self, data: bytearray) -> Push: ...
     def missed(self) -> bool:
@@ -107,7 +103,7 @@ class I2cBurst(Protocol):
 class I2cBus(Protocol):
     """It may also have `sweep(addresses, register, flags, size)`, which prepares a `Sweep`.
 
-    That reads `size` registers, 3 to 16. With 4 or more, the flags are bits of the second of them.
+    That reads `size` registers, 4 to 16. The flags are bits of the second of them.
     """
 
     scl_hz: int
@@ -247,10 +243,6 @@ class Output(Protocol):
     - `sweep(step)`: a quicker `fetch_faults`, for a FLTB edge while no chip has a fault. It passes
       over the steps that flag none, and returns the one that it ended with. `sweep_us` bounds its
       time, and is 0 if it must not be called.
-    - with `sweep`, `catch()`: its first step, from an interrupt. It returns the position of a chip
-      whose fault it could decode there, or else -1. The next `sweep(0)` takes what it has read.
-      Its pushes go through `guard(push, watch)`, if that has been set, and a long `fetch_faults`
-      calls `between()` where the bus is free for a `catch`.
     """
 
     fault_steps: int

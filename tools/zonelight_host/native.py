@@ -24,7 +24,7 @@ _SELDOM = {
 # an MSL30xx's for every poll, and the lock must lay a table out before the old one ends.
 _LARGE_FRAMES = {
     "adalight.py": {"_judge_checked", "_judge_plain", "_ends_at", "_show"},
-    "msl30xx_faults.py": {"poll", "clear_string_faults", "find"},
+    "msl30xx_faults.py": {"poll", "clear_string_faults"},
     "tca9548a.py": {"write_then_read"},
     "waveform.py": {"lay_out", "_segment"},
 }

@@ -1,17 +1,13 @@
 """An MSL30xx's faults: which it looks for, what it does about them, and reading them."""
 
 from zonelight.chips import ChipError, Fault, faults_by_mask, string_faults
-from zonelight.chips.msl30xx_access import ADDRESS, BOOST, OFF_ON, Choice
+from zonelight.chips.msl30xx_access import BOOST, OFF_ON, Choice
 from zonelight.chips.msl30xx_dimming import Dimming
 from zonelight.const import const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from collections.abc import Callable, Sequence
-    from typing import Any
-
-    from zonelight.chips.tca9548a import Bus, Channel
-    from zonelight.interfaces import Push, Sweep
+    from zonelight.chips.tca9548a import Bus
 
 SHORT_THRESHOLDS_V = (4.9, 5.8, 6.8, 7.6)
 FBO_OC_FLT = const(0x10)  # in eoStsRg
@@ -28,7 +24,6 @@ _FLT_EN = const(0x02)
 _SC_TH_CTRL = const(0x04)
 _FLT_STS = const(0x05)
 _STR_OC_STS = const(0x06)
-_SWEPT_BYTES = const(3)  # the least for a sweep; it needs strOCStsRg and strSCStsRg
 
 _OPENS, _SHORTS = faults_by_mask("open", 8), faults_by_mask("short", 8)
 _CHIP_FAULTS = (
@@ -61,17 +56,14 @@ class Supervision(Dimming):
         self._clearing = bytearray((_STR_OC_STS, 0, 0))
         self._fbo_was_open = 0
 
-    def poll(self, between: "Callable[[], None] | None" = None) -> int:
+    def poll(self) -> int:
         """The faults as bits for `decode_faults`. It allocates nothing while the chip answers.
 
-        Open and short strings stay latched until `clear_string_faults`. `between` is called
-        between its two reads.
+        Open and short strings stay latched until `clear_string_faults`.
         """
         status = self._status
         try:
             self._look_for_reset()
-            if between:
-                between()
             self._device.write_then_read(b"\x05", status)
             # A chip that shuts down in mid-read gives ones, also for strings that it lacks.
             bits = (status[1] << 8 | status[2] << 16) & self._all_strings * 0x10100
@@ -118,43 +110,12 @@ class Supervision(Dimming):
         return decode_faults(bits)
 
 
-class StringSweep:
-    """A quick look at the latched string faults of the chips behind one TCA9548A.
-
-    An interrupt may take it: it allocates nothing, raises nothing, and clears no fault.
-    """
-
-    def __init__(self, bus: "Any", channels: "Sequence[Channel]") -> None:
-        select = bus.burst([(channels[0].mux.address, 1, True)])
-        self._missed = select.missed
-        self._selects: list[Push] = [select.push_of(bytearray(each.selection)) for each in channels]
-        self._read: Sweep = bus.sweep([ADDRESS], _STR_OC_STS, 0, _SWEPT_BYTES)
-        self.status = bytearray(_SWEPT_BYTES)
-
-    def find(self) -> int:
-        """The first chip that has one, with its registers in `status`. -1 for none, or an error."""
-        status, read, missed = self.status, self._read, self._missed
-        position = 0
-        for send, plan, selection in self._selects:
-            send(plan, selection)
-            if missed() or read(0, status) < 0:
-                break
-            if status[0] or status[1]:
-                return position
-            position += 1  # noqa: SIM113, as `enumerate` would allocate
-        return -1
-
-
 def decode_faults(bits: int) -> "tuple[Fault, ...]":
     opens = string_faults(_OPENS, bits >> 8 & 0xFF)
     shorts = string_faults(_SHORTS, bits >> 16 & 0xFF)
     if bits & 0xFF or (opens and shorts):
         return _chip_faults(bits) + opens + shorts
     return opens or shorts
-
-
-def is_decoded_without_heap(opens: int, shorts: int) -> bool:
-    return (opens in _OPENS and not shorts) if opens else shorts in _SHORTS
 
 
 def _chip_faults(bits: int) -> "tuple[Fault, ...]":

@@ -4,22 +4,12 @@ from zonelight.chips import ChipError
 from zonelight.chips.msl30xx import PARTS
 from zonelight.chips.msl30xx_access import ADDRESS
 from zonelight.chips.msl30xx_dimming import FULL_COUNT, least_count
-from zonelight.chips.msl30xx_faults import (
-    NO_ANSWER,
-    STRING_FAULTS,
-    WAS_RESET,
-    StringSweep,
-    decode_faults,
-    is_decoded_without_heap,
-)
+from zonelight.chips.msl30xx_faults import NO_ANSWER, STRING_FAULTS, WAS_RESET, decode_faults
 from zonelight.chips.tca9548a import NO_CHANNEL, TCA9548A
 from zonelight.const import const, micropython
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from collections.abc import Callable
-    from typing import Any
-
     from zonelight.chips import Fault
     from zonelight.chips.tca9548a import Bus, Channel
     from zonelight.interfaces import Config, Port, Push, Words
@@ -91,9 +81,6 @@ class _Zone:
 
 class Msl30xxOutput:
     polled = True  # a chip that has been too hot says nothing of it
-    sweep_us = 0
-    guard: "Callable[[Push, Callable[[int], None]], Push] | None" = None
-    between: "Callable[[], None] | None" = None
 
     def __init__(self, port: "Port", config: "Config") -> None:
         self._bus_name = config["bus"]["name"]
@@ -106,10 +93,6 @@ class Msl30xxOutput:
         self.fault_steps = len(self._zones)
         self.fault_step_us = _POLL_CODE_US + _POLL_CLOCKS * 1_000_000 // self._bus.scl_hz
         self._asleep = False
-        channels = [zone.channel for zone in self._zones if zone.channel and zone.channel.mux.alone]
-        if len(channels) == len(self._zones) > 1 and hasattr(self._bus, "sweep"):
-            self._sweep = StringSweep(self._bus, channels)
-            self.sweep_us = self.fault_step_us
 
     @micropython.bytecode
     def _channel(self, chip: "Config") -> "Channel | None":
@@ -226,30 +209,7 @@ class Msl30xxOutput:
 
     @micropython.bytecode
     def push_of(self, slot: int) -> "Push":
-        burst: Any = self._burst
-        push: Push = burst.push_of(self._frames[slot])
-        return self.guard(push, burst.watch) if self.guard else push
-
-    @micropython.bytecode
-    def catch(self) -> int:
-        position = self._sweep.find()
-        zone, status = self._zones[position], self._sweep.status
-        if position < 0 or zone.stale or not zone.verified:
-            return -1
-        if (status[0] | status[1]) >> zone.driver.STRINGS:
-            return -1  # a chip that shuts down in mid-read gives ones
-        if not is_decoded_without_heap(status[0], status[1]):
-            return -1
-        zone.polled_us = self._ticks_us()
-        zone.bits = status[0] << 8 | status[1] << 16
-        self._faults[position] = decode_faults(zone.bits)
-        return position
-
-    @micropython.bytecode
-    def sweep(self, step: int) -> int:
-        """It passes over none, as `catch` sees only the strings' faults."""
-        self.fetch_faults(step)
-        return step
+        return self._burst.push_of(self._frames[slot])
 
     def fetch_faults(self, step: int) -> bool:
         changed = self._poll(step)
@@ -269,7 +229,7 @@ class Msl30xxOutput:
             self._ticks_diff(now_us, zone.polled_us) if zone.lit and not self._asleep else 0
         )
         zone.polled_us = now_us
-        bits = zone.driver.poll(self.between)
+        bits = zone.driver.poll()
         reloaded = False
         try:
             if bits & (NO_ANSWER | WAS_RESET):

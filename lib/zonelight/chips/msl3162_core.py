@@ -157,12 +157,6 @@ def decode_faults(summary: int, opens: int, shorts: int) -> "tuple[Fault, ...]":
     return _of_no_string(summary) + string_faults(_OPENS, opens) + string_faults(_SHORTS, shorts)
 
 
-def is_decoded_without_heap(summary: int, opens: int, shorts: int) -> bool:
-    if opens:
-        return opens in _OPENS and not (summary or shorts)
-    return (shorts in _SHORTS and not summary) if shorts else summary <= _FLTDET
-
-
 def _of_no_string(summary: int) -> "tuple[Fault, ...]":
     kinds = ((_FLTDET, "overheat"), (_OCDET, "open"), (_SCDET, "short"))
     return tuple([Fault(kind) for bit, kind in kinds if summary & bit])

@@ -13,7 +13,6 @@ from zonelight.chips.msl3162_core import (
     STATUS_BYTES,
     Core,
     decode_faults,
-    is_decoded_without_heap,
     send,
 )
 from zonelight.const import const, micropython
@@ -21,7 +20,6 @@ from zonelight.const import const, micropython
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
 
     from zonelight.chips.msl3162 import MSL3162
     from zonelight.interfaces import Config, I2cBus, Port, Push, Sweep, Words
@@ -104,8 +102,6 @@ class Msl3162Output:
             self.sweep_us = self.fault_step_us + (len(chips) - 1) * passing_us
         self._asleep = False
         self._slot = 0
-        self._caught: int | None = None  # where the sweep of `catch` ended
-        self.guard: Callable[[Push, Callable[[int], None]], Push] | None = None
         # The dither's hooks.
         self.shape: Callable[[Words], Words] | None = None
         self.counted: Callable[[Push], Push] | None = None
@@ -140,7 +136,6 @@ class Msl3162Output:
     @micropython.bytecode
     def configure(self) -> "list[str | None]":
         self._asleep = False
-        self._caught = None
         for member in self._members:
             member.off = 0
         errors = [self._set_up(member) for member in self._members]
@@ -227,10 +222,7 @@ class Msl3162Output:
 
     @micropython.bytecode
     def push_of(self, slot: int) -> "Push":
-        burst: Any = self._burst
-        push: Push = burst.push_of(self._frames[slot])
-        if self.guard:
-            push = self.guard(push, burst.watch)
+        push = self._burst.push_of(self._frames[slot])
         return self.counted(push) if self.counted else push
 
     @micropython.bytecode
@@ -240,26 +232,9 @@ class Msl3162Output:
         # A push that a healthy chip missed must be repeated, even if the picture is still.
         return changed or (step == 0 and self._burst.missed() and self._all_ready())
 
-    def catch(self) -> int:
-        status = self._swept
-        self._caught = found = self._sweep(0, status)
-        if found < 0:
-            return -1
-        member = self._members[found]
-        core = member.driver
-        if not (member.ready and core.take_status(status)):
-            return -1
-        summary, on = core.summary, ~member.off
-        opens, shorts = core.opens & on, core.shorts & on
-        if not is_decoded_without_heap(summary, opens, shorts):
-            return -1
-        return found if self._report(member, summary, opens, shorts) else -1
-
     @micropython.bytecode
     def sweep(self, step: int) -> int:
-        found, self._caught = self._caught, None
-        if found is None:
-            found = self._sweep(step, self._swept)
+        found = self._sweep(step, self._swept)
         # A chip that did not answer is asked again in the usual way, which frees a stuck bus.
         step = found if found >= 0 else -1 - found
         self._poll(self._members[step], self._swept if found >= 0 else None)

@@ -34,7 +34,7 @@ _FUNCTION_PWM = 4
 _SPI_BASES = {0x4003C000: "spi0", 0x40040000: "spi1"}
 _I2C_BASES = {0x40044000: "i2c0", 0x40048000: "i2c1"}
 _GPIO_CTRL = {GPIO0_CTRL + 8 * gpio: gpio for gpio in range(GPIO_COUNT)}
-_GPIO_IN, _GPIO_OUT_SET, _GPIO_OUT_CLR = 0xD0000004, 0xD0000014, 0xD0000018
+_GPIO_OUT_SET, _GPIO_OUT_CLR = 0xD0000014, 0xD0000018
 _USB_INTE, _USB_INTE_SET, _NVIC_IPR3 = 0x50110090, 0x50112090, 0xE000E40C
 _NVIC_IPR5 = 0xE000E414
 
@@ -191,8 +191,6 @@ class VirtualMcu:
             return block.read(address & 0xFF)
         if (value := self._access_fed(address)) is not None:
             return value
-        if address == _GPIO_IN:
-            return sum(self.pins[gpio].high << gpio for gpio in range(GPIO_COUNT))
         if address in self._plain_registers:
             return self._plain_registers[address]
         if part := self._part_at(address):

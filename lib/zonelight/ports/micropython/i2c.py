@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from zonelight.viper_types import ptr8, ptr32
 
 _I2C_BASES = (0x40044000, 0x40048000)
-_SIO_GPIO_IN = 0xD0000004
 
 # Registers, in words from their base.
 _IC_TAR = const(0x04 // 4)
@@ -41,15 +40,12 @@ _RFNE = const(0x08)
 
 _HALF_CLOCK_US = const(50)  # of the slowest SCL that a board file may ask for
 
-# A plan: the block's address, the polls to allow for a byte, where the copy of the bytes last sent
-# begins, the address of the pins' levels, and the mask of a pin to watch. Then for each transaction
-# its address, the offset of its end, and flags.
+# A plan: the block's address, the polls to allow for a byte, and where the copy of the bytes last
+# sent begins. Then for each transaction its address, the offset of its end, and flags.
 _BLOCK = const(0)
 _POLLS = const(1)
 _SENT = const(2)
-_LEVELS = const(3)
-_WATCHED = const(4)
-_TRANSACTIONS = const(5)
+_TRANSACTIONS = const(3)
 _ALWAYS = const(1)
 _UNSURE = const(2)  # the chip may not hold what was last sent
 
@@ -62,7 +58,7 @@ _ADDRESSES = const(6)
 
 
 @micropython.viper
-def _burst(plan: ptr32, data: ptr8) -> bool:
+def _burst(plan: ptr32, data: ptr8) -> object:
     """Send the transactions that changed. machine.I2C would raise, and so allocate, on a NACK."""
     i2c = ptr32(plan[_BLOCK])
     sent = plan[_SENT]
@@ -79,10 +75,6 @@ def _burst(plan: ptr32, data: ptr8) -> bool:
             plan[sent + index] = byte
             index += 1
         if due:
-            if plan[_WATCHED] and not plan[_WATCHED] & ptr32(plan[_LEVELS])[0]:
-                plan[_WATCHED] = 0
-                plan[step + 2] |= _UNSURE
-                return True
             i2c[_IC_ENABLE] = 0
             i2c[_IC_TAR] = plan[step]
             i2c[_IC_ENABLE] = 1
@@ -95,7 +87,7 @@ def _burst(plan: ptr32, data: ptr8) -> bool:
                     plan[step + 2] |= _UNSURE
                     i2c[_IC_ENABLE] = 0
                     i2c[_IC_ENABLE] = 1
-                    return False
+                    return None
                 if at < end and not events & _TX_ABRT and i2c[_IC_STATUS] & _TFNF:
                     byte = data[at]
                     at += 1
@@ -109,7 +101,7 @@ def _burst(plan: ptr32, data: ptr8) -> bool:
             plan[step + 2] = due
             events = i2c[_IC_CLR_INTR]
         step += 3
-    return False
+    return None
 
 
 @micropython.viper
@@ -156,7 +148,7 @@ def _sweep(plan: ptr32, chip: int, into: ptr8) -> int:
             i2c[_IC_ENABLE] = 0  # which drops what a held line has kept back
             i2c[_IC_ENABLE] = 1
             return -1 - chip
-        if got > 3 or chip == plan[_LAST]:
+        if got > 3:
             return chip
         chip += 1
 
@@ -301,7 +293,7 @@ class I2cBurst:
     def __init__(
         self, base: int, polls: int, transactions: "Sequence[tuple[int, int, bool]]"
     ) -> None:
-        plan = [base, polls, _TRANSACTIONS + 3 * len(transactions), _SIO_GPIO_IN, 0]
+        plan = [base, polls, _TRANSACTIONS + 3 * len(transactions)]
         end = 0
         for address, length, always in transactions:
             end += length
@@ -310,9 +302,6 @@ class I2cBurst:
 
     def push_of(self, data: bytearray) -> "Push":
         return _burst, self._plan, data
-
-    def watch(self, pin_mask: int) -> None:
-        self._plan[_WATCHED] = pin_mask
 
     def missed(self) -> bool:
         return _missed(self._plan)

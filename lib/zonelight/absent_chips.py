@@ -47,12 +47,9 @@ class AbsentChips:
         controller = self._controller
         if not hasattr(chip.output, "admit"):
             return
-        controller.frames.hold_bus()
-        try:
+        with controller.frames.with_bus():
             chip.error = chip.output.admit(chip.position)
             if not chip.error:
                 # The output has new buffers, which must be filled before any push.
                 controller.frames.connect(controller.chipset.outputs)
                 controller.render()
-        finally:
-            controller.frames.release_bus()

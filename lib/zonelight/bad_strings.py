@@ -152,9 +152,8 @@ class BadStrings:
         chip: Any = self._chips[index]
         if not chip.error and self._controller.faults.running:
             mask = self._off_mask(index)
-            self._controller.frames.hold_bus()
-            chip.output.switch_off(chip.position, mask)
-            self._controller.frames.release_bus()
+            with self._controller.frames.with_bus():
+                chip.output.switch_off(chip.position, mask)
 
     def _off_mask(self, index: int) -> int:
         mask = 0

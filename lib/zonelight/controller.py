@@ -182,12 +182,9 @@ class Controller:
         self._stale = True
 
     def _set_sleep(self, asleep: bool) -> None:
-        self.frames.hold_bus()
-        try:
+        with self.frames.with_bus():
             for output in self.chipset.outputs:
                 output.sleep(asleep)
-        finally:
-            self.frames.release_bus()
 
     def render(self, queue: bool = False) -> None:
         """Run the pipeline's target through to chip bytes, for the next refresh to push.
@@ -222,11 +219,8 @@ class Controller:
 
     def _currents(self, request: "Config") -> "Config":
         assert self.chipset.chain
-        self.frames.hold_bus()
-        try:
+        with self.frames.with_bus():
             return self.chipset.chain.currents(request)
-        finally:
-            self.frames.release_bus()
 
     def on_command(self, payload: bytes) -> bytes:
         return commands.answer(self.handlers, self._run_bring_up, payload)
@@ -235,8 +229,8 @@ class Controller:
         self.allow_long_job()
         for action in self.on_bring_up:
             action()
-        self.frames.hold_bus()  # the tools' nested imports leave too little of the stack for a push
-        try:
+        # The tools' nested imports leave too little of the stack for a push.
+        with self.frames.with_bus():
             if self._bring_up is None:
                 # Imported only now, as it costs heap that a working board never needs.
                 from zonelight.bringup import BringUp
@@ -245,8 +239,6 @@ class Controller:
                 self._bring_up = BringUp(self, board, self._port)
                 self.tasks.append(self._bring_up.service)
             return self._bring_up.run(name, request)
-        finally:
-            self.frames.release_bus()
 
     def _hello(self, _: "Config") -> "Config":
         return dict(self._identity, firmware=VERSION, protocol=protocol.VERSION)

@@ -174,14 +174,11 @@ class FaultMonitor:
 
     def _read(self, output: "Any", step: int, chips: "Sequence[Chip]", sweep_us: int) -> None:
         changed = True
-        self._frames.hold_bus()
-        try:
+        with self._frames.with_bus():
             if sweep_us:
                 self._next_step += output.sweep(step) - step
             else:
                 changed = output.fetch_faults(step)
-        finally:
-            self._frames.release_bus()
         if changed:
             self._decode(output, chips)
             self._on_change()

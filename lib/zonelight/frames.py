@@ -139,8 +139,21 @@ class FrameBuffer:
 
         return refresh
 
+    def with_bus(self) -> "FrameBuffer":
+        """For a `with` block that uses the bus. A push that falls due in it is sent at its end.
+
+        The buffer is its own context manager, so that nothing is allocated. Blocks are not
+        counted: the end of an inner one frees the bus, which lets frames go on in a long command.
+        """
+        return self
+
+    def __enter__(self) -> None:
+        self.hold_bus()
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        self.release_bus()
+
     def hold_bus(self) -> None:
-        """Keep pushes off the bus until `release_bus`."""
         self._state[_BUS_HELD] = 1
 
     def release_bus(self) -> None:

@@ -21,9 +21,11 @@ _SELDOM = {
 }
 # Bytecode takes a call frame of over 11 words from the heap. That is slow, and although the frame
 # is freed again, it counts towards the next collection. Adalight's would do so for every frame,
-# an MSL30xx's for every poll, and the lock must lay a table out before the old one ends.
+# an MSL30xx's for every poll and a string's switch for every fault, and the lock must lay a table
+# out before the old one ends.
 _LARGE_FRAMES = {
     "adalight.py": {"_judge_checked", "_judge_plain", "_ends_at", "_show"},
+    "bad_strings.py": {"_switch"},
     "msl30xx_faults.py": {"poll", "clear_string_faults"},
     "tca9548a.py": {"write_then_read"},
     "waveform.py": {"lay_out", "_segment"},

@@ -32,9 +32,6 @@ def dump(loan: "Loan", request: "Request") -> "Config":
     frames = loan.controller.frames
     values = []
     for _, address, size, _, _ in register_map(driver.MAP, driver.part):
-        frames.hold_bus()  # for one register at a time, so that frames go on
-        try:
+        with frames.with_bus():  # for one register at a time, so that frames go on
             values.append((address, driver.read_value(address, size)))
-        finally:
-            frames.release_bus()
     return {"values": values}

@@ -108,8 +108,7 @@ class PhaseWriter:
         output: Any = chip.output
         at = chip.position
         driver = output.core(at) if family == "msl3162" else output.drivers[at]
-        self._frames.hold_bus()
-        try:
+        with self._frames.with_bus():
             found = driver.read(register, size)
             before = int.from_bytes(found, "little")
             if family == "msl216x" and found == b"\xff" * size:
@@ -126,5 +125,3 @@ class PhaseWriter:
                 driver.write(register, wanted)
                 if driver.read(register, size) != wanted:
                     raise ChipError("not kept")
-        finally:
-            self._frames.release_bus()

@@ -109,11 +109,8 @@ class Stereo:
         self._cycles_per_us = config["system_hz"] // 1_000_000
         self._by_pin = config["kinds"][0].get("alternate") == "pin"
         self._csb = {index: kind["csb"] for kind in config["kinds"] for index in kind["chips"]}
-        frames.hold_bus()
-        try:
+        with frames.with_bus():
             self._buses = {bus["name"]: port.spi(bus) for bus in config["buses"]}
-        finally:
-            frames.release_bus()
 
         self._left = left = controller.pipeline
         self._right = _SecondEye(left)
@@ -158,8 +155,7 @@ class Stereo:
             return
         controller = self._controller
         # Held throughout, or a push could send a buffer that has not been rendered.
-        self._frames.hold_bus()
-        try:
+        with self._frames.with_bus():
             if not self._on:
                 self._alternate = 0
                 self._select()
@@ -167,8 +163,6 @@ class Stereo:
             outputs: list[Any] = controller.chipset.outputs
             self._frames.connect(self._stand_ins() if self._on else outputs)
             controller.render()
-        finally:
-            self._frames.release_bus()
 
     def _stand_ins(self) -> "list[Any]":
         stand_ins: list[_BothSets] = []
@@ -262,11 +256,8 @@ class Stereo:
         if not self._owed:
             return False
         self._owed = False
-        self._frames.hold_bus()
-        try:
+        with self._frames.with_bus():
             self._select()
-        finally:
-            self._frames.release_bus()
         return True
 
     def _service(self) -> bool:

@@ -80,7 +80,7 @@ def status_reads(running):
 
 
 def just_after_a_poll(running, reads):
-    """So that no poll comes upon the next fault before FLTB's own scan does."""
+    """So that no poll comes upon the next fault before FLTB's own read does."""
     last = len(running.rig.chips) - 1, 8
     for _ in range(150):
         running.board.run_for(0.002)

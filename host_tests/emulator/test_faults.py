@@ -33,7 +33,7 @@ def test_a_stuck_bus_is_freed_at_the_start_and_later_and_a_short_is_made_up_for(
     assert running.client.command("levels")["levels"][:8] == "008000c0"
 
 
-def test_one_sweep_finds_two_faults_on_either_side_of_a_chip_that_has_left_the_bus():
+def test_one_quick_read_finds_two_faults_on_either_side_of_a_chip_that_has_left_the_bus():
     board = load_board("tv-msl3162")
     running = Running(EmulatedPico(board, files=compiled_files(board)))
     running.show(flat(running, 0.5), 0.1)

@@ -79,12 +79,12 @@ def test_every_string_open_at_once_fits_in_a_status(running):
     assert {fault[3] for fault in running.faults()} == set(range(128))
 
 
-def test_an_urgent_scan_is_announced_once_and_so_is_its_end(start):
+def test_an_urgent_read_is_announced_once_and_so_is_its_end(start):
     running = start(kind=OpenBoard)
     running.show(HALF, 0.1)
     monitor, calls = running.board.controller.faults, []
     monitor.on_urgent.append(lambda: calls.append("urgent"))
-    monitor.on_scanned.append(lambda: calls.append("scanned"))
+    monitor.on_urgent_end.append(lambda: calls.append("ended"))
     running.rig.inject("open", 2, 5)
     running.board.run_for(0.01)
-    assert calls == ["urgent", "scanned"]
+    assert calls == ["urgent", "ended"]

@@ -5,7 +5,7 @@ import numpy as np
 from fault_boards import active
 
 
-def test_scans_go_on_when_a_named_fault_ends_while_a_hot_chip_holds_fltb(start):
+def test_reads_go_on_when_a_named_fault_ends_while_a_hot_chip_holds_fltb(start):
     running = start()
     running.show(np.full(128, 32768), 0.06)
     running.rig.inject("fbo-open", 1, 2)

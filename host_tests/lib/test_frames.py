@@ -94,7 +94,7 @@ def test_hsync_on_the_vsync_pin_is_set_aside_and_reported(start):
 
 
 def test_no_frame_tears_or_meets_a_fault_read_whenever_vsync_comes(start, board_file):
-    running = start(board_file(add='[faults]\non_short = "report"\n'))  # so that scans go on
+    running = start(board_file(add='[faults]\non_short = "report"\n'))  # so that reads go on
     board, rig = running.board, running.rig
     rig.inject("short", 4, 4)
     writes = running.record_pushes()

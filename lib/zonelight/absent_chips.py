@@ -28,7 +28,7 @@ class AbsentChips:
         controller, port = self._controller, self._port
         began_us = port.ticks_us()
         absent = [chip for chip in controller.chipset.chips if chip.error]
-        if controller.faults.running:
+        if controller.running:
             for chip in absent:
                 self._admit(chip)
         else:

@@ -133,24 +133,23 @@ class BadStrings:
         for key in self._waits_ms:
             self._to_switch[chip_of(key)] = self.due = True
 
-    def act(self) -> bool:
-        """Switch one chip's strings, or else plan a little. Returns whether more is due."""
+    def act(self) -> None:
+        """While `due`: switch one chip's strings, or else plan a little."""
         controller = self._controller
         for index in self._to_switch:
             if not (controller.frames.waiting() and controller.pacer.due_within(_SWITCH_US)):
                 del self._to_switch[index]
                 self._switch(index)
-            return self.due
+            return
         if self._light.stale:
             self._light.plan()
         else:
             self.due = False
             controller.show_again()
-        return self.due
 
     def _switch(self, index: int) -> None:
         chip: Any = self._chips[index]
-        if not chip.error and self._controller.faults.running:
+        if not chip.error and self._controller.running:
             mask = self._off_mask(index)
             with self._controller.frames.with_bus():
                 chip.output.switch_off(chip.position, mask)

@@ -78,6 +78,7 @@ class Controller:
         self.handlers["forget"] = lambda _: self.store().forget()
         self._store: Store | None = None
         self._started_before = self.running = False
+        self.tool_has_chips = False  # whether a bring-up tool has stopped the controller for itself
         self.failure: Exception | None = None
         self.allow_long_job: Callable[[], None] = lambda: None
         self._ticks_us = port.ticks_us

@@ -1,9 +1,12 @@
 """Gives each kind of fault to its policy. Those that few boards ever need are imported then."""
 
+from micropython import const
+
 from zonelight.bad_strings import BadStrings
 from zonelight.fault_log import key_of, kind_of
+from zonelight.frames import WRAP
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from zonelight.absent_chips import AbsentChips
     from zonelight.chipset import Chip
@@ -12,6 +15,7 @@ if TYPE_CHECKING:
     from zonelight.interfaces import Config, Port
 
 _BUS_STUCK = key_of(-1, None, "bus-stuck")
+_TURNS_MASK = const(3)  # the clock is read in one turn of four; an idle turn lasts 10 ms at most
 
 
 class FaultPolicies:
@@ -21,7 +25,10 @@ class FaultPolicies:
         self._config = config
         self._monitor = monitor = controller.faults
         self._strings = BadStrings(controller, config["strings"])
-        self._act = self._strings.act  # bound once, as that allocates
+        self._poll_us: int = config["poll_us"]
+        self._polled_us: int = port.ticks_us()
+        self._turns = 0
+        self._elapsed_ms = 0  # the time that `_on_slow_tick` has yet to be given
         self._hot = 0  # how many heat flags stand
         self._was_hot = False
         self._derating = self._new_derating() if config["heat"]["sensor"] else None
@@ -33,20 +40,47 @@ class FaultPolicies:
         if chain := controller.chipset.chain:
             chain.dark_when_broken = config["dark_when_broken"]
             chain.driver.most_lit = config["most_lit"]
-        monitor.poll_us = config["poll_us"]
         monitor.log.hear = self._hear
-        monitor.on_poll.append(self._poll)
         controller.on_start.append(self._after_start)
         controller.on_stop.append(self._before_stop)
         controller.reporters["health"] = self._describe
         controller.handlers["levels"] = self._levels
         controller.handlers["failed"] = self._failed
-        controller.tasks.insert(0, monitor.watch)
+        controller.tasks.insert(0, self._service)
         self._silent: list[Chip] = []
         self._set_budget(1)
         for output in controller.chipset.outputs:
             if hasattr(output, "on_rescale"):
                 output.on_rescale = self._set_budget
+
+    def _service(self) -> bool:
+        """Task: log what the monitor has found, act on it, or else keep the time of the polls."""
+        monitor = self._monitor
+        if monitor.urgent[0]:
+            return False
+        if monitor.reports.changed_chips:
+            monitor.log_changes()
+        elif self._strings.due:
+            self._strings.act()
+        else:
+            self._turns = turns = (self._turns + 1) & _TURNS_MASK
+            return not turns and self._keep_time()
+        return True
+
+    def _keep_time(self) -> bool:
+        now_us = self._port.ticks_us()
+        span_us = (now_us - self._polled_us) & WRAP
+        # The slow tick comes half-way between two polls, so that no one frame has to wait for both.
+        if self._elapsed_ms and span_us >= self._poll_us >> 1:
+            elapsed_ms, self._elapsed_ms = self._elapsed_ms, 0
+            self._on_slow_tick(elapsed_ms)
+        elif span_us >= self._poll_us:
+            self._polled_us = now_us
+            self._elapsed_ms = span_us // 1000
+            self._monitor.begin_poll()
+        else:
+            return False
+        return True
 
     def _set_budget(self, share: float) -> None:
         """With only this share of their counts in a period, the chips round more coarsely."""
@@ -80,11 +114,10 @@ class FaultPolicies:
         self._seeking = failed and self._config["retry_absent"]
         self._find_silent()
         self._strings.after_start()
-        self._act_soon()
 
     def _before_stop(self) -> None:
         # A tool gives the chips back, and their supply may be off by then.
-        self._seeking = self._monitor.lent and self._config["retry_absent"]
+        self._seeking = self._controller.tool_has_chips and self._config["retry_absent"]
 
     def _hear(self, key: int, present: bool) -> None:
         if kind_of(key) in self._config["heat"]["flags"]:
@@ -94,15 +127,10 @@ class FaultPolicies:
             self._find_silent()
         else:
             self._strings.hear(key, present)
-            self._act_soon()
 
-    def _act_soon(self) -> None:
-        if self._strings.due:
-            self._monitor.chore = self._act
-
-    def _poll(self, elapsed_ms: int) -> None:
+    def _on_slow_tick(self, elapsed_ms: int) -> None:
+        self._monitor.log.read_clock()
         self._strings.poll(elapsed_ms)
-        self._act_soon()
         # Only a flag that has stood since the last poll is heat, and not a glitch on FLTB.
         if self._was_hot and self._derating is None:
             self._derating = self._new_derating()
@@ -116,7 +144,7 @@ class FaultPolicies:
             if i2c.freed != self._freed:
                 self._freed = i2c.freed
                 log.event("freed", _BUS_STUCK)
-        if self._seeking and not self._monitor.lent:
+        if self._seeking and not self._controller.tool_has_chips:
             if self._absent is None:
                 from zonelight.absent_chips import AbsentChips
 

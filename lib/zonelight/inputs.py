@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 def open_link(controller: "Controller", port: "Port", board: "Config") -> Link:
     usb: Any = controller.usb
     faults = controller.faults
-    faults.on_scanned.append(usb.resume)
-    # A whole scan of I2C chips is so long that the host's frames would pile up behind it.
+    faults.on_urgent_end.append(usb.resume)
+    # Reading all chips on I2C takes so long that the host's frames would pile up behind it.
     if all("sck" in output["bus"] for output in board["outputs"]):
         faults.on_urgent.append(usb.pause)
     direct = getattr(usb, "direct", False)

@@ -17,7 +17,7 @@ Handler: TypeAlias = Callable[[Any], None]
 """Called from a hard interrupt with an argument of no meaning. It must not allocate."""
 Push: TypeAlias = tuple[Callable[[Any, Any], object], Any, Any]
 """A function and its two arguments: wrapping them in a call would delay the first bit."""
-Sweep: TypeAlias = Callable[[int, bytearray], int]
+QuickRead: TypeAlias = Callable[[int, bytearray], int]
 """Reads chip after chip from this index on, up to one that has a flag set, or else the last.
 
 Returns that chip's index, with its registers in the buffer, or -1 less it if it did not answer.
@@ -101,7 +101,7 @@ class I2cBurst(Protocol):
 
 
 class I2cBus(Protocol):
-    """It may also have `sweep(addresses, register, flags, size)`, which prepares a `Sweep`.
+    """It may also have `quick_reader(addresses, register, flags, size)`, to make a `QuickRead`.
 
     That reads `size` registers, 4 to 16. The flags are bits of the second of them.
     """
@@ -240,9 +240,9 @@ class Output(Protocol):
     - `switch_off(position, mask)`: keep those strings of a chip dark, until `configure`.
     - `admit(position)`: try again a chip that failed `configure`. It returns why it failed, or
       None, and then `push_of` must be asked anew.
-    - `sweep(step)`: a quicker `fetch_faults`, for a FLTB edge while no chip has a fault. It passes
-      over the steps that flag none, and returns the one that it ended with. `sweep_us` bounds its
-      time, and is 0 if it must not be called.
+    - `quick_read(step)`: a quicker `fetch_faults`, for a FLTB edge with no active fault. It passes
+      over the steps that flag none, and returns the one that it ended with. `quick_read_us` bounds
+      its time, and is 0 if it must not be called.
     """
 
     fault_steps: int
@@ -294,11 +294,11 @@ class ChainOutput(Output, Protocol):
     alarm: int | None
     """The GPIO of that line."""
     alarm_fell: bool
-    """Set by whoever watches that line, and cleared by a scan."""
+    """Set by whoever watches that line, and cleared by `fetch_faults`."""
     unplaced: tuple[Fault, ...]
     """Faults that name no chip. With no change it stays the very same tuple."""
     unsettled: bool
-    """Whether another scan should follow soon."""
+    """Whether the status should be read again soon."""
     dark_when_broken: bool
 
     def service(self) -> bool: ...

@@ -4,7 +4,6 @@ import ast
 
 # The way of a frame. Tracebacks through machine code have no line numbers.
 _MODULES = (
-    "/faults.py",
     "frames.py",
     "link.py",
     "pipeline.py",
@@ -14,7 +13,7 @@ _MODULES = (
 )
 # Their functions that are off that way, beside those that are marked `@micropython.bytecode`.
 _SELDOM = {
-    *("__init__", "start", "stop", "connect", "blank", "configure", "enable", "push_of"),
+    *("__init__", "connect", "blank", "configure", "enable", "push_of"),
     *("accept_kind", "_set_up", "describe", "counts", "apply", "dim", "_factor", "sleep"),
     *("currents", "_answer", "readinto", "_stdin_ring", "hand_to_repl"),
     *("pause", "resume", "write_byte"),
@@ -22,10 +21,13 @@ _SELDOM = {
 # Bytecode takes a call frame of over 11 words from the heap. That is slow, and although the frame
 # is freed again, it counts towards the next collection. Adalight's would do so for every frame,
 # an MSL30xx's for every poll and a string's switch for every fault, and the lock must lay a table
-# out before the old one ends.
+# out before the old one ends. The fault path's tasks are here too, as they run in every turn.
 _LARGE_FRAMES = {
     "adalight.py": {"_judge_checked", "_judge_plain", "_ends_at", "_show"},
     "bad_strings.py": {"_switch"},
+    "fault_policies.py": {"_service", "_keep_time"},
+    "fault_reports.py": {"take", "write_to_log"},
+    "faults.py": {"service", "_continue_read", "_push_due_within", "_read_step"},
     "msl30xx_faults.py": {"poll", "clear_string_faults"},
     "tca9548a.py": {"write_then_read"},
     "waveform.py": {"lay_out", "_segment"},

@@ -25,7 +25,7 @@ from zonelight_host.sim.logged_board import LoggedBoard
 from zonelight_host.sim.rig import Rig, full_currents_ma
 from zonelight_host.sim.trace import Trace
 
-_SETTLE_S = 0.1  # for the last frame's push and a fault's scan
+_SETTLE_S = 0.1  # for the last frame's push and the read of a fault
 # A fault counts as not detected only after this and two polls. A DM164's heat takes half of it.
 _DETECTION_S = 1.0
 

@@ -97,7 +97,7 @@ def test_a_whole_number_of_cycles_fits_a_video_frame(start, vsync_hz, cycles):
     assert running.client.status()["buses"][0]["pwm_hz"] == pytest.approx(457.7, abs=0.1)
 
 
-def test_fault_scans_cost_no_frame_at_one_frame_to_a_cycle(start):
+def test_fault_reads_cost_no_frame_at_one_frame_to_a_cycle(start):
     running = lit(start, chain_board(1))
     running.rig.set_vsync(240)
     for _ in range(150):
@@ -183,7 +183,7 @@ def test_shutdown_is_reported_with_both_temperature_flags(start):
     }
 
 
-def test_alarm_brings_a_scan_sooner_than_the_poll(start):
+def test_alarm_brings_a_read_sooner_than_the_poll(start):
     running = lit(start, chain_board(2))
     for channel in range(5):
         running.board.run_for(0.13)

@@ -82,28 +82,28 @@ def test_only_what_a_chip_may_not_hold_is_sent_again():
 
 @settings(max_examples=25)
 @given(st.data(), st.integers(4, 16), st.sampled_from([0, 0x01, 0x61, 0x80]))
-def test_a_sweep_ends_at_the_first_flag_with_what_a_plain_read_gives(data, size, flags):
+def test_a_quick_read_ends_at_the_first_flag_with_what_a_plain_read_gives(data, size, flags):
     replies = data.draw(st.lists(st.binary(min_size=size, max_size=size), min_size=1, max_size=6))
     first = data.draw(st.integers(0, len(replies) - 1))
     listener, bus = open_bus()
     listener.replies = dict(enumerate(replies, 0x50))
     flagged = [at for at in range(first, len(replies)) if replies[at][1] & flags]
     end = min(flagged, default=len(replies) - 1)
-    swept, plain = bytearray(size), bytearray(size)
-    assert bus.sweep(list(listener.replies), 7, flags, size)(first, swept) == end
+    quick, plain = bytearray(size), bytearray(size)
+    assert bus.quick_reader(list(listener.replies), 7, flags, size)(first, quick) == end
     assert listener.writes == [(0x50 + at, b"\x07") for at in range(first, end + 1)]
     assert list(listener.bytes_read.values()) == [3] * (end - first) + [size]
     bus.device(0x50 + end).write_then_read(b"\x07", plain)
-    assert swept == plain == replies[end]
+    assert quick == plain == replies[end]
 
 
-def test_a_sweep_names_the_chip_that_does_not_answer_and_can_go_on_behind_it():
+def test_a_quick_read_names_the_chip_that_does_not_answer_and_can_go_on_behind_it():
     listener, bus = open_bus()
     listener.replies = {0x10: bytes(4), 0x20: bytes(4), 0x30: b"a\x01cd"}
     listener.absent = {0x20}
-    sweep, status = bus.sweep([0x10, 0x20, 0x30], 0, 1, 4), bytearray(4)
-    assert sweep(0, status) == -2
-    assert (sweep(2, status), status) == (2, b"a\x01cd")
+    quick_read, status = bus.quick_reader([0x10, 0x20, 0x30], 0, 1, 4), bytearray(4)
+    assert quick_read(0, status) == -2
+    assert (quick_read(2, status), status) == (2, b"a\x01cd")
 
 
 @pytest.mark.parametrize(

@@ -12,12 +12,12 @@ def enables(running):
 
 
 @pytest.mark.parametrize(("name", "held_back"), [("monitor-msl2162", True), ("tv-msl3162", False)])
-def test_usb_waits_for_an_urgent_scan_only_on_spi(start, name, held_back):
+def test_usb_waits_for_an_urgent_read_only_on_spi(start, name, held_back):
     board = load_board(name)
     running = start(board, kind=OpenBoard)
     running.show(random_levels(1, board.file.zones.count), 0.2)
     before, during = enables(running), []
-    running.board.controller.faults.on_scanned.insert(0, lambda: during.append(enables(running)))
+    running.board.controller.faults.on_urgent_end.insert(0, lambda: during.append(enables(running)))
     running.rig.inject("open", 1, 0)
     running.board.run_for(0.1)
     assert during[0] == (0 if held_back else before)

@@ -32,7 +32,7 @@ class Loan:
         """Stop the controller, which leaves the panel dark and the clocks still."""
         self._renew()
         if not self._has_chips:
-            self._has_chips = self.controller.faults.lent = True
+            self._has_chips = self.controller.tool_has_chips = True
             # Until a chip passes, the board file's framing may be wrong: send nothing more in it.
             if not all(chip.error for chip in self.chipset.chips):
                 self._has_run = True
@@ -41,7 +41,7 @@ class Loan:
 
     def return_chips(self) -> None:
         if self._has_chips:
-            self._has_chips = self.controller.faults.lent = False
+            self._has_chips = self.controller.tool_has_chips = False
             if self._has_run:
                 self.controller.start()
 

@@ -16,12 +16,12 @@ _BROKEN = (Fault("chain-broken"),)
 _UNREADABLE = (Fault("status-layout"),)
 _WRONG_ECHO = (Fault("wrong-echo"),)
 _BAD_READS = const(2)  # the second is sampled at another moment
-_ALARM_SCANS = const(3)  # the status is up to two scans older than ALARM
+_ALARM_READS = const(3)  # the status is up to two reads older than ALARM
 _MENDS = const(2)  # a status that stays unreadable after so many is not a matter of lost currents
 
 
 class Dm164Output:
-    """Status comes in by itself behind each frame, so a fault scan only compares it."""
+    """Status comes in by itself behind each frame, so a read of the faults only compares it."""
 
     fault_steps = 1
     fault_step_us = 500
@@ -64,7 +64,7 @@ class Dm164Output:
         self._status: list[tuple[Fault, ...] | None] | None = None
         self._readable = self._named = self._verified = self.unsettled = self.alarm_fell = False
         self._alarm_seen = False
-        self._bad_reads = self._alarm_scans = self._frame_ns = self._mends_left = 0
+        self._bad_reads = self._alarm_reads = self._frame_ns = self._mends_left = 0
         self._asleep = False
         self._error: str | None = None
         self._off = [0] * chain.chips
@@ -194,11 +194,11 @@ class Dm164Output:
         low = self.alarm_fell or self._alarm_low(False)
         self._alarm_seen = low
         if not low or (self._readable and self._named):
-            self._alarm_scans = 0
-        elif self._alarm_scans < _ALARM_SCANS:
-            self._alarm_scans += 1
+            self._alarm_reads = 0
+        elif self._alarm_reads < _ALARM_READS:
+            self._alarm_reads += 1
         found: tuple[Fault, ...] = ()
-        if not self._readable or self._alarm_scans == _ALARM_SCANS:
+        if not self._readable or self._alarm_reads == _ALARM_READS:
             found = self.driver.read_alarm(low)
         self.alarm_fell = False  # only now, as the blink may have pulled it low
         changed = found != self._of_alarm

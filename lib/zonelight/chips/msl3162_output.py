@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from zonelight.chips.msl3162 import MSL3162
-    from zonelight.interfaces import Config, I2cBus, Port, Push, Sweep, Words
+    from zonelight.interfaces import Config, I2cBus, Port, Push, QuickRead, Words
 
 # A chip's part of a frame, as `pack8` fills it: the on-times, then the enables.
 _WRITES = (bytes((PWM0,)) + bytes(16), bytes((CONTROL, 0, 0)))
@@ -93,13 +93,15 @@ class Msl3162Output:
         self._reports: list[tuple[Fault, ...]] = [()] * len(chips)
         self.fault_steps = len(chips)
         self.fault_step_us = _STEP_CODE_US + _STATUS_CLOCKS * 1_000_000 // bus.scl_hz
-        self.sweep_us = 0
-        if len(chips) > 1 and hasattr(bus, "sweep"):
+        self.quick_read_us = 0
+        if len(chips) > 1 and hasattr(bus, "quick_reader"):
             addresses = [chip["address"] for chip in chips]
-            self._sweep: Sweep = bus.sweep(addresses, STATUS, FAULT_FLAGS, STATUS_BYTES)
-            self._swept = bytearray(STATUS_BYTES)
+            self._read_flags: QuickRead = bus.quick_reader(
+                addresses, STATUS, FAULT_FLAGS, STATUS_BYTES
+            )
+            self._status = bytearray(STATUS_BYTES)
             passing_us = _PASSING_CODE_US + _PASSING_CLOCKS * 1_000_000 // bus.scl_hz
-            self.sweep_us = self.fault_step_us + (len(chips) - 1) * passing_us
+            self.quick_read_us = self.fault_step_us + (len(chips) - 1) * passing_us
         self._asleep = False
         self._slot = 0
         # The dither's hooks.
@@ -233,11 +235,11 @@ class Msl3162Output:
         return changed or (step == 0 and self._burst.missed() and self._all_ready())
 
     @micropython.bytecode
-    def sweep(self, step: int) -> int:
-        found = self._sweep(step, self._swept)
+    def quick_read(self, step: int) -> int:
+        found = self._read_flags(step, self._status)
         # A chip that did not answer is asked again in the usual way, which frees a stuck bus.
         step = found if found >= 0 else -1 - found
-        self._poll(self._members[step], self._swept if found >= 0 else None)
+        self._poll(self._members[step], self._status if found >= 0 else None)
         return step
 
     @micropython.bytecode

@@ -184,11 +184,11 @@ def attach(controller: "Controller", port: "Port", config: "Config") -> None:
         from zonelight.sync.lock import Lock
 
         lock = Lock(port, machines, video, config["lock"])
-        urgent, scan = controller.faults.urgent, controller.faults.service
+        urgent, read_faults = controller.faults.urgent, controller.faults.service
 
         def give_way() -> None:
             if urgent[0]:
-                scan()
+                read_faults()
 
         lock.give_way = give_way
         controller.chipset.use_lock(lock, controller.show_again)

@@ -152,14 +152,14 @@ def collect_before_each_push(controller: "Controller") -> None:
 
 
 def mark_decoded_faults(controller: "Controller") -> None:
-    faults: Any = controller.faults
-    record = faults._record
+    reports: Any = controller.faults.reports
+    queue = reports.queue
 
-    def record_and_mark(chip: int, before: object, now: object) -> None:
-        record(chip, before, now)
+    def queue_and_mark(chip: int, old: object, new: object) -> None:
+        queue(chip, old, new)
         _mark()
 
-    faults._record = record_and_mark
+    reports.queue = queue_and_mark
 
 
 def plain_frame_allocation(levels: int) -> int:

@@ -17,7 +17,7 @@ def stall(running, seconds):
 
 
 @pytest.mark.parametrize("gpio", [7, 10, 27])
-def test_a_microsecond_pulse_on_fltb_starts_a_scan_on_odd_and_even_pins(circuit, gpio):
+def test_a_microsecond_pulse_on_fltb_starts_a_read_on_odd_and_even_pins(circuit, gpio):
     running = circuit("", ("fltb = 7", f"fltb = {gpio}"), **MONITOR)
     running.board.run_for(0.25)
     mcu, transactions = running.board.mcu, []

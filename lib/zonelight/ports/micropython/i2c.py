@@ -14,7 +14,7 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from zonelight.interfaces import Config, Push, Sweep
+    from zonelight.interfaces import Config, Push, QuickRead
     from zonelight.viper_types import ptr8, ptr32
 
 _I2C_BASES = (0x40044000, 0x40048000)
@@ -49,7 +49,7 @@ _TRANSACTIONS = const(3)
 _ALWAYS = const(1)
 _UNSURE = const(2)  # the chip may not hold what was last sent
 
-# A sweep's plan begins in the same way, and has the arguments of `sweep` after that.
+# A quick read's plan begins in the same way, and then has the arguments of `quick_reader`.
 _REGISTER = const(2)
 _FLAGS = const(3)
 _SIZE = const(4)
@@ -115,7 +115,7 @@ def _missed(plan: ptr32) -> bool:
 
 
 @micropython.viper
-def _sweep(plan: ptr32, chip: int, into: ptr8) -> int:
+def _quick_read(plan: ptr32, chip: int, into: ptr8) -> int:
     """With its FIFO empty the block holds SCL, so the second byte can decide how many follow."""
     i2c = ptr32(plan[_BLOCK])
     while True:
@@ -251,10 +251,12 @@ class HardwareI2c:
     def burst(self, transactions: "Sequence[tuple[int, int, bool]]") -> "I2cBurst":
         return I2cBurst(self._base, self._polls, transactions)
 
-    def sweep(self, addresses: "Sequence[int]", register: int, flags: int, size: int) -> "Sweep":
+    def quick_reader(
+        self, addresses: "Sequence[int]", register: int, flags: int, size: int
+    ) -> "QuickRead":
         plan = array("I", (self._base, self._polls, register, flags, size, len(addresses) - 1))
         plan.extend(array("I", addresses))
-        return lambda first, into: _sweep(plan, first, into)
+        return lambda first, into: _quick_read(plan, first, into)
 
 
 class I2cTarget:

@@ -5,7 +5,7 @@ import pytest
 from fault_boards import active, flat, health, just_after_a_poll, status_reads
 from zonelight_host.board import load_board
 
-SCAN_S = 0.04  # time for a PWM period and a scan, but not for the scan after it
+READ_S = 0.04  # time for a PWM period and a read, but not for the read after it
 
 
 @pytest.fixture
@@ -22,16 +22,16 @@ def test_each_chip_is_read_once_and_in_full_only_if_it_is_faulty_or_the_last(lit
     running, reads = lit
     for chip in faulty:
         running.rig.inject("open", chip, chip)
-    running.board.run_for(SCAN_S)
+    running.board.run_for(READ_S)
     assert reads == [(chip, 8 if chip in faulty | {15} else 3) for chip in range(16)]
     assert active(running) == {("open", chip, chip) for chip in faulty}
 
 
 @pytest.mark.parametrize(("kind", "string"), [("short", 6), ("overheat", None)])
-def test_the_other_kinds_end_a_sweep_too(lit, kind, string):
+def test_the_other_kinds_end_a_quick_read_too(lit, kind, string):
     running, reads = lit
     running.rig.inject(kind, 5, string)
-    running.board.run_for(SCAN_S)
+    running.board.run_for(READ_S)
     assert reads[4:7] == [(4, 3), (5, 8), (6, 3)]
     assert active(running) == {(kind, 5, string)}
 
@@ -40,7 +40,7 @@ def test_a_bus_that_sticks_as_fltb_falls_is_freed_and_the_fault_is_found(lit):
     running, _ = lit
     running.rig.inject("stuck-sda", 8, 5)
     running.rig.inject("overheat", 12)
-    running.board.run_for(SCAN_S)
+    running.board.run_for(READ_S)
     assert ("overheat", 12, None) in active(running)
     running.board.run_for(0.4)
     assert active(running) == {("overheat", 12, None)}

@@ -28,7 +28,7 @@ class AbsentChips:
         controller, port = self._controller, self._port
         began_us = port.ticks_us()
         absent = [chip for chip in controller.chipset.chips if chip.error]
-        if controller.faults.running:
+        if controller.running:
             for chip in absent:
                 self._admit(chip)
         else:
@@ -47,12 +47,9 @@ class AbsentChips:
         controller = self._controller
         if not hasattr(chip.output, "admit"):
             return
-        controller.frames.hold_bus()
-        try:
+        with controller.frames.with_bus():
             chip.error = chip.output.admit(chip.position)
             if not chip.error:
                 # The output has new buffers, which must be filled before any push.
                 controller.frames.connect(controller.chipset.outputs)
                 controller.render()
-        finally:
-            controller.frames.release_bus()

@@ -13,7 +13,6 @@ from zonelight.chips.msl3162_core import (
     STATUS_BYTES,
     Core,
     decode_faults,
-    is_decoded_without_heap,
     send,
 )
 from zonelight.const import const, micropython
@@ -21,10 +20,9 @@ from zonelight.const import const, micropython
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
 
     from zonelight.chips.msl3162 import MSL3162
-    from zonelight.interfaces import Config, I2cBus, Port, Push, Sweep, Words
+    from zonelight.interfaces import Config, I2cBus, Port, Push, QuickRead, Words
 
 # A chip's part of a frame, as `pack8` fills it: the on-times, then the enables.
 _WRITES = (bytes((PWM0,)) + bytes(16), bytes((CONTROL, 0, 0)))
@@ -94,17 +92,17 @@ class Msl3162Output:
         self._reports: list[tuple[Fault, ...]] = [()] * len(chips)
         self.fault_steps = len(chips)
         self.fault_step_us = _STEP_CODE_US + _STATUS_CLOCKS * 1_000_000 // bus.scl_hz
-        self.sweep_us = 0
-        if len(chips) > 1 and hasattr(bus, "sweep"):
+        self.quick_read_us = 0
+        if len(chips) > 1 and hasattr(bus, "quick_reader"):
             addresses = [chip["address"] for chip in chips]
-            self._sweep: Sweep = bus.sweep(addresses, STATUS, FAULT_FLAGS, STATUS_BYTES)
-            self._swept = bytearray(STATUS_BYTES)
+            self._read_flags: QuickRead = bus.quick_reader(
+                addresses, STATUS, FAULT_FLAGS, STATUS_BYTES
+            )
+            self._status = bytearray(STATUS_BYTES)
             passing_us = _PASSING_CODE_US + _PASSING_CLOCKS * 1_000_000 // bus.scl_hz
-            self.sweep_us = self.fault_step_us + (len(chips) - 1) * passing_us
+            self.quick_read_us = self.fault_step_us + (len(chips) - 1) * passing_us
         self._asleep = False
         self._slot = 0
-        self._caught: int | None = None  # where the sweep of `catch` ended
-        self.guard: Callable[[Push, Callable[[int], None]], Push] | None = None
         # The dither's hooks.
         self.shape: Callable[[Words], Words] | None = None
         self.counted: Callable[[Push], Push] | None = None
@@ -136,7 +134,6 @@ class Msl3162Output:
 
     def configure(self) -> "list[str | None]":
         self._asleep = False
-        self._caught = None
         for member in self._members:
             member.off = 0
         errors = [self._set_up(member) for member in self._members]
@@ -218,10 +215,7 @@ class Msl3162Output:
         self._slot = slot
 
     def push_of(self, slot: int) -> "Push":
-        burst: Any = self._burst
-        push: Push = burst.push_of(self._frames[slot])
-        if self.guard:
-            push = self.guard(push, burst.watch)
+        push = self._burst.push_of(self._frames[slot])
         return self.counted(push) if self.counted else push
 
     def fetch_faults(self, step: int) -> bool:
@@ -230,29 +224,11 @@ class Msl3162Output:
         # A push that a healthy chip missed must be repeated, even if the picture is still.
         return changed or (step == 0 and self._burst.missed() and self._all_ready())
 
-    @micropython.native
-    def catch(self) -> int:
-        status = self._swept
-        self._caught = found = self._sweep(0, status)
-        if found < 0:
-            return -1
-        member = self._members[found]
-        core = member.driver
-        if not (member.ready and core.take_status(status)):
-            return -1
-        summary, on = core.summary, ~member.off
-        opens, shorts = core.opens & on, core.shorts & on
-        if not is_decoded_without_heap(summary, opens, shorts):
-            return -1
-        return found if self._report(member, summary, opens, shorts) else -1
-
-    def sweep(self, step: int) -> int:
-        found, self._caught = self._caught, None
-        if found is None:
-            found = self._sweep(step, self._swept)
+    def quick_read(self, step: int) -> int:
+        found = self._read_flags(step, self._status)
         # A chip that did not answer is asked again in the usual way, which frees a stuck bus.
         step = found if found >= 0 else -1 - found
-        self._poll(self._members[step], self._swept if found >= 0 else None)
+        self._poll(self._members[step], self._status if found >= 0 else None)
         return step
 
     def _all_ready(self) -> bool:

@@ -14,11 +14,10 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from zonelight.interfaces import Config, Push, Sweep
+    from zonelight.interfaces import Config, Push, QuickRead
     from zonelight.viper_types import ptr8, ptr32
 
 _I2C_BASES = (0x40044000, 0x40048000)
-_SIO_GPIO_IN = 0xD0000004
 
 # Registers, in words from their base.
 _IC_TAR = const(0x04 // 4)
@@ -41,19 +40,16 @@ _RFNE = const(0x08)
 
 _HALF_CLOCK_US = const(50)  # of the slowest SCL that a board file may ask for
 
-# A plan: the block's address, the polls to allow for a byte, where the copy of the bytes last sent
-# begins, the address of the pins' levels, and the mask of a pin to watch. Then for each transaction
-# its address, the offset of its end, and flags.
+# A plan: the block's address, the polls to allow for a byte, and where the copy of the bytes last
+# sent begins. Then for each transaction its address, the offset of its end, and flags.
 _BLOCK = const(0)
 _POLLS = const(1)
 _SENT = const(2)
-_LEVELS = const(3)
-_WATCHED = const(4)
-_TRANSACTIONS = const(5)
+_TRANSACTIONS = const(3)
 _ALWAYS = const(1)
 _UNSURE = const(2)  # the chip may not hold what was last sent
 
-# A sweep's plan begins in the same way, and has the arguments of `sweep` after that.
+# A quick read's plan begins in the same way, and then has the arguments of `quick_reader`.
 _REGISTER = const(2)
 _FLAGS = const(3)
 _SIZE = const(4)
@@ -62,7 +58,7 @@ _ADDRESSES = const(6)
 
 
 @micropython.viper
-def _burst(plan: ptr32, data: ptr8) -> bool:
+def _burst(plan: ptr32, data: ptr8) -> object:
     """Send the transactions that changed. machine.I2C would raise, and so allocate, on a NACK."""
     i2c = ptr32(plan[_BLOCK])
     sent = plan[_SENT]
@@ -79,10 +75,6 @@ def _burst(plan: ptr32, data: ptr8) -> bool:
             plan[sent + index] = byte
             index += 1
         if due:
-            if plan[_WATCHED] and not plan[_WATCHED] & ptr32(plan[_LEVELS])[0]:
-                plan[_WATCHED] = 0
-                plan[step + 2] |= _UNSURE
-                return True
             i2c[_IC_ENABLE] = 0
             i2c[_IC_TAR] = plan[step]
             i2c[_IC_ENABLE] = 1
@@ -95,7 +87,7 @@ def _burst(plan: ptr32, data: ptr8) -> bool:
                     plan[step + 2] |= _UNSURE
                     i2c[_IC_ENABLE] = 0
                     i2c[_IC_ENABLE] = 1
-                    return False
+                    return None
                 if at < end and not events & _TX_ABRT and i2c[_IC_STATUS] & _TFNF:
                     byte = data[at]
                     at += 1
@@ -109,7 +101,7 @@ def _burst(plan: ptr32, data: ptr8) -> bool:
             plan[step + 2] = due
             events = i2c[_IC_CLR_INTR]
         step += 3
-    return False
+    return None
 
 
 @micropython.viper
@@ -123,7 +115,7 @@ def _missed(plan: ptr32) -> bool:
 
 
 @micropython.viper
-def _sweep(plan: ptr32, chip: int, into: ptr8) -> int:
+def _quick_read(plan: ptr32, chip: int, into: ptr8) -> int:
     """With its FIFO empty the block holds SCL, so the second byte can decide how many follow."""
     i2c = ptr32(plan[_BLOCK])
     while True:
@@ -156,7 +148,7 @@ def _sweep(plan: ptr32, chip: int, into: ptr8) -> int:
             i2c[_IC_ENABLE] = 0  # which drops what a held line has kept back
             i2c[_IC_ENABLE] = 1
             return -1 - chip
-        if got > 3 or chip == plan[_LAST]:
+        if got > 3:
             return chip
         chip += 1
 
@@ -259,10 +251,12 @@ class HardwareI2c:
     def burst(self, transactions: "Sequence[tuple[int, int, bool]]") -> "I2cBurst":
         return I2cBurst(self._base, self._polls, transactions)
 
-    def sweep(self, addresses: "Sequence[int]", register: int, flags: int, size: int) -> "Sweep":
+    def quick_reader(
+        self, addresses: "Sequence[int]", register: int, flags: int, size: int
+    ) -> "QuickRead":
         plan = array("I", (self._base, self._polls, register, flags, size, len(addresses) - 1))
         plan.extend(array("I", addresses))
-        return lambda first, into: _sweep(plan, first, into)
+        return lambda first, into: _quick_read(plan, first, into)
 
 
 class I2cTarget:
@@ -301,7 +295,7 @@ class I2cBurst:
     def __init__(
         self, base: int, polls: int, transactions: "Sequence[tuple[int, int, bool]]"
     ) -> None:
-        plan = [base, polls, _TRANSACTIONS + 3 * len(transactions), _SIO_GPIO_IN, 0]
+        plan = [base, polls, _TRANSACTIONS + 3 * len(transactions)]
         end = 0
         for address, length, always in transactions:
             end += length
@@ -310,9 +304,6 @@ class I2cBurst:
 
     def push_of(self, data: bytearray) -> "Push":
         return _burst, self._plan, data
-
-    def watch(self, pin_mask: int) -> None:
-        self._plan[_WATCHED] = pin_mask
 
     def missed(self) -> bool:
         return _missed(self._plan)

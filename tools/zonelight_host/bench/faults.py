@@ -78,18 +78,18 @@ class Trial:
         self._injected_ns: list[int] = []
         session.evaluate("mark_decoded_faults(controller)")
 
-    def at_any_time(self) -> Outcome:
+    def at_any_time(self, every_s: float = _EVERY_S) -> Outcome:
         """Open strings, which are switched off, retried and found mended meanwhile."""
 
         def plan() -> None:
             for string in range(_FAULTS):
-                self._after(_EVERY_S * (string + 0.3), partial(self._inject, "open", string))
+                self._after(every_s * (string + 0.3), partial(self._inject, "open", string))
 
-        return self._stream(plan, _FAULTS, _FAULTS * _EVERY_S)
+        return self._stream(plan, _FAULTS, _FAULTS * every_s)
 
-    def on_a_busy_bus(self, kind: str, string: int | None, calm_after_s: float) -> Outcome:
+    def on_a_busy_bus(self, kind: str, string: int | None, over_after_s: float) -> Outcome:
         """A fault that pulls FLTB at once, in a poll and in a push, each after the last is over."""
-        every_s = calm_after_s + _POLL_S
+        every_s = over_after_s + _POLL_S
 
         def plan() -> None:
             for number, aim in enumerate(_AIMS):

@@ -10,7 +10,7 @@ from zonelight_host.bench.session import Session, prepared_pico
 from zonelight_host.board import Board
 
 _STREAM_HZ = 60
-_CALM_AFTER_S = 1.5  # a wait and a trial of 0.6 s each, and the scans after them
+_OVER_AFTER_S = 1.5  # a wait and a trial of 0.6 s each, and the reads after them
 
 
 def _figures(board: Board, plain: bool) -> dict[str, float]:
@@ -18,7 +18,7 @@ def _figures(board: Board, plain: bool) -> dict[str, float]:
     session, scope = Session(pico, plain), Scope(pico, 0, 0)
     figures = trials.footprint(session, "mux_")
     trials.settle(session, _STREAM_HZ + 1)
-    outcome = faults.Trial(session, scope, _STREAM_HZ).on_a_busy_bus("open", 0, _CALM_AFTER_S)
+    outcome = faults.Trial(session, scope, _STREAM_HZ).on_a_busy_bus("open", 0, _OVER_AFTER_S)
     return figures | outcome.figures("mux_", plain)
 
 

@@ -14,7 +14,9 @@ _WIRE_US = 16 * 18 * 9  # chips, bytes with address and register, and clocks, at
 _ENABLES_WIRE_US = _WIRE_US + 16 * 4 * 9
 _STREAM_HZ = 60
 _FRAMES = 20
-_CALM_AFTER_S = 0.3  # the scans that follow a fault
+# A string that latches its fault twice is followed by two reads of every chip, of up to 45 ms each,
+# and by three pauses of 50 ms. It is no whole number of frames, so each fault has another phase.
+_OVER_AFTER_S = 0.307
 _STILL_REFRESHES = 12
 _UNDITHERED = "plain Python, not dithered"
 
@@ -68,9 +70,9 @@ def _figures(board: Board, plain: bool) -> dict[str, float]:
     else:
         figures["i2c_allocated"] = session.stream(_FRAMES, _STREAM_HZ) / _FRAMES
     trial = faults.Trial(session, scope, _STREAM_HZ)
-    outcome = trial.at_any_time()
-    if not plain:  # which is never calm
-        outcome += trial.on_a_busy_bus("overheat", None, _CALM_AFTER_S)
+    outcome = trial.at_any_time(_OVER_AFTER_S)
+    if not plain:  # which always has an active fault
+        outcome += trial.on_a_busy_bus("overheat", None, _OVER_AFTER_S)
     figures |= outcome.figures("i2c_", plain)
 
     figures["dither_render_us"] = session.evaluate("render_us(controller)")

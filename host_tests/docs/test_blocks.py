@@ -194,7 +194,15 @@ def check_the_saved_file(text, _):
     assert text.encode() == saved_file(text.partition("\n")[2].encode())
 
 
+def check_the_fault_paths_modules(text, _):
+    modules = re.findall(r"\bfault\w+", text.splitlines()[0])
+    assert modules
+    for module in modules:
+        assert (ROOT / "lib" / "zonelight" / f"{module}.py").exists()
+
+
 TEXT_CHECKS = {
+    "FLTB,": check_the_fault_paths_modules,
     "my-tv.toml:": check_the_planners_refusal,
     "zonelight-settings": check_the_saved_file,
 }

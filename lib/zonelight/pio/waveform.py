@@ -61,7 +61,6 @@ def choose(
     return multiplier, pulses
 
 
-@micropython.native  # the next table must be ready before the old one ends
 def lay_out(
     config: "Config",
     cycles: int,
@@ -122,7 +121,7 @@ def lay_out(
     return table
 
 
-@micropython.native  # the next table must be ready before the old one ends
+@micropython.native  # as bytecode, each call's frame would come from the heap
 def _segment(
     table: bytearray, at: int, sync: int, instruction: int, turns: int = 0, length: int = 5
 ) -> int:

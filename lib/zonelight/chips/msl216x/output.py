@@ -156,7 +156,6 @@ class Msl216xOutput(Output):
             (len(zones), zones, words, round(steps * share))
             for steps, (zones, words) in self._by_full_scale.items()
         ]
-        self._channels, self._zones, self._words, self._steps = self._groups[0]
         if self.on_rescale:
             self.on_rescale(share)
 
@@ -202,9 +201,9 @@ class Msl216xOutput(Output):
 
     @micropython.native
     def render(self, levels: "Words", slot: int) -> None:
-        self._pack16(
-            self._channels, self._zones, self._words, levels, self._frames[slot], self._steps
-        )
+        """Chips whose PWM periods differ in counts are in different groups."""
+        for channels, zones, words, steps in self._groups:
+            self._pack16(channels, zones, words, levels, self._frames[slot], steps)
 
     def push_of(self, slot: int) -> "Push":
         return self._bus.burst(self._writes, self._frames[slot])
@@ -297,15 +296,5 @@ class Msl216xOutput(Output):
         return {"name": self._bus_name, "write_hz": bus.write_hz, "read_hz": bus.read_hz}
 
 
-class MixedScaleOutput(Msl216xOutput):
-    """For chips whose PWM periods differ in counts. The loop would slow a uniform board."""
-
-    @micropython.native
-    def render(self, levels: "Words", slot: int) -> None:
-        for channels, zones, words, steps in self._groups:
-            self._pack16(channels, zones, words, levels, self._frames[slot], steps)
-
-
-def open_output(port: "Port", config: "Config") -> Msl216xOutput:
-    uniform = len({chip["full_scale"] for chip in config["chips"]}) == 1
-    return (Msl216xOutput if uniform else MixedScaleOutput)(port, config)
+open_output = Msl216xOutput
+MixedScaleOutput = Msl216xOutput  # the first release had a class for several groups

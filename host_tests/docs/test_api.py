@@ -96,5 +96,5 @@ def test_the_programs_page_lists_the_panels_methods_with_their_arguments():
     assert listed - {("sleep_ms", "duration_ms")} == {
         (name, *list(inspect.signature(method).parameters)[1:])
         for name, method in vars(Panel).items()
-        if name[0] != "_" and name != "withdraw"
+        if name[0] != "_" and name not in ("sleep_ms", "withdraw")
     }

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
         running: bool
         has_cpu: bool
 
-        def wait(self, duration_ms: int) -> None: ...
+        def load_wait(self) -> Callable[[int], None]: ...
         def call(self, function: Callable[..., object], argument: object = None) -> bool: ...
         def fail(self, error: BaseException) -> None: ...
 
@@ -52,9 +52,9 @@ class Panel:
         self.rows: int = board["rows"]
         self.colors: int = board["colors"]
         self.levels: Words = array("H", context.pipeline.target)
-        self.sleep_ms = runner.wait  # a method of its own would cost the controller stack
         self._context = context
         self._runner = runner
+        self._wait: Callable[[int], None] | None = None
         self._target: Any = memoryview(context.pipeline.target)
         self._shown: Any = memoryview(array("H", self.levels))  # the levels at the last `show`
         self._has_shown = self._due = self._sent = self._changing = False
@@ -123,16 +123,23 @@ class Panel:
         self._tasks.append(function)
         return function
 
+    @property
+    def sleep_ms(self) -> "Callable[[int], None]":
+        """`sleep_ms(duration_ms)` runs the controller. As a method it would cost that stack."""
+        if self._wait is None:
+            self._wait = self._runner.load_wait()
+        return self._wait
+
     async def serve(self) -> None:
         """Run the controller under asyncio, without end."""
         import asyncio
 
-        runner = self._runner
+        runner, wait = self._runner, self.sleep_ms
         asyncio.get_event_loop().set_exception_handler(
             lambda _, report: runner.fail(report["exception"])
         )
         while True:
-            runner.wait(0)
+            wait(0)
             await asyncio.sleep_ms(0)
 
     def has_light(self) -> bool:
@@ -199,7 +206,6 @@ class Panel:
         self._render()
         return True
 
-    @micropython.native
     def _on_slow_tick(self) -> None:
         """Levels that stay the same are sent again, so they never count as a lost stream."""
         if not self._note_other_frames() and self._host_ticks:

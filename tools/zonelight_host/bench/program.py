@@ -1,7 +1,4 @@
-"""The budgets of tv-msl2164 once more, while a user's program has a task that does nothing.
-
-The budget for free heap is that of a board without a program, so it has no row here.
-"""
+"""The budgets of tv-msl2164 once more, while a user's program has a task that does nothing."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,7 +17,6 @@ def measure(say: Callable[[str], None]) -> list[Row]:
     figures = trials.footprint(session, "") | msl216x.figures_of(session)
     if (program := session.client.status()["app"])["state"] != "running":
         raise RuntimeError(f"the program did not run: {program['error']}")
-    _, start_up = trials.footprint_budgets("")
-    budgets = [*msl216x.BUDGETS, start_up]
+    budgets = [*msl216x.BUDGETS, *trials.footprint_budgets("")]
     first, *rest = (replace(row, name=f"app_{row.name}") for row in rows_of(budgets, figures, {}))
     return [replace(first, work="With a program's idle task: first bit to last"), *rest]

@@ -23,6 +23,7 @@ STACK_KEY = "CIRCUITPY_PYSTACK_SIZE"
 _NOT_FOR_CIRCUITPYTHON = (
     *("kernels/viper", "ports/micropython"),
     *("supervisor/micropython.py", "supervisor/program.py", "supervisor/recovery.py"),
+    "supervisor/waiting.py",
     *("features/dither.py", "kernels/portable_dither.py", "sync/stereo.py"),
 )
 

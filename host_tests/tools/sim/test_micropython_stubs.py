@@ -28,10 +28,6 @@ REFUSED_BY_THE_RP2040 = {
     "UART: missing a required argument: 'id'",
     "SPI.init: too many positional arguments",
 }
-NOT_MODELLED = """
-    RingIO UART.irq UART.sendbreak SoftI2C.init SoftI2C.start SoftI2C.stop SoftI2C.readinto
-    SoftI2C.write
-""".split()  # noqa: SIM905
 
 
 class Bare(VirtualBoard):
@@ -106,7 +102,7 @@ def test_every_published_call_is_accepted_or_said_not_to_be_modelled(name):
     with Bare("") as board:
         module = Runtime(board.mcu, {}).load(name)
         for function, node in published_functions(name):
-            if {function, function.partition(".")[0]} & {*NOT_ON_THE_RP2040, *NOT_MODELLED}:
+            if {function, function.partition(".")[0]} & set(NOT_ON_THE_RP2040):
                 continue
             try:
                 refused += refused_calls(signature_of(module, function), function, node)
@@ -146,6 +142,11 @@ def test_a_standard_module_has_the_published_functions_and_no_others(name):
         ("import math; math.hypot(3, 4)", AttributeError, "hypot"),
         ("import typing", ImportError, "no module named 'typing'"),
         ("machine.I2S", NotImplementedError, "does not model machine.I2S"),
+        ("machine.UART(1).irq", NotImplementedError, "does not model machine.UART.irq"),
+        ("from os import statvfs", NotImplementedError, "does not model os.statvfs"),
+        ("import rp2; rp2.asm_pio(set_init=2)(lambda: 0)", NotImplementedError, "own PIO code"),
+        ("open('main.py', 'x')", OSError, "EEXIST"),
+        ("open('new', 'w+')", NotImplementedError, "w\\+"),
         ("import _thread", NotImplementedError, "does not model _thread"),
     ],
 )
@@ -180,6 +181,30 @@ def test_default_pin_irq_is_soft_takes_both_edges_and_survives_an_error(capsys):
             board.run_for(0.01)
         assert board.seen == [0, 1]
     assert capsys.readouterr().out.count("ZeroDivisionError") == 2
+
+
+def test_a_handler_can_ask_which_edge_it_was_called_for():
+    source = """
+        from machine import Pin
+        Pin(16, Pin.IN, Pin.PULL_UP).irq(lambda pin: seen.append(pin.irq().flags()))
+    """
+    with Bare(source) as board:
+        for level in (None, False, None):
+            board.set_pin(16, level)
+            board.run_for(0.01)
+        assert board.seen == [4, 8]
+
+
+def test_a_log_is_made_appended_to_and_listed():
+    source = """
+        import builtins, os
+        for line in "ab":
+            with builtins.open("logs/today.txt", "a", encoding="utf-8") as file:
+                print(line, file=file)
+                file.flush()
+        seen += [open("logs/today.txt").read(), *os.ilistdir("logs")]
+    """
+    assert seen_by(source) == ["a\nb\n", ("today.txt", 0x8000, 0, 4)]
 
 
 def test_soft_timer_ends_a_busy_wait_and_one_shot_fires_once():

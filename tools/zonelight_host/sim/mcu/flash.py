@@ -26,17 +26,21 @@ class Flash:
     def reset(self) -> None:
         pass
 
-    def open(self, path: str, mode: str = "r") -> "io.TextIOWrapper | io.BytesIO | _Writer":
-        if mode in ("w", "wb"):
-            self._step()
-            self.files[path.lstrip("/")] = b""
-            return _Writer(self, path.lstrip("/"))
-        data = self.files[self._existing(path)]
-        if mode == "rb":
-            return io.BytesIO(data)
-        if mode != "r":
+    def open(
+        self, file: str, mode: str = "r", buffering: int = -1, encoding: str | None = None
+    ) -> "io.TextIOWrapper | io.BytesIO | _Writer":
+        name, access = file.lstrip("/"), mode.replace("b", "").replace("t", "") or "r"
+        if access == "r":
+            data = io.BytesIO(self.files[self._existing(file)])
+            return data if "b" in mode else io.TextIOWrapper(data, "utf-8", newline="\n")
+        if access not in ("w", "a", "x"):
             raise NotImplementedError(f"the virtual board does not open files with {mode}")
-        return io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="\n")
+        if access == "x" and name in self.files:
+            raise OSError(errno.EEXIST, "EEXIST")
+        if access == "w" or name not in self.files:
+            self._step()
+            self.files[name] = b""
+        return _Writer(self, name)
 
     def append(self, name: str, data: bytes) -> None:
         if self.full:
@@ -85,8 +89,13 @@ class _Writer(AbstractContextManager["_Writer"]):
         self._flash.append(self._name, data.encode() if isinstance(data, str) else data)
         return len(data)
 
-    def close(self) -> None:
+    def tell(self) -> int:
+        return len(self._flash.files[self._name])
+
+    def flush(self) -> None:
         self._flash.stall()
+
+    close = flush
 
     def __exit__(self, *_: object) -> None:
         self.close()

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from types import CodeType, ModuleType, SimpleNamespace
-from typing import Any
+from typing import Any, cast
 
 from zonelight_host.errors import ZonelightError
 from zonelight_host.sim.mcu.rp2040 import VirtualMcu
@@ -36,13 +36,6 @@ class _AnyType(ModuleType):
     ReadableBuffer = WriteableBuffer = object
 
 
-class _Builtins:
-    """The module `builtins`. What a program sets in it, all of its modules see."""
-
-    def __init__(self, names: dict[str, Any]) -> None:
-        self.__dict__ = names
-
-
 class CircuitPythonRuntime(Runtime):
     """One program. A PC holds the drive, so the program cannot write to it."""
 
@@ -52,9 +45,10 @@ class CircuitPythonRuntime(Runtime):
     def __init__(self, mcu: VirtualMcu, files: Mapping[str, bytes]) -> None:
         super().__init__(mcu, files)
         self._flash.files = dict(files)
-        system = SimpleNamespace(modules=self._modules)
-        own: dict[str, Any] = {"builtins": _Builtins(self._builtins), "sys": system}
-        self._modules.update(own)
+        self._modules["sys"] = cast(ModuleType, SimpleNamespace(modules=self._modules))
+
+    def _finish_stub(self, stub: ModuleType) -> None:
+        """These stubs serve only the firmware, as CircuitPython runs no user's program."""
 
     def _own_builtins(self) -> dict[str, object]:
         # The compiler knows `const` unimported.

@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from types import CodeType, ModuleType
-from typing import Any
+from typing import Any, cast
 
 from zonelight_host.sim.mcu.flash import Flash
 from zonelight_host.sim.mcu.rp2040 import VirtualMcu
-from zonelight_host.sim.runtimes.micropython import standard, user_code
+from zonelight_host.sim.runtimes.micropython import not_modelled, standard, user_code
 from zonelight_host.sim.runtimes.micropython.scheduled import Scheduled
 
 _STUBS = f"{__package__}.stubs."
@@ -42,6 +42,13 @@ def _stubs_in(folder: Path) -> set[str]:
     return {path.stem for path in folder.glob("[a-z]*.py")}
 
 
+class _Builtins:
+    """The module `builtins`. What a program sets in it, all of its modules see."""
+
+    def __init__(self, names: dict[str, Any]) -> None:
+        self.__dict__ = names
+
+
 class Runtime:
     """One boot. It has its own modules, so that many boards can share a process."""
 
@@ -56,6 +63,7 @@ class Runtime:
         self._modules: dict[str, ModuleType] = {}
         self._builtins = vars(builtins) | self._own_builtins() | {"__import__": self._import}
         self._builtins[user_code.TURN_OF_A_LOOP] = mcu.part(Scheduled).turn_of_a_loop
+        self._modules["builtins"] = cast(ModuleType, _Builtins(self._builtins))
 
     def _own_builtins(self) -> dict[str, object]:
         viper = self.load("micropython")
@@ -90,7 +98,13 @@ class Runtime:
             names = vars(builtins) | {"__import__": self._import_for_stub}
             path = self._stubs_dir / f"{name}.py"
             self._run_module(name, path, mcu=self._mcu, __builtins__=names)
+            self._finish_stub(self._modules[name])
         return self._modules[name]
+
+    def _finish_stub(self, stub: ModuleType) -> None:
+        not_modelled.mark(stub)
+        if stub.__name__ == "sys":
+            vars(stub)["modules"] = self._modules
 
     def _import_for_stub(self, name: str, *arguments: Any) -> ModuleType:
         """A stub that imports another gets this boot's copy."""
@@ -110,8 +124,8 @@ class Runtime:
         stem = name.replace(".", "/")
         paths = (f"{root}{stem}{end}" for root in ("", "lib/") for end in ("/__init__.py", ".py"))
         path = next((path for path in paths if path in self._files), None)
-        if path is None and name in standard.NOT_MODELLED:
-            raise NotImplementedError(f"the virtual board does not model {name}")
+        if path is None and name in not_modelled.MODULES:
+            not_modelled.refuse(name)
         if path is None:
             raise ImportError(f"no module named '{name}'")
         package, _, leaf = name.rpartition(".")

@@ -9,17 +9,13 @@ NAMES = {
     "errno": """EACCES EADDRINUSE EAGAIN EALREADY EBADF ECONNABORTED ECONNREFUSED ECONNRESET EEXIST
         EHOSTUNREACH EINPROGRESS EINVAL EIO EISDIR ENOBUFS ENODEV ENOENT ENOMEM ENOTCONN EOPNOTSUPP
         EPERM ETIMEDOUT errorcode""",
-    "hashlib": "sha1 sha256",
+    "hashlib": "md5 sha1 sha256",
     "heapq": "heapify heappop heappush",
     "math": """acos acosh asin asinh atan atan2 atanh ceil copysign cos cosh degrees e erf erfc exp
         expm1 fabs factorial floor fmod frexp gamma inf isclose isfinite isinf isnan ldexp lgamma
         log log10 log2 modf nan pi pow radians sin sinh sqrt tan tanh tau trunc""",
     "re": "compile match search sub",
 }
-NOT_MODELLED = frozenset(
-    {"_thread", "cryptolib", "deflate", "dht", "ds18x20", "framebuf", "onewire", "platform", "vfs"}
-)
-"""A Pico has these, and the virtual board does not."""
 
 
 def cut_down(name: str) -> ModuleType:

@@ -7,6 +7,7 @@ from typing import Any
 
 from zonelight_host.sim.mcu import analog
 from zonelight_host.sim.mcu.rp2040 import GPIO_COUNT, VirtualMcu
+from zonelight_host.sim.runtimes.micropython.not_modelled import refuse
 from zonelight_host.sim.runtimes.micropython.scheduled import Scheduled
 
 mcu: VirtualMcu
@@ -14,9 +15,11 @@ mcu: VirtualMcu
 _LED_GPIO = 25
 _NOT_ON_THE_BOARD = (23, 24, 29)
 _FULL_DUTY = 65535
+_UNCHANGED = object()
 
 _latches = [False] * GPIO_COUNT  # what each pin gives while it is an output
 _open_drain: set[int] = set()
+_irqs: dict[int, "_Irq"] = {}
 
 
 def gpio_of(pin: "Pin | int | str") -> int:
@@ -78,7 +81,7 @@ class Pin:
         if mode is None:
             return
         if mode not in (Pin.IN, Pin.OUT, Pin.OPEN_DRAIN):
-            raise NotImplementedError("the virtual board does not model Pin.ALT")
+            refuse("Pin.ALT")
         _open_drain.discard(gpio)
         if mode == Pin.OPEN_DRAIN:
             _open_drain.add(gpio)
@@ -118,14 +121,43 @@ class Pin:
         self.value(not _latches[self.gpio])
 
     def irq(
-        self,
-        handler: Callable[["Pin"], object] | None = None,
-        trigger: int = IRQ_FALLING | IRQ_RISING,
-        hard: bool = False,
-    ) -> None:
-        call = mcu.part(Scheduled).handler(handler, self, hard) if handler else None
-        self._state.on_rise = call if trigger & Pin.IRQ_RISING else None
-        self._state.on_fall = call if trigger & Pin.IRQ_FALLING else None
+        self, handler: Any = _UNCHANGED, trigger: int = IRQ_FALLING | IRQ_RISING, hard: bool = False
+    ) -> "_Irq":
+        irq = _irqs.setdefault(self.gpio, _Irq(self))
+        if handler is not _UNCHANGED:
+            irq.init(handler, trigger, hard)
+        return irq
+
+
+class _Irq:
+    def __init__(self, pin: Pin) -> None:
+        self._pin = pin
+        self._trigger = self._flags = 0
+
+    def init(self, handler: Callable[[Pin], object] | None, trigger: int, hard: bool) -> None:
+        call = mcu.part(Scheduled).handler(handler, self._pin, hard) if handler else None
+        self._trigger, self._flags = trigger, 0
+
+        def on(edge: int) -> Callable[[], None] | None:
+            if call is None or not trigger & edge:
+                return None
+
+            def note_and_call() -> None:
+                self._flags = edge
+                call()
+
+            return note_and_call
+
+        state = mcu.pins[self._pin.gpio]
+        state.on_rise, state.on_fall = on(Pin.IRQ_RISING), on(Pin.IRQ_FALLING)
+
+    def flags(self) -> int:
+        return self._flags
+
+    def trigger(self, *new: int) -> int:
+        if new:
+            refuse("a change by an IRQ's trigger()")
+        return self._trigger
 
 
 class Signal:

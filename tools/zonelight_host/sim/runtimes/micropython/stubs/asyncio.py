@@ -314,7 +314,9 @@ class StreamReader:
 
     def __init__(self, s: Any, e: object = None) -> None:
         self.s = s
-        self.write = s.write
+
+    def write(self, buf: bytes) -> None:
+        self.s.write(buf)
 
     async def read(self, n: int) -> bytes:
         await _Wait(lambda: self.s.ready_for(False))

@@ -20,16 +20,6 @@ from zonelight_host.sim.runtimes.micropython.stubs._pins import time_pulse_us as
 mcu: VirtualMcu
 
 PWRON_RESET, WDT_RESET = 1, 3
-_NOT_MODELLED = (
-    *("I2CTarget", "I2S", "RTC", "SoftSPI", "USBDevice", "bitstream", "bootloader", "deepsleep"),
-    *("dht_readinto", "lightsleep", "mem8", "mem16"),
-)
-
-
-def __getattr__(name: str) -> NoReturn:
-    if name in _NOT_MODELLED:
-        raise NotImplementedError(f"the virtual board does not model machine.{name}")
-    raise AttributeError(f"'module' object has no attribute '{name}'")
 
 
 def freq(system_hz: int | None = None, peripheral_hz: int = 48_000_000) -> int | None:

@@ -1,7 +1,8 @@
 """The second terminal, and files. A folder exists while it holds a file."""
 
+from collections.abc import Iterator
 from random import Random
-from typing import Any
+from typing import Any, NamedTuple
 
 from zonelight_host.sim.mcu.flash import Flash
 from zonelight_host.sim.mcu.rp2040 import VirtualMcu
@@ -13,6 +14,18 @@ sep = "/"
 urandom = Random(0).randbytes
 
 _FOLDER, _FILE = 0x4000, 0x8000
+
+
+class _Uname(NamedTuple):
+    sysname: str = "rp2"
+    nodename: str = "rp2"
+    release: str = "1.28.0"
+    version: str = "v1.28.0"
+    machine: str = "Virtual board with RP2040"
+
+
+def uname() -> _Uname:
+    return _Uname()
 
 
 def dupterm(stream: Any, index: int = 0) -> Any:
@@ -35,6 +48,11 @@ def listdir(path: str = "", /) -> list[str]:
     if not within:
         raise OSError(2, "ENOENT")
     return sorted({name.partition("/")[0] for name in within})
+
+
+def ilistdir(path: str = "", /) -> Iterator[tuple[str, int, int, int]]:
+    found = {name: stat(f"{path.strip('/.')}/{name}") for name in listdir(path)}
+    return iter([(name, each[0], 0, each[6]) for name, each in found.items()])
 
 
 def stat(path: str, /) -> tuple[int, ...]:
@@ -62,3 +80,6 @@ def rename(old: str, new: str) -> None:
 
 def remove(path: str) -> None:
     mcu.part(Flash).remove(path)
+
+
+unlink = remove

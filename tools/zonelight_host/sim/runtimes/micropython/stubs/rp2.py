@@ -14,11 +14,17 @@ from zonelight_host.sim.mcu.rp2040 import VirtualMcu
 from zonelight_host.sim.pio import dma
 from zonelight_host.sim.pio import registers as pio
 from zonelight_host.sim.pio.stepper import clock_rates
+from zonelight_host.sim.runtimes.micropython.not_modelled import refuse
 
 mcu: VirtualMcu
 
 _MEMORY_WORDS = 32
 _SET_PINS = 0xE000
+_LIBRARY = "<board>/lib/zonelight/"
+
+
+def bootsel_button() -> int:
+    return 0
 
 
 @dataclass(eq=False)
@@ -41,17 +47,20 @@ class _Program:
 
 def asm_pio(
     *,
-    sideset_init: int,
+    sideset_init: int | None = None,
     set_init: int | None = None,
     out_init: int | None = None,
     autopush: bool = False,
     autopull: bool = False,
     push_thresh: int = 32,
     pull_thresh: int = 32,
+    **others: object,
 ) -> Callable[[FunctionType], _Program]:
     shiftctrl = pull_thresh % 32 << 25 | push_thresh % 32 << 20 | autopull << 17 | autopush << 16
 
     def assemble(source: FunctionType) -> _Program:
+        if others or not source.__code__.co_filename.startswith(_LIBRARY):
+            refuse("a program's own PIO code")
         program = _Program(shiftctrl, {"out": out_init, "set": set_init, "sideset": sideset_init})
         names = {"word": program.word, "wrap_target": program.wrap_target}
         FunctionType(source.__code__, names, closure=source.__closure__)()

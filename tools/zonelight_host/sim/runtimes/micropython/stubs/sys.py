@@ -65,8 +65,8 @@ class _Stdout(_Stream):
         return len(data)
 
 
-modules: dict[str, object] = {}  # the runtime finds built-in modules without it
-path = ["", ".frozen", "/lib"]  # nor does it read this
+modules: dict[str, object]  # the runtime sets it
+path = ["", ".frozen", "/lib"]  # the runtime does not read it
 stdin = _Stdin()
 stdout = stderr = _Stdout()
 

@@ -76,6 +76,9 @@ def test_a_taken_gpio_is_refused_to_a_bus_too(name):
         ({"name": " "}, "names no module"),
         ({"name": "Pico 2 W"}, "has an RP2350; Zonelight needs an RP2040"),
         ({"name": "XIAO RP2350", "gpios": "0-29"}, "has an RP2350"),
+        ({"name": "Pimoroni Tiny 2350", "gpios": "0-7"}, "has an RP2350"),
+        ({"name": "Pimoroni Pico Plus 2", "gpios": "0-22"}, "has an RP2350"),
+        ({"name": "Pico 2MB"}, "for another RP2040 board, add"),
         ({"taken": [0]}, r"module\.name is missing"),
         ({"name": "Pico", "gpios": "0-22"}, r"module\.gpios is for other boards"),
         ({"name": "Zero", "gpios": "0-30"}, 'has "0-30", which is no GPIO'),
@@ -93,13 +96,13 @@ def test_a_mistake_is_explained(module, message):
     ("name", "pins", "warnings"),
     [
         ("tv-scaler", {}, []),
-        ("rgb-dm164", {"vsync": None}, ["boot.py must not"]),
-        ("rgb-dm164", {}, ["boot.py must not", "cannot run on CircuitPython"]),
+        ("rgb-dm164", {"vsync": None}, ["no code of yours may"]),
+        ("rgb-dm164", {}, ["no code of yours may", "cannot run on CircuitPython"]),
     ],
 )
 def test_check_warns_where_the_radio_would_take_pio_that_the_board_needs(name, pins, warnings):
     text = summarise(board({"name": "Pico W"}, name, **pins))
     assert "1 state machine, 6 instruction words and 2 DMA channels" in text
-    known = ["boot.py must not", "cannot run on CircuitPython"]
+    known = ["no code of yours may", "cannot run on CircuitPython"]
     assert [warning for warning in known if warning in text] == warnings
     assert "Radio" not in summarise(board({"name": "Pico"}, name, **pins))

@@ -51,7 +51,7 @@ _MOST_WORDS_BESIDE_RADIO = 32 - 6
 def _usual_name(name: str) -> str:
     """A known module's name in its usual spelling. Pins for a header (H) make no difference."""
     letters = re.sub(r"[\W_]", "", name.lower())
-    if "rp235" in letters or re.search(r"pico2(?!0)", letters):
+    if re.search(r"rp235|235[04]|pico(plus|lipo)?2(?!0|mb)", letters):
         raise ValueError("has an RP2350; Zonelight needs an RP2040")
     if match := re.fullmatch(r"(?:raspberry(?:pi)?|rpi|pi)?pico(w?)h?", letters):
         return (PICO_W if match[1] else PICO).module
@@ -152,6 +152,6 @@ def _radio_rows(file: "BoardFile") -> Iterator[tuple[str, ...]]:
     yield "", "MicroPython and Zonelight leave it off; CircuitPython starts it at every reset"
     if file.family_buses:
         name = next(iter(file.family_buses))
-        yield "WARNING", f"boot.py must not start it, as [{name}] needs the same state machine"
+        yield "WARNING", f"no code of yours may start it, as [{name}] needs the same state machine"
     if all(words > _MOST_WORDS_BESIDE_RADIO for _, _, words, _ in pio_use(file).values()):
         yield "WARNING", "this board cannot run on CircuitPython, as no PIO block has room for it"

@@ -189,6 +189,8 @@ def test_after_a_crash_a_chip_with_no_en_is_blanked_although_the_board_has_en(si
         ("board/output.py", ("self.driver.write(", "("), "FAILED  starts with no flash"),
         ("board/output.py", ("bool(asleep) ==", "False =="), "levels lit in sleep: 60, and not 0"),
         ("board/output.py", ("self._frames[slot])", "frames)"), "chips/tlc5947/output.py, line"),
+        ("board/output.py", ('"name": self._bus_name, ', ""), "the buses that `describe` names"),
+        ("board/output.py", ("def sleep", "def nap"), "in sleep)"),
         ("__init__.py", ("high=not self", "high=self"), "0 of 4 checks passed"),
     ],
 )
@@ -270,6 +272,8 @@ def test_the_host_asks_its_own_phases_if_it_has_them(site):
         ("__init__.py", [('"tlc5947"', '"output"')], 'has STEM = "output", which'),
         ("__init__.py", [('name("board")', 'name("bored")')], "has no __init__.py in its BOARD"),
         ("board/driver.py", [("def pack(", "def pack((")], "SyntaxError"),
+        ("board/output.py", [("open_output", "output")], "has no open_output in its output.py"),
+        ("__init__.py", [("@property\n    def channels", "def channels")], "@property on channels"),
         ("__init__.py", with_section("light"), "adds the section [light], but that name is taken"),
     ],
 )
@@ -293,6 +297,22 @@ def test_an_error_in_a_packages_method_is_one_line_with_its_place(site, refused)
     assert "the package zonelight-tlc5947, which provides TLC5947, failed at " in line
     assert "__init__.py, line " in line
     assert "KeyError: 'bits'" in line
+
+
+def test_an_error_in_its_board_code_is_one_line_with_its_place(site, refused):
+    site.edit("board/output.py", ("self.driver.pack(", "self.driver.pakc("))
+    line = refused("simulate", site.board_file(), "--out", site.folder / "report")
+    assert "zonelight-tlc5947, which provides TLC5947, failed at " in line
+    assert "chips/tlc5947/output.py, line " in line
+
+
+def test_it_needs_no_describe_no_fault_steps_and_no_assumptions(site, start, printed):
+    site.edit("board/output.py", ("def describe", "def unused"), ("fault_steps = 0", "pass"))
+    site.edit("__init__.py", ("def assumed", "def unused"))
+    path = site.board_file()
+    assert len([check() for _, check in suite.checks(load_board(path))]) == 4
+    assert "spi0\n" in describe_status(start(path).client.status())
+    assert "Assumed" not in printed("check", path)
 
 
 def test_two_packages_with_one_part_are_both_named(site, printed, refused, caplog):

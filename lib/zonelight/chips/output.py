@@ -29,7 +29,7 @@ class Output:
     PROBE = ""
 
     # Reading every chip takes `fault_steps` calls of `fetch_faults`, and a poll `check_steps` more.
-    # A family that has no status to read has 0 of both.
+    # A family that has no status to read saves those calls with 0 of both.
     fault_steps = 1
     check_steps = 0
     # Upper bounds on one call of `fetch_faults` and of `quick_read`, used to keep them clear of a
@@ -86,9 +86,10 @@ class Output:
         raise NotImplementedError
 
     def push_of(self, slot: int) -> "Push":
-        """The call that sends that buffer from a hard interrupt. The buffer is free afterwards.
+        """A function and its two arguments, which send that buffer from a hard interrupt.
 
-        Its last argument is a bytearray. With a long `delay_us`, a copy is sent in its place.
+        A bus's `burst` gives this tuple. The last argument is a bytearray, which is free after the
+        call. With a long `delay_us`, a copy is sent in its place.
         """
         raise NotImplementedError
 
@@ -97,7 +98,7 @@ class Output:
 
         After a change the controller pushes the frame again.
         """
-        raise NotImplementedError
+        return False
 
     def quick_read(self, step: int) -> int:
         """A faster `fetch_faults`, for a FLTB edge while no fault is active.
@@ -136,5 +137,9 @@ class Output:
         raise ValueError("these chips take their currents from the board file")
 
     def describe(self) -> "Config":
-        """The bus's entry in `status`. `unread` counts the chips that cannot be read back."""
-        raise NotImplementedError
+        """The bus's entry in `status`, which has its `name`.
+
+        It may add `write_hz` and `read_hz` on SPI, or `scl_hz` on I2C, and in `unread` how many
+        chips cannot be read back.
+        """
+        return {"name": self._bus_name}

@@ -25,7 +25,8 @@ def summarise(board: Board) -> str:
     for feature in board.file.features.values():
         sections |= feature.describe(board)
     assumed = "Assumed, as the datasheet does not say (and the keys that override it)"
-    sections[assumed] = _assumptions(board)
+    if assumptions := list(_assumptions(board)):
+        sections[assumed] = assumptions
     title = f"{printable(board.name)}: {zones.columns}x{zones.rows} zones; the board file is valid"
     return "\n\n".join([title, *(f"{name}\n{table(rows)}" for name, rows in sections.items())])
 

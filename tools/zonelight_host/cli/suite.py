@@ -27,4 +27,5 @@ def _describe(error: Exception) -> str:
     if isinstance(error, AssertionError) and error.args:
         return str(error)
     place = traceback.extract_tb(error.__traceback__)[-1]
-    return f"{type(error).__name__}: {error} ({place.filename}, line {place.lineno})"
+    where = f"{place.filename}, line {place.lineno}, in {place.name}"
+    return f"{type(error).__name__}: {error} ({where})"

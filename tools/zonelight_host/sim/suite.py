@@ -81,6 +81,8 @@ def check_start(running: Running) -> None:
     errors = [chip["error"] for chip in status["chips"]]
     _expect("the chips' errors", errors, [None] * len(board.file.chips))
     _expect("faults", status["faults"], [])
+    named = {bus.get("name") for bus in status["buses"]}
+    _expect("the buses that `describe` names", named, {chip.bus for chip in board.file.chips})
     start_level = board.file.light.start_level
     assert_lit(running, np.full(board.file.zones.levels, round(start_level * 65535)))
     most_mas = start_level * board.full_current_ma * running.board.now_ns / 1e9

@@ -77,6 +77,8 @@ def _describe_bus(bus: Mapping[str, Any]) -> str:
         return _describe_i2c(bus["name"], bus["scl_hz"], bus.get("measured_hz"))
     if "dck_hz" in bus:
         return f"{bus['name']} DCK at {bus['dck_hz'] / 1e6:.4g} MHz, PWM at {bus['pwm_hz']:.5g} Hz"
+    if "write_hz" not in bus:
+        return str(bus["name"])
     reads = f", reads at {bus['read_hz'] / 1e6:.4g} MHz" if "read_hz" in bus else ""
     return f"{bus['name']} writes at {bus['write_hz'] / 1e6:.4g} MHz{reads}"
 

@@ -32,6 +32,9 @@ class Plugin(NamedTuple):
         )
 
 
+_by_board_package: dict[str, Plugin] = {}  # of the loaded families, as in zonelight.chips.tlc5947
+
+
 class PluginError(ZonelightError):
     """A package's family cannot be used."""
 
@@ -66,6 +69,7 @@ def load(part: str) -> type[ChipEntry]:
         raise plugin.error(f"cannot be loaded: {_in_one_line(error)}") from error
     if problem:
         raise plugin.error(f"cannot be used: {plugin.entry_point.value} {problem}")
+    _by_board_package[f"zonelight.chips.{family.STEM}"] = plugin
     return family
 
 
@@ -77,7 +81,8 @@ def blame(error: Exception) -> PluginError | None:
         for plugin in plugins
     }
     for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
-        if plugin := by_module.get(frame.f_globals.get("__name__", "").partition(".")[0]):
+        parts = frame.f_globals.get("__name__", "").split(".")
+        if plugin := by_module.get(parts[0]) or _by_board_package.get(".".join(parts[:3])):
             place = f"{frame.f_code.co_filename}, line {line}"
             return plugin.error(f"failed at {place}: {_in_one_line(error)}")
     return None
@@ -92,6 +97,9 @@ def _why_unfit(family: object, part: str) -> str | None:
         return "is not a subclass of ChipEntry"
     if inspect.isabstract(family):
         return f"lacks {', '.join(sorted(family.__abstractmethods__))}"
+    for name, member in vars(ChipEntry).items():
+        if isinstance(member, property) and inspect.isfunction(getattr(family, name, None)):
+            return f"needs @property on {name}"
     if part not in tuple(family.PARTS):
         return f'does not have "{part}" in its PARTS'
     if not re.fullmatch(r"[a-z][a-z0-9_]*", family.STEM):
@@ -102,7 +110,7 @@ def _why_unfit(family: object, part: str) -> str | None:
             return f"has no {name} in its BOARD_CODE, {family.board_code()}"
     for name, source in sources.items():
         compile(source, family.board_code() / name, "exec", dont_inherit=True)
-    return None
+    return None if b"open_output" in sources["output.py"] else "has no open_output in its output.py"
 
 
 def _add_to_library(family: type[ChipEntry]) -> str | None:

@@ -21,6 +21,12 @@ panel.levels[0] = app.FULL
 panel.show()
 panel.sleep_ms(100)
 """
+ASYNCIO_TASK_THAT_FAILS_EARLY = b"""import uasyncio
+app.start()
+async def main():
+    await uasyncio.sleep_ms(20)
+    await panel.serve()
+uasyncio.create_task((1 // 0 for _ in "a")); uasyncio.run(main())"""
 
 
 def until(pico, condition, most_s=3):
@@ -75,6 +81,7 @@ asyncio.run(main())
     pico.run_for(0.15)
     client = pico.client()
     client.set(phase="scan", stereo=1)
+    assert client.command("save")["written"]
     program = client.status()["app"]
     assert program["state"] == "running"
     assert "leaves the controller no stack" in program["printed"]
@@ -84,9 +91,10 @@ asyncio.run(main())
     ("line", "error"),
     [
         (b"while True: pass", "it kept the controller waiting"),
+        (ASYNCIO_TASK_THAT_FAILS_EARLY, "ZeroDivisionError"),
         (b"kept = []\nwhile True: kept.append(bytes(900))", "MemoryError"),
     ],
-    ids=["hang", "heap"],
+    ids=["hang", "asyncio", "heap"],
 )
 def test_a_failure_is_reported_with_its_line_and_the_controller_goes_on(tv, line, error):
     pico = started(tv, LIT + line)

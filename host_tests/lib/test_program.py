@@ -172,6 +172,43 @@ def test_a_setting_can_be_changed_from_a_pins_interrupt(run):
     assert light(running) == pytest.approx(0.5, abs=0.01)
 
 
+def test_an_interrupts_handler_gets_the_error_for_a_value_out_of_range(run):
+    source = """
+        def pressed(_):
+            try:
+                panel.set(brightness=1.1)
+            except ValueError as error:
+                print(error)
+        machine.Pin(16, machine.Pin.IN).irq(pressed, machine.Pin.IRQ_FALLING)
+    """
+    running = run(ALL_FULL, source, WAITS["loop"])
+    running.board.set_pin(16, True)
+    running.board.set_pin(16, False)
+    assert light(running).min() > 0.99
+    assert program(running)["printed"] == "brightness must be a number from 0 to 1\n"
+
+
+@pytest.mark.parametrize("values", ["True, False", "'on', 'off'", "1, 0"])
+def test_a_switch_is_set_by_a_truth_value_a_word_or_a_number(run, values):
+    source = f"for value in {values}: panel.set(sleep=value); print(panel.get('sleep'))"
+    assert program(run(source))["printed"] == "1\n0\n"
+
+
+def test_a_programs_own_asyncio_handler_is_kept(run):
+    source = """
+        asyncio.get_event_loop().set_exception_handler(lambda *_: print("mine"))
+        async def fail(): 1 // 0
+        asyncio.create_task(fail())
+    """
+    status = program(run(source, WAITS["asyncio"]))
+    assert (status["state"], status["printed"]) == ("running", "mine\n")
+
+
+def test_an_async_function_is_refused_as_a_task(run):
+    running = run("async def f(): pass\npanel.add_task(f)", recovers=True)
+    assert program(running)["error"] == "TypeError: a callback or a task must not be async"
+
+
 def test_a_wait_takes_its_time_and_a_slow_loop_leaves_the_link_working(run):
     source = """
         began = time.ticks_ms()
@@ -188,6 +225,11 @@ FAILURES = {
     "main": ("1 // 0", "ZeroDivisionError"),
     "task": ("panel.add_task(lambda: 1 // 0)", "ZeroDivisionError"),
     "asyncio": ("async def f(): 1 // 0\nasyncio.create_task(f()); " + WAITS["asyncio"], "Zero"),
+    "asyncio, before it serves": (
+        "async def f(): 1 // 0\nasync def main(): asyncio.create_task(f()); "
+        "await asyncio.sleep_ms(20); await panel.serve()\nasyncio.run(main())",
+        "ZeroDivisionError",
+    ),
     "fault": ("panel.on_fault(lambda _: 1 // 0)\n" + WAITS["loop"], "ZeroDivisionError"),
     "setting": ("panel.set(brightness=2)", "ValueError: brightness must be"),
     "resized": ("panel.levels.append(0); panel.show()", "ValueError"),

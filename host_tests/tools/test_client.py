@@ -29,6 +29,12 @@ def test_a_reply_left_for_another_client_is_not_taken_as_the_answer(start):
     assert running.client.status()["name"] == "tv-msl2164"
 
 
+@pytest.mark.parametrize(("on", "off"), [(True, False), ("on", "off"), (1, 0)])
+def test_a_switch_is_set_by_a_truth_value_a_word_or_a_number(start, on, off):
+    client = start().client
+    assert [client.set(sleep=value)["sleep"] for value in (on, off)] == [1, 0]
+
+
 def plug_in(monkeypatch, *ids):
     ports = [
         SimpleNamespace(device=f"COM{n}", vid=vid, pid=pid) for n, (vid, pid) in enumerate(ids)

@@ -1,5 +1,6 @@
 """What a user's own program sees of the running controller. See docs/programs.md."""
 
+import sys
 from array import array
 
 from zonelight.const import const, micropython
@@ -34,6 +35,8 @@ def start() -> "Panel":
     """The panel of the compiled board, with its chips running. Each call gives the same one."""
     if _panel is None:
         raise RuntimeError("a program runs under the firmware: zonelight flash BOARD --app FILE")
+    if "asyncio" in sys.modules or "uasyncio" in sys.modules:
+        _panel._catch_asyncio_errors()
     return _panel
 
 
@@ -62,7 +65,6 @@ class Panel:
         self._host_ticks = 0
         self._settings_before: Config = {}
         self._on_frame: list[Callable[[Words], object]] = []
-        self._on_fault: list[Callable[[Config], object]] = []
         self._tasks: list[Callable[[], object]] = []
         self._calls: list[tuple[Callable[[Any], object], object]] = []  # for the main loop to make
         self._render = context.render
@@ -80,6 +82,10 @@ class Panel:
 
     def set(self, **settings: "float | str") -> None:
         """Change these settings as `zonelight set` does, or raise ValueError and change none."""
+        for name, value in settings.items():
+            if type(value) is bool or value in ("on", "off"):
+                settings[name] = int(value in (True, "on"))
+            self._context.settings.check(name, settings[name])
         if not self._runner.running:
             return
         if self._runner.has_cpu and not self._changing:
@@ -102,20 +108,10 @@ class Panel:
 
     def on_fault(self, function: "Callable[[Config], object]") -> "Any":
         """Call it for each fault that is active now, and whenever one begins or ends."""
-        from zonelight.faults.listing import describe
+        from zonelight.faults.listing import watch
 
         log = self._context.faults.log
-        self._calls += [(function, each) for each in describe(log, self.colors) if each["active"]]
-        if not self._on_fault:
-            record = log.event
-
-            def event(what: str, key: int) -> None:
-                record(what, key)
-                if self._on_fault and what in ("began", "ended"):
-                    self._calls.append((self._tell_of_fault, (key, what == "began")))
-
-            log.event = event
-        self._on_fault.append(function)
+        watch(log, self.colors, lambda fault: self._calls.append((function, fault)))
         return function
 
     def add_task(self, function: "Callable[[], object]") -> "Any":
@@ -134,25 +130,23 @@ class Panel:
         """Run the controller under asyncio, without end."""
         import asyncio
 
-        runner, wait = self._runner, self.sleep_ms
-        asyncio.get_event_loop().set_exception_handler(
-            lambda _, report: runner.fail(report["exception"])
-        )
+        self._catch_asyncio_errors()
+        wait = self.sleep_ms
         while True:
             wait(0)
             await asyncio.sleep_ms(0)
 
+    def _catch_asyncio_errors(self) -> None:
+        """An error that ends an asyncio task stops the program, unless that has its own handler."""
+        import asyncio
+
+        loop = asyncio.get_event_loop()
+        if loop.get_exception_handler() is None:
+            loop.set_exception_handler(lambda _, report: self._runner.fail(report["exception"]))
+
     def has_light(self) -> bool:
         """Whether the program's levels are what the panel shows."""
         return self._has_shown and self._is_free()
-
-    def _tell_of_fault(self, event: "tuple[int, bool]") -> None:
-        from zonelight.faults.listing import describe_one
-
-        fault = describe_one(self._context.faults.log, event[0], self.colors)
-        fault["active"] = event[1]  # as it was then, since a reset ends as soon as it begins
-        for function in self._on_fault:
-            function(fault)
 
     def _change(self, settings: "Config") -> None:
         before = {name: self._context.settings.values.get(name) for name in settings}
@@ -232,7 +226,7 @@ class Panel:
             level = (stream and stream()["level"]) or 0
             for index in range(len(self._target)):
                 self._target[index] = level
-        self._on_frame, self._on_fault, self._tasks, self._calls = [], [], [], []
+        self._on_frame, self._tasks, self._calls = [], [], []
         self._has_shown = False
         try:
             context.change(self._settings_before)

@@ -144,9 +144,11 @@ class Controller:
 
     def store(self) -> "Store":
         if self._store is None:
+            # One by one, as nested imports would not fit the stack under a program's wait.
+            from zonelight.core import saved_file
             from zonelight.core.store import Store
 
-            self._store = Store(self.context)
+            self._store = Store(self.context, saved_file)
         return self._store
 
     def stop(self) -> None:

@@ -28,6 +28,13 @@ _MOST_DESCRIPTION_BYTES = 1 << 20
 _REPL_SIGN = b"\r\n>>> "
 
 
+def _as_sent(value: float | str) -> float | str:
+    """The link has a switch's value as 0 or 1."""
+    if isinstance(value, bool | np.bool_) or value in ("on", "off"):
+        return int(value in (True, "on"))
+    return value
+
+
 class Wire(Protocol):
     """A connection to a board, and the board's clock, which is virtual for a simulated board."""
 
@@ -129,7 +136,7 @@ class Client:
 
     def set(self, /, **settings: float | str) -> dict[str, Any]:
         """Change all of these settings or none. Returns every setting's value."""
-        return self.command("set", **settings)
+        return self.command("set", **{name: _as_sent(settings[name]) for name in settings})
 
     def command(self, name: str, /, **arguments: object) -> dict[str, Any]:
         if "command" in arguments:

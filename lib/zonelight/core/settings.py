@@ -40,14 +40,15 @@ class Settings:
     def update(self, changes: "Config") -> None:
         """Apply all of the changes, or raise ValueError and apply none."""
         for name, value in changes.items():
-            self._check(name, value)
+            self.check(name, value)
         for check in self.checks:
             check(dict(self.values, **changes))
         self.values.update(changes)
         for listener in self.listeners:
             listener()
 
-    def _check(self, name: str, value: "int | float | str") -> None:
+    def check(self, name: str, value: "int | float | str") -> None:
+        """Raise ValueError if this setting can never have this value. It changes nothing."""
         if name not in self._allowed:
             raise ValueError(f"no setting {name}; there are {', '.join(sorted(self._allowed))}")
         allowed = self._allowed[name]
@@ -55,6 +56,6 @@ class Settings:
             if type(value) is bool or value not in allowed:
                 raise ValueError(f"{name} must be {' or '.join(map(str, allowed))}")
         elif isinstance(value, str):
-            raise ValueError(f"{name} = {value} is not a number, such as 0.5 or 50%")
+            raise ValueError(f"{name} = {value} is not a number, such as 0.5")
         elif not (type(value) in (int, float) and allowed[0] <= value <= allowed[1]):
             raise ValueError(f"{name} must be a number from {allowed[0]} to {allowed[1]}")

@@ -1,10 +1,12 @@
-"""The fault log as `status` gives it. It is imported at the first `status`."""
+"""The fault log as `status` and a user's program get it. It is imported at its first use."""
 
 from zonelight.const import const
 from zonelight.faults.log import ACTIVE, EVENT_FIELDS, ONCE, FaultLog, chip_of, kind_of, string_of
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from zonelight.core.chipset import Chip
     from zonelight.interfaces import Config
 
@@ -35,6 +37,21 @@ def describe(log: FaultLog, colors: int) -> "list[Config]":
             if bool(entry & ACTIVE) == active and len(listed) < _MOST_LISTED:
                 listed.append(describe_one(log, key, colors))
     return listed
+
+
+def watch(log: FaultLog, colors: int, tell: "Callable[[Config], None]") -> None:
+    """Call `tell` for each fault that is active now, and from now on as one begins or ends."""
+    for fault in describe(log, colors):
+        if fault["active"]:
+            tell(fault)
+    record = log.event
+
+    def event(what: str, key: int) -> None:
+        record(what, key)
+        if what in ("began", "ended"):
+            tell(describe_one(log, key, colors))
+
+    log.event = event  # type: ignore[method-assign]
 
 
 def describe_one(log: FaultLog, key: int, colors: int) -> "Config":

@@ -114,10 +114,11 @@ class FaultLog:
 
     def _set(self, key: int, flag: int, value: bool) -> None:
         entry = self.entries.get(key, 0) & ~flag
-        if not entry & ACTIVE:
-            entry = (entry + ONCE * value) & WRAP
+        if entry & ACTIVE:
+            self.entries[key] = entry | flag * value
+        else:
+            self.entries[key] = (entry + ONCE * value) & WRAP | flag * value
             self.event("began" if value else "ended", key)
-        self.entries[key] = entry | flag * value
 
     def event(self, what: str, key: int) -> None:
         if what != "ended":

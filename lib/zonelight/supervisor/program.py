@@ -32,6 +32,13 @@ _MOST_CHARACTERS = const(200)
 _HUNG = "it kept the controller waiting; wait with panel.sleep_ms or panel.serve"
 
 
+def _refuse_async(result: "Any") -> None:
+    """An async function returns its coroutine, which nothing here would run."""
+    if hasattr(result, "send"):
+        result.close()
+        raise TypeError("a callback or a task must not be async")
+
+
 class Program:
     """`has_cpu` is true while the program's own code runs, and not the controller's."""
 
@@ -93,16 +100,18 @@ class Program:
     @micropython.native
     def call(self, function: "Callable[..., object]", argument: object = None) -> bool:
         """For the main loop: call a function of the program's, and return whether it gave true."""
-        result = False
+        busy = False
         if self.running:
             had_cpu = self.has_cpu  # a change of settings can render, and so call back
             self._left_ms, self.has_cpu = self._hang_ms, True
             try:
-                result = bool(function() if argument is None else function(argument))
+                if result := function() if argument is None else function(argument):
+                    _refuse_async(result)
+                    busy = True
             except BaseException as error:
                 self.fail(error)
             self.has_cpu = had_cpu
-        return result
+        return busy
 
     def fail(self, error: BaseException) -> None:
         if not self.running and not self._hung:
@@ -113,7 +122,8 @@ class Program:
         text = io.StringIO()
         sys.print_exception(error, text)
         lines = [line.strip() for line in text.getvalue().split("\n")]
-        places = [line for line in lines if line.startswith("File") and "zonelight/" not in line]
+        own = [line for line in lines if "zonelight/" not in line and "asyncio/" not in line]
+        places = [line for line in own if line.startswith("File")]
         what = _HUNG if self._hung else f"{type(error).__name__}: {error}"[:_MOST_CHARACTERS]
         self._error = "\n".join([what] + places[-_MOST_PLACES:])
 

@@ -84,7 +84,6 @@ class Waiter:
             link._answer = lambda packet, answer=link._answer: self._commands.append(
                 (answer, bytes(packet))
             )
-        __import__("zonelight.core.saved_file")  # or `save` would, within another import
         # The idle loop sleeps until an interrupt, so this makes a wait end within 1 ms.
         self._waker.init(freq=1000, hard=True)
 

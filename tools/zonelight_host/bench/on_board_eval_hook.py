@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class Store:
-    def __init__(self, context: "Context") -> None:
+    def __init__(self, context: "Context", _medium: object) -> None:
         self._context = context
 
     def forget(self) -> "Config":

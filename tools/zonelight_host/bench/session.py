@@ -51,6 +51,7 @@ def prepared_pico(board: Board, plain: bool = False, program: bytes = b"") -> Em
     if program:
         files[PROGRAM_FILE] = program
     files[f"{build.LIBRARY_ON_BOARD}/core/store.mpy"] = _compiled("on_board_eval_hook.py")
+    files[f"{build.LIBRARY_ON_BOARD}/core/saved_file.mpy"] = build.cross_compile("empty.py", b"")
     files["on_board.mpy"] = _compiled("on_board.py")
     pico = EmulatedPico(board, files=files)
     for channel in KNOB_AND_NTC_CHANNELS:

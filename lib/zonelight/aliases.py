@@ -13,6 +13,7 @@ On a board, the second form works only if the old module's own file is gone.
 
 import sys
 from collections.abc import Sequence
+from functools import cache
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import find_spec
@@ -162,6 +163,7 @@ MOVED = ON_BOARDS | {
 }
 
 
+@cache
 def moved_names(old: str) -> dict[str, list[str]]:
     """The new module and the new name of each name that the table lists for an old module."""
     return {

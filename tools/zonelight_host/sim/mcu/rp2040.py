@@ -189,6 +189,8 @@ class VirtualMcu:
     def _access_pio_or_dma(self, address: int, value: int | None = None) -> int | None:
         """Read a register of PIO or DMA, or write it. Returns None if it is not one of those."""
         base, atomic, offset = address & ~0x3FFF, address >> 12 & 3, address & 0xFFF
+        if base not in (virtual_dma.PIO0_BASE, virtual_dma.PIO1_BASE, virtual_dma.BASE):
+            return None
         clocks, pio1 = self.rig.clocks, self.rig.pio1
         blocks: dict[int, Any] = {virtual_dma.PIO0_BASE: clocks, virtual_dma.PIO1_BASE: pio1}
         if wires := blocks.get(base):
@@ -196,7 +198,7 @@ class VirtualMcu:
                 return int(wires.read(offset))
             wires.write(offset, value, atomic)
             return value
-        if base != virtual_dma.BASE:
+        if base != virtual_dma.BASE:  # PIO1, on a board that does not use it
             return None
         if pio1:
             pio1.catch_up()
@@ -210,8 +212,10 @@ class VirtualMcu:
         return value
 
     def _part_at(self, address: int) -> System | PwmInputs | UsbPort | None:
-        parts = (self.part(System), self.part(PwmInputs), self.part(UsbPort))
-        return next((part for part in parts if part.takes(address)), None)
+        for part in self.part(System), self.part(PwmInputs), self.part(UsbPort):
+            if part.takes(address):
+                return part
+        return None
 
     def read32(self, address: int) -> int:
         self.timeline.spend(_ACCESS_NS)

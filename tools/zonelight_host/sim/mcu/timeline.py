@@ -6,6 +6,7 @@ import itertools
 import threading
 from collections.abc import Callable
 from functools import partial
+from queue import SimpleQueue
 from typing import NoReturn
 
 
@@ -25,8 +26,9 @@ class Timeline:
         self._events: list[tuple[int, int, Callable[[], None]]] = []
         self._order = itertools.count()
         self._thread: threading.Thread | None = None
-        self._firmware_turn = threading.Semaphore(0)
-        self._caller_turn = threading.Semaphore(0)
+        # These serve as semaphores, and hand over several times as fast as threading's own.
+        self._firmware_turn: SimpleQueue[None] = SimpleQueue()
+        self._caller_turn: SimpleQueue[None] = SimpleQueue()
         self._failure: BaseException | None = None
         self._power_cut = False
         self._restarting = False
@@ -78,7 +80,7 @@ class Timeline:
                     self.spend(1_000_000_000)
 
         def run() -> None:
-            self._firmware_turn.acquire()
+            self._firmware_turn.get()
             try:
                 live()
                 while self._restarting and not self._failure:
@@ -89,7 +91,7 @@ class Timeline:
                 self._failure = self._failure or failure
             finally:
                 self._thread = None
-                self._caller_turn.release()
+                self._caller_turn.put(None)
 
         self._thread = threading.Thread(target=run, daemon=True, name="firmware")
         self._thread.start()
@@ -108,11 +110,11 @@ class Timeline:
             self._switch()
 
     def _switch(self) -> None:
-        self._firmware_turn.release()
+        self._firmware_turn.put(None)
         try:
-            self._caller_turn.acquire()
+            self._caller_turn.get()
         except KeyboardInterrupt:
-            self._caller_turn.acquire()  # let the firmware reach its pause first
+            self._caller_turn.get()  # let the firmware reach its pause first
             raise
         failure, self._failure = self._failure, None
         if failure:
@@ -121,7 +123,7 @@ class Timeline:
     def _pause(self, run: int) -> None:
         if run != self._runs:
             return  # an error ended that run early
-        self._caller_turn.release()
-        self._firmware_turn.acquire()
+        self._caller_turn.put(None)
+        self._firmware_turn.get()
         if self._power_cut:
             raise PowerCut

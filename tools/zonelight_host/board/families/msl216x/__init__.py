@@ -33,6 +33,8 @@ _MODELS = {
     "MSL2166": models.MSL2166Model,
 }
 
+_set_up_drivers: dict[tuple[str, ...], driver.MSL216x] = {}  # by a chip's keys and [timing]
+
 _ALTERNATE_KEYS = ("alternate_intensity", "alternate_phase", "alternate_level")
 _SYNC_LOSS_KEYS = ("gsc_timeout_us", "phi_limit_counts", "phi_check_select", "gsc_check_select")
 _ENGINE_KEYS = (
@@ -155,8 +157,15 @@ class Msl216xChip(Msl216xKeys):
         self.apply(chip, file.timing)
         return chip
 
+    def _as_set_up(self, file: "BoardFile") -> driver.MSL216x:
+        """A driver to read settings from. It is kept, as many checks ask and a set-up is slow."""
+        keys = tuple(each.model_dump_json(exclude_unset=True) for each in (self, file.timing))
+        if keys not in _set_up_drivers:
+            _set_up_drivers[keys] = self._set_up(Memory(), file)
+        return _set_up_drivers[keys]
+
     def period_counts(self, file: "BoardFile") -> int:
-        return self._set_up(Memory(), file).clocks.period_counts(*pin_rates(file.timing))
+        return self._as_set_up(file).clocks.period_counts(*pin_rates(file.timing))
 
     def string_ma(self, string: int) -> float:
         return _given_ma(self.part, self.sense_ohms, self._istr_steps, self.current_ma)
@@ -182,7 +191,7 @@ class Msl216xChip(Msl216xKeys):
 
     def counting(self, file: "BoardFile") -> entry.Counting:
         counts = self._full_scale_counts(file)
-        intensity = self._set_up(Memory(), file).pwm.intensity
+        intensity = self._as_set_up(file).pwm.intensity
         full_duty = int(counts * intensity) / max(self.period_counts(file), 1)
         return entry.Counting(counts, 0, counts, full_duty / max(counts, 1))
 
@@ -322,7 +331,7 @@ class Msl216xChip(Msl216xKeys):
         if self.pwm_pin == "direct":
             yield "WARNING", "the PWM pin alone sets the light; frames and limits have no effect"
             return
-        clocks = self._set_up(Memory(), file).clocks
+        clocks = self._as_set_up(file).clocks
         phi_hz, gsc_hz = clocks.processed_hz(*pin_rates(file.timing))
         yield "PWM period", f"{round(gsc_hz / phi_hz)} counts at {phi_hz:.2f} Hz"
         if self.gsc_multiplier > 1 and gsc_hz > (most_hz := file.sync.most_multiplied_gsc_hz):
@@ -364,7 +373,7 @@ class Msl216xChip(Msl216xKeys):
         if self.internal_clocks:
             yield "PHI and GSC on internal clocks", "outputs", "clock_pins_isolated"
         if self.sync_loss:
-            clocks = self._set_up(Memory(), file).clocks
+            clocks = self._as_set_up(file).clocks
             yield "GSC is lost after", f"{clocks.gsc_timeout_us:.4g} us", "gsc_timeout_us"
             yield "PHI is lost below", f"{clocks.phi_limit_counts} counts", "phi_limit_counts"
 

@@ -84,7 +84,7 @@ def viper(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        return function(*(cast(value) for cast, value in zip(casts, arguments, strict=True)))
+        return function(*[cast(value) for cast, value in zip(casts, arguments, strict=True)])
 
     return call
 

@@ -15,6 +15,7 @@ from zonelight_host.cli import main
 from zonelight_host.errors import ZonelightError
 from zonelight_host.picture.media import open_media
 from zonelight_host.picture.pace import Pace
+from zonelight_host.picture.wayland_modes import monitor_sizes
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Wayland is read only on Linux")
 
@@ -85,6 +86,33 @@ def test_a_recorder_that_exits_at_a_change_of_mode_is_started_again(sway):
         sway.tell("output * resolution 480x270 bg #ffffff solid_color")
         recorder.kill()
         wait_for(255, pictures)
+
+
+def test_a_recorder_that_does_not_exit_at_a_change_of_mode_is_replaced(sway):
+    show_corners(sway)
+    with watch() as pictures:
+        wait_for(CORNERS, pictures)
+        (recorder,) = recorders()
+        recorder.suspend()
+        sway.tell("output * resolution 480x270 bg #ffffff solid_color")
+        wait_for(255, pictures)
+        assert not recorder.is_running()
+
+
+def test_the_picture_follows_a_change_to_a_smaller_mode(sway):
+    show_corners(sway)
+    with watch() as pictures:
+        wait_for(CORNERS, pictures)
+        sway.tell("output * resolution 480x270 bg #ffffff solid_color")
+        wait_for(255, pictures)
+
+
+def test_the_monitors_sizes_are_the_compositors(sway, monkeypatch):
+    sway.tell("create_output")
+    sway.tell("output HEADLESS-2 resolution 800x600")
+    assert monitor_sizes() == [(640, 360), (800, 600)]
+    monkeypatch.setenv("WAYLAND_DISPLAY", "absent")
+    assert monitor_sizes() is None
 
 
 def test_second_monitor_is_chosen_by_its_number(sway):

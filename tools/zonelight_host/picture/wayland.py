@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from threading import Event
+from threading import Event, Thread
 from typing import IO
 
 import av
@@ -16,25 +16,27 @@ import av
 from zonelight_host.errors import ZonelightError
 from zonelight_host.picture.decoder import Frame, arriving_frames, open_stream
 from zonelight_host.picture.pipe import PipeFile
+from zonelight_host.picture.wayland_modes import monitor_sizes
 
 _RECORDER = ("wf-recorder", "--codec=rawvideo", "--pixel-format=bgr0", "--muxer=nut")
 _WITHOUT_WLROOTS = "on GNOME or KDE, pipe the screen into `-` or log in to an X11 session"
 _RESTART_S = 0.1
+_WATCH_S = 0.5
 
 
 def wayland_frames(monitor: int, stop: Event) -> Generator[Frame, None, None]:
     """A frame at first, and then one whenever the screen changes.
 
-    The recorder may exit when the monitor's mode changes, so it is started again for as long as
-    each run gives a frame.
+    The recorder cannot follow a change of a monitor's size. It may exit then, or else is ended,
+    and is started again. A run that gives no frame for any other reason is an error.
     """
     if not shutil.which(_RECORDER[0]):
         raise ZonelightError(f"screen: Wayland needs the program wf-recorder; {_WITHOUT_WLROOTS}")
     while True:
-        frame = None
+        frame, sizes = None, monitor_sizes()
         with tempfile.NamedTemporaryFile() as log:
             with (
-                _recording(monitor, log, stop) as video,
+                _recording(monitor, sizes, log, stop) as video,
                 suppress(av.FFmpegError, OSError),
                 open_stream(video) as container,
             ):
@@ -42,14 +44,14 @@ def wayland_frames(monitor: int, stop: Event) -> Generator[Frame, None, None]:
                 with suppress(ZonelightError):
                     for frame in arriving_frames(Path("screen"), container):
                         yield frame
-            if not frame:
+            if not frame and monitor_sizes() == sizes:
                 raise _failure(monitor, _text_of(log))
         if stop.wait(_RESTART_S):
             return
 
 
 @contextmanager
-def _recording(monitor: int, log: IO[bytes], stop: Event) -> Iterator[PipeFile]:
+def _recording(monitor: int, sizes: object, log: IO[bytes], stop: Event) -> Iterator[PipeFile]:
     ours, theirs = os.pipe()
     with PipeFile(ours, stop) as video, tempfile.TemporaryFile(buffering=0) as answer:
         # If there are several monitors, the recorder lists them and asks for a number.
@@ -62,10 +64,19 @@ def _recording(monitor: int, log: IO[bytes], stop: Event) -> Iterator[PipeFile]:
             )
         finally:
             os.close(theirs)
+        ended = Event()
+
+        def watch() -> None:
+            while not ended.wait(_WATCH_S):
+                if monitor_sizes() != sizes:
+                    recorder.kill()
+
         with recorder:
             try:
+                Thread(target=watch, daemon=True, name="monitor sizes").start()
                 yield video
             finally:
+                ended.set()
                 # It obeys gentler signals only when the screen next changes.
                 recorder.kill()
 

@@ -34,6 +34,7 @@ class Scheduler:
         self._others = others
         self._idle = idle
         self._skips = 0
+        self.most_skips = _MOST_SKIPS  # how many turns in a row the urgent tasks may have alone
 
     @micropython.native
     def step(self) -> bool:
@@ -42,7 +43,7 @@ class Scheduler:
         for task in self._urgent:
             if task():
                 busy = True
-        if busy and self._skips < _MOST_SKIPS:
+        if busy and self._skips < self.most_skips:
             self._skips += 1
             return True
         self._skips = 0

@@ -12,7 +12,6 @@ from watchdog import WatchDogMode
 from zonelight.const import const
 from zonelight.controller import Controller, read_board
 from zonelight.core.chipset import Chipset
-from zonelight.core.scheduler import Scheduler
 from zonelight.ports.circuitpython import registers, saved_nvm
 from zonelight.ports.circuitpython.port import CircuitPythonPort
 from zonelight.supervisor import (
@@ -36,7 +35,6 @@ _STATE = SCRATCH0 + 4
 _MARK = const(0x25A43)
 _LONGEST_S = const(8)
 _MOST_CHARACTERS = const(150)
-_NO_SKIPS_LEFT = const(1000)
 
 _plain_import = builtins.__import__
 
@@ -46,26 +44,14 @@ def _refuse_stereo(values: "Config") -> None:
         raise ValueError("stereo needs an interrupt at each VSYNC, which CircuitPython lacks")
 
 
-class _EvenScheduler(Scheduler):
-    """Every task runs in every turn.
-
-    A frame takes tens of milliseconds here. If a stream could have eight turns in a row, the
-    watchdog, the clock lock and the controls would wait for most of a second, or longer.
-    """
-
-    def step(self) -> bool:
-        self._skips = _NO_SKIPS_LEFT
-        return super().step()
-
-
 class PolledController(Controller):
     """Serves edges and timers between its tasks, and keeps its settings in the NVM."""
 
     def __init__(self, board: "Config", port: CircuitPythonPort) -> None:
         super().__init__(board, port)
-        self.scheduler = _EvenScheduler(
-            self.context.urgent, self.context.tasks, port.idle, self.faults.urgent
-        )
+        # A frame takes tens of milliseconds here. If a stream could have eight turns in a row, the
+        # watchdog, the clock lock and the controls would wait for most of a second, or longer.
+        self.scheduler.most_skips = 0
         self.context.urgent.insert(0, port.events.serve)
         self.context.urgent.append(self._ignore_repl_request)
         # Or else a long task would look to the pacer like the loss of VSYNC.

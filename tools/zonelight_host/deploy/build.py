@@ -135,18 +135,27 @@ def compiled_files(board: Board) -> dict[str, bytes]:
     return files
 
 
-@cache
-def cross_compile(name: str, source: bytes) -> bytes:
+def run_mpy_cross(source: bytes, *options: str) -> bytes:
+    """The .mpy file. If the source is refused, a SyntaxError has what the compiler printed."""
     with tempfile.TemporaryDirectory() as folder:
         given, made = Path(folder, "in.py"), Path(folder, "out.mpy")
-        given.write_bytes(stripped(source))
-        # The name for tracebacks is the one that `__file__` gets, so the heap holds it only once.
-        options = ("-march=armv6m", "-s", f"/{name.removesuffix('.py')}.mpy")
-        compiler = mpy_cross.run(*options, "-o", made, given, stderr=subprocess.PIPE, text=True)
+        given.write_bytes(source)
+        arguments = "-march=armv6m", *options, "-o", made, given
+        compiler = mpy_cross.run(*arguments, stderr=subprocess.PIPE, text=True)
         _, complaint = compiler.communicate()
         if compiler.returncode:
-            raise ZonelightError(f"mpy-cross refused {name}: {' '.join(complaint.split())}")
+            raise SyntaxError(complaint.strip())
         return made.read_bytes()
+
+
+@cache
+def cross_compile(name: str, source: bytes) -> bytes:
+    for_board = stripped(source)
+    try:
+        # The name for tracebacks is the one that `__file__` gets, so the heap holds it only once.
+        return run_mpy_cross(for_board, "-s", f"/{name.removesuffix('.py')}.mpy")
+    except SyntaxError as error:
+        raise ZonelightError(f"mpy-cross refused {name}: {' '.join(error.msg.split())}") from None
 
 
 def compiled_version() -> tuple[int, int]:

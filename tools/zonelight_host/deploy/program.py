@@ -2,16 +2,13 @@
 
 import ast
 import re
-import subprocess
 import tempfile
 import warnings
 from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 
-import mpy_cross
-
 from zonelight.supervisor import PROGRAM_FILE
-from zonelight_host.deploy.build import sha256
+from zonelight_host.deploy.build import run_mpy_cross, sha256
 from zonelight_host.errors import ZonelightError
 from zonelight_host.transport.mpremote_calls import evaluate, mpremote
 
@@ -71,15 +68,12 @@ def read_program(path: Path) -> bytes:
 
 
 def _check_syntax(path: Path, source: bytes) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        given = Path(folder, "in.py")
-        given.write_bytes(source)
-        compiler = mpy_cross.run("-march=armv6m", given, stderr=subprocess.PIPE, text=True)
-        complaint = compiler.communicate()[1].strip()
-    if compiler.returncode:
-        line = re.search(r", line \d+", complaint)
-        cause = complaint.rpartition("\n")[2] or "MicroPython cannot compile it"
-        raise ZonelightError(f"{path}{line[0] if line else ''}: {cause}")
+    try:
+        run_mpy_cross(source)
+    except SyntaxError as error:
+        line = re.search(r", line \d+", error.msg)
+        cause = error.msg.rpartition("\n")[2] or "MicroPython cannot compile it"
+        raise ZonelightError(f"{path}{line[0] if line else ''}: {cause}") from None
 
 
 def _check_handlers(path: Path, source: bytes) -> None:

@@ -3,6 +3,7 @@
 import pytest
 
 from rigs import Running
+from zonelight_host.bench.boards import of_size
 from zonelight_host.board import load_board
 from zonelight_host.cli import main
 from zonelight_host.deploy.build import compiled_files
@@ -36,6 +37,20 @@ def test_probe_finds_an_i2c_chip_and_a_pattern_shows(pico, capsys):
     pico.client.command("pattern", kind="flat", level=13107)
     pico.board.run_for(0.04)
     assert pico.rig.level_light() == pytest.approx([0.2], abs=1e-3)
+
+
+@pytest.mark.timeout(1800)
+def test_a_pattern_lights_the_last_zone_of_the_longest_chain():
+    board = of_size("MSL2164", 32, 32)
+    pico = EmulatedPico(board, files=compiled_files(board))
+    pico.run_for(3)
+    client = pico.client()
+    selects = [each["csb"] for each in client.command("hardware")["spi"]]
+    assert sorted(selects) == sorted({chip.csb for chip in board.file.chips})
+    reply = client.command("pattern", kind="one", index=1023, level=65535)
+    pico.run_for(0.1)
+    assert reply["strings"] == [[63, 15]]
+    assert list(pico.rig.level_light().nonzero()[0]) == [1023]
 
 
 def test_sniff_samples_the_clock_hands_over_a_transfer_and_gives_the_pins_back():

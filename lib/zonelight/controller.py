@@ -199,11 +199,15 @@ class Controller:
         # The tools' nested imports leave too little of the stack for a push.
         with self.frames.with_bus():
             if self._bring_up is None:
-                # Imported only now, as it costs heap that a working board never needs.
+                # Imported only now, as they cost heap that a working board never needs. Reading
+                # takes the most, so it comes before the tools' code.
+                if isinstance(self._board, str):
+                    from zonelight.core.wiring import read_wiring
+
+                    self._board = read_wiring(self._board)
                 from zonelight.bringup import BringUp
 
-                board = read_board(self._board) if isinstance(self._board, str) else self._board
-                self._bring_up = BringUp(self.context, board, self._port)
+                self._bring_up = BringUp(self.context, self._board, self._port)
                 self.context.tasks.append(self._bring_up.service)
             return self._bring_up.run(name, request)
 

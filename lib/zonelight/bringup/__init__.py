@@ -1,7 +1,6 @@
 """The board's side of the bring-up tools. It is imported when one of its commands first arrives."""
 
 from zonelight.bringup import i2c_probe
-from zonelight.bringup.eeprom import EepromEditor
 from zonelight.bringup.session import Request, ToolSession, chosen_chip, driver_of
 from zonelight.chips.registers import register_map
 
@@ -9,6 +8,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from zonelight.bringup.eeprom import EepromEditor
     from zonelight.bringup.sniff import Sniff
     from zonelight.core.context import Context
     from zonelight.interfaces import Config, Port
@@ -32,17 +32,17 @@ class BringUp:
     def __init__(self, controller: "Context", board: "Config", port: "Port") -> None:
         self._session = ToolSession(controller, board, port)
         self.service = self._session.service
-        eeprom = EepromEditor()
         self._handlers: dict[str, Callable[[ToolSession, Request], Config]] = {
             "hardware": self._hardware,
             "resume": _resume,
             "pattern": show,
             "registers": dump,
             "probe_i2c": i2c_probe.scan,
-            "eeprom_plan": eeprom.plan,
-            "eeprom_write": eeprom.write,
+            "eeprom_plan": lambda *given: self._eeprom().plan(*given),
+            "eeprom_write": lambda *given: self._eeprom().write(*given),
             "sniff": self._sniff,
         }
+        self._editor: EepromEditor | None = None
         self._sniffer: Sniff | None = None
         names = {output.PROBE for output in controller.chipset.outputs if output.PROBE}
         self._probes = [__import__(name, None, None, ("COMMANDS",)) for name in names]
@@ -59,6 +59,13 @@ class BringUp:
         finally:
             _collect_every(usual)
             self._session.end_command()
+
+    def _eeprom(self) -> "EepromEditor":
+        if not self._editor:
+            from zonelight.bringup.eeprom import EepromEditor
+
+            self._editor = EepromEditor()
+        return self._editor
 
     def _sniff(self, loan: ToolSession, request: Request) -> "Config":
         if not self._sniffer:

@@ -76,25 +76,17 @@ def test_still_screen_keeps_giving_pictures(sway):
     assert np.all(np.diff([picture.captured_s for picture in later]) > 0)
 
 
-def test_a_recorder_that_exits_at_a_change_of_mode_is_started_again(sway):
-    """Version 0.3 exits only some of the time, so the test ends it."""
+@pytest.mark.parametrize("exits", [True, False])
+def test_the_recorder_is_replaced_at_a_change_of_mode(sway, exits):
+    """Version 0.3 exits only some of the time, so the test decides."""
     show_corners(sway)
     with watch() as pictures:
         wait_for(CORNERS, pictures)
         (recorder,) = recorders()
         recorder.suspend()
         sway.tell("output * resolution 480x270 bg #ffffff solid_color")
-        recorder.kill()
-        wait_for(255, pictures)
-
-
-def test_a_recorder_that_does_not_exit_at_a_change_of_mode_is_replaced(sway):
-    show_corners(sway)
-    with watch() as pictures:
-        wait_for(CORNERS, pictures)
-        (recorder,) = recorders()
-        recorder.suspend()
-        sway.tell("output * resolution 480x270 bg #ffffff solid_color")
+        if exits:
+            recorder.kill()
         wait_for(255, pictures)
         assert not recorder.is_running()
 

@@ -144,6 +144,17 @@ def test_a_bouncing_press_is_one_step_and_a_held_one_repeats(panel):
     assert client.set()["lightness"] == 9 / 16
 
 
+def test_a_button_that_is_let_go_while_the_main_loop_is_busy_does_not_repeat(panel):
+    board = panel(AT_ONCE + BUTTONS)
+    client = board.client()
+    board.mcu.drive(DOWN, False)
+    board.run_for(0.06)
+    board.mcu.drive(DOWN, None)
+    board.mcu.call_at(board.now_ns, lambda: board.mcu.timeline.spend(600_000_000))
+    board.run_for(0.8)
+    assert client.set()["lightness"] == 15 / 16
+
+
 def test_a_button_stuck_from_the_start_does_nothing(panel):
     board = panel(AT_ONCE + BUTTONS)
     board.mcu.drive(DOWN, False)

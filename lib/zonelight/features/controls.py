@@ -66,6 +66,8 @@ class Switch:
         """
         if self.changed(now_us):
             self._wait_us = _FIRST_REPEAT_US if self.active else -1
+        elif self._since_us >= 0:  # it may have been let go
+            return False
         elif self._wait_us > 0 and (now_us - self._acted_us) & WRAP >= self._wait_us:
             self._wait_us = _REPEAT_US
         else:

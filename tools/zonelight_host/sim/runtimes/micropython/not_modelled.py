@@ -16,15 +16,15 @@ _NAMES = {
         StreamReader.get_extra_info StreamReader.readinto StreamReader.wait_closed
         ThreadSafeFlag.ioctl""",
     "machine": """I2CTarget I2S RTC SoftSPI USBDevice bitstream bootloader deepsleep dht_readinto
-        lightsleep mem8 mem16 I2C.init I2C.readinto I2C.start I2C.stop I2C.write SoftI2C.init
-        SoftI2C.readinto SoftI2C.start SoftI2C.stop SoftI2C.write UART.IRQ_BREAK UART.IRQ_RXIDLE
-        UART.IRQ_TXIDLE UART.irq UART.sendbreak""",
+        lightsleep mem8 mem16 mem_backup I2C.init I2C.readinto I2C.start I2C.stop I2C.write
+        SoftI2C.init SoftI2C.readinto SoftI2C.start SoftI2C.stop SoftI2C.write UART.IRQ_BREAK
+        UART.IRQ_RXIDLE UART.IRQ_TXIDLE UART.irq UART.sendbreak""",
     "micropython": "RingIO",
     "neopixel": "NeoPixel.ORDER",
     "os": "VfsFat VfsLfs2 chdir mount rmdir statvfs umount",
-    "rp2": """Flash PIOASMEmit PIOASMError asm_pio_encode DMA.irq DMA.unpack_ctrl PIO.IN_HIGH
-        PIO.IN_LOW PIO.IRQ_SM0 PIO.IRQ_SM1 PIO.IRQ_SM2 PIO.IRQ_SM3 PIO.JOIN_NONE PIO.JOIN_RX
-        PIO.JOIN_TX PIO.SHIFT_LEFT PIO.SHIFT_RIGHT PIO.irq PIO.state_machine""",
+    "rp2": """DMATimer Flash PIOASMEmit PIOASMError asm_pio_encode DMA.irq DMA.unpack_ctrl
+        PIO.IN_HIGH PIO.IN_LOW PIO.IRQ_SM0 PIO.IRQ_SM1 PIO.IRQ_SM2 PIO.IRQ_SM3 PIO.JOIN_NONE
+        PIO.JOIN_RX PIO.JOIN_TX PIO.SHIFT_LEFT PIO.SHIFT_RIGHT PIO.irq PIO.state_machine""",
     "sys": "argv ps1 ps2",
     "uctypes": """ARRAY BFINT8 BFINT16 BFINT32 BFUINT8 BFUINT16 BFUINT32 BF_LEN BF_POS BIG_ENDIAN
         FLOAT32 FLOAT64 INT INT8 INT16 INT32 INT64 LITTLE_ENDIAN LONG LONGLONG NATIVE PTR SHORT UINT

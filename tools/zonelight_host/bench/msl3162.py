@@ -13,9 +13,9 @@ _WIRE_US = 16 * 18 * 9  # chips, bytes with address and register, and clocks, at
 _ENABLES_WIRE_US = _WIRE_US + 16 * 4 * 9
 _STREAM_HZ = 60
 _FRAMES = 20
-# A string that is retried before its chip is next read stays reported for three reads of every chip,
-# of up to 45 ms each, and four pauses of 50 ms. It is no whole number of frames, so each fault has
-# another phase.
+# A string that is retried before its chip is next read stays reported for three reads of every
+# chip, of up to 45 ms each, and four pauses of 50 ms. It is no whole number of frames, so each
+# fault has another phase.
 _OVER_AFTER_S = 0.347
 _STILL_REFRESHES = 12
 _UNDITHERED = "plain Python, not dithered"

@@ -135,21 +135,20 @@ class _Irq:
         self._trigger = self._flags = 0
 
     def init(self, handler: Callable[[Pin], object] | None, trigger: int, hard: bool) -> None:
-        call = mcu.part(Scheduled).handler(handler, self._pin, hard) if handler else None
+        state = mcu.pins[self._pin.gpio]
         self._trigger, self._flags = trigger, 0
+        state.on_rise = state.on_fall = None
+        if handler:
+            call = mcu.part(Scheduled).handler(handler, self._pin, hard)
 
-        def on(edge: int) -> Callable[[], None] | None:
-            if call is None or not trigger & edge:
-                return None
-
-            def note_and_call() -> None:
-                self._flags = edge
+            def on_edge() -> None:
+                """Edges that come while it is pending share the call."""
+                last = Pin.IRQ_RISING if state.high else Pin.IRQ_FALLING
+                self._flags = last & trigger or trigger
                 call()
 
-            return note_and_call
-
-        state = mcu.pins[self._pin.gpio]
-        state.on_rise, state.on_fall = on(Pin.IRQ_RISING), on(Pin.IRQ_FALLING)
+            state.on_rise = on_edge if trigger & Pin.IRQ_RISING else None
+            state.on_fall = on_edge if trigger & Pin.IRQ_FALLING else None
 
     def flags(self) -> int:
         return self._flags
